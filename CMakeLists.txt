@@ -34,9 +34,9 @@ include(cmake/flags.cmake)
 include(cmake/dependencies.cmake)
 include(cmake/sundials.cmake)
 
-file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c)
+file(GLOB library_sources CONFIGURE_DEPENDS src/*/*.c src/modelica/*/*.c)
 list(FILTER library_sources EXCLUDE REGEX "/src/cli/[^/]*$")
-file(GLOB kernel_files CONFIGURE_DEPENDS kernels/*.h)
+file(GLOB kernel_files CONFIGURE_DEPENDS kernels/*/*.h)
 add_custom_command(OUTPUT kernel_files.c DEPENDS ${kernel_files} cmake/embed.cmake VERBATIM
   COMMAND "${CMAKE_COMMAND}" "-DFOLDER=${PROJECT_SOURCE_DIR}/kernels" -DOUTPUT=kernel_files.c
           -P "${PROJECT_SOURCE_DIR}/cmake/embed.cmake")

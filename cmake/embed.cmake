@@ -1,5 +1,5 @@
 # Writes OUTPUT: the files of FOLDER as C strings, declared in src/codegen/kernel_files.h.
-file(GLOB names RELATIVE "${FOLDER}" "${FOLDER}/*.h")
+file(GLOB names RELATIVE "${FOLDER}" "${FOLDER}/*/*.h")
 list(LENGTH names count)
 set(index 0)
 foreach(name IN LISTS names)

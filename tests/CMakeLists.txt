@@ -58,6 +58,9 @@ add_test(NAME tutorial_runs_as_written
   COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/docs/run_page.sh" "${PROJECT_SOURCE_DIR}/docs/tutorial.md" "${PROJECT_BINARY_DIR}")
 set_tests_properties(tutorial_runs_as_written PROPERTIES ENVIRONMENT "${cache}")
 
+add_test(NAME folders_include_only_those_before_them
+  COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/docs/layers.sh" "${PROJECT_SOURCE_DIR}")
+
 add_test(NAME report_opens_in_chromium
   COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/report/browser_test.sh" $<TARGET_FILE:salvo_cli>)
 set_tests_properties(report_opens_in_chromium PROPERTIES ENVIRONMENT "${cache}" LABELS browser SKIP_RETURN_CODE 77)

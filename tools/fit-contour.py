@@ -1,4 +1,4 @@
-"""Prints the weights of kernels/contour.h, and their largest error. Usage: python tools/fit-contour.py"""
+"""Prints the weights of kernels/phi/contour.h, and their largest error. Usage: python tools/fit-contour.py"""
 
 from math import factorial
 

@@ -139,3 +139,10 @@ void *context_grow(Context *context, void *items, int count, int *capacity, size
     if (count) memcpy(grown, items, (size_t)count * size);
     return grown;
 }
+
+int position_in(IntList list, int value) {
+    for (int i = 0; i < list.count; i++) {
+        if (list.items[i] == value) return i;
+    }
+    return -1;
+}

@@ -54,5 +54,6 @@ __attribute__((returns_nonnull)) void *context_grow(Context *context, void *item
                                                     size_t size);
 
 typedef LIST(int) IntList;
+int position_in(IntList list, int value); /* -1 if absent */
 
 #endif

@@ -1,7 +1,7 @@
 #include "codegen/emit.h"
 
 #include "base/number.h"
-#include "model/walk.h"
+#include "expr/walk.h"
 
 #include <math.h>
 #include <string.h>

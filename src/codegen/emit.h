@@ -3,7 +3,7 @@
 #define SALVO_CODEGEN_EMIT_H
 
 #include "base/text.h"
-#include "model/coupling.h"
+#include "coupling/coupling.h"
 
 /* Whatever is constant between switches is left out of the functions, and given a slot in their `p`. */
 typedef struct {

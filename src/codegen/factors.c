@@ -1,6 +1,6 @@
 #include "codegen/factors.h"
 
-FactorPattern factor_pattern(Context *context, int order, SlopeList a) {
+FactorPattern factor_pattern(Context *context, int order, EntryList a) {
     FactorPattern pattern = {0};
     bool *present = NEW(context, bool, order);
     int *place = NEW(context, int, order);
@@ -27,18 +27,19 @@ FactorPattern factor_pattern(Context *context, int order, SlopeList a) {
     return pattern;
 }
 
-IntList mirror_entries(Context *context, int order, SlopeList a) {
-    IntList mirrors = {0};
+IntList transposed_entries(Context *context, int order, EntryList a) {
+    IntList places = {0};
     int *row_end = NEW(context, int, order + 1);
     for (int k = 0; k < a.count; k++) row_end[a.items[k].row] = k + 1;
     for (int k = 0; k < a.count; k++) {
-        const Slope entry = a.items[k];
-        int mirror = row_end[entry.column] - 1;
-        while (mirror >= 0 && a.items[mirror].row == entry.column && a.items[mirror].column != entry.row)
-            mirror--;
-        APPEND(context, mirrors, mirror >= 0 && a.items[mirror].row == entry.column ? mirror : -1);
+        const JacobianEntry entry = a.items[k];
+        int transposed = row_end[entry.column] - 1;
+        while (transposed >= 0 && a.items[transposed].row == entry.column &&
+               a.items[transposed].column != entry.row)
+            transposed--;
+        APPEND(context, places, transposed >= 0 && a.items[transposed].row == entry.column ? transposed : -1);
     }
-    return mirrors;
+    return places;
 }
 
 bool is_tridiagonal(const FactorPattern *pattern) {

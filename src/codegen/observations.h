@@ -1,4 +1,5 @@
-/* Writes what kernels/observer.h needs: the model's health, and the study's reductions, metrics and rows. */
+/* Writes what kernels/observe/observer.h needs: the model's health, and the study's reductions, metrics and
+ * rows. */
 #ifndef SALVO_CODEGEN_OBSERVATIONS_H
 #define SALVO_CODEGEN_OBSERVATIONS_H
 

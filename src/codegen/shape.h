@@ -4,34 +4,35 @@
 
 #include "base/text.h"
 #include "codegen/factors.h"
-#include "model/coupling.h"
+#include "coupling/coupling.h"
 
 typedef struct {
-    const char *name; /* of its Part in the source */
+    const char *name; /* of its Subsystem in the source */
     int states, outputs;
-    bool estimated, constant_gain, is_box;
-} PartShape;
+    bool estimated, constant_gain, is_blackbox;
+} SubsystemShape;
 
 typedef struct {
-    const Box *box;
+    const BlackBox *blackbox;
     int subsystem, first_reading;
     int signals;        /* how many of the readings are */
-    IntList readings;   /* its variables, as in kernels/box_port.h */
+    IntList readings;   /* its variables, as in kernels/abi/blackbox.h */
     const bool *varies; /* [input]: between switches */
-} BoxShape;
+} BlackBoxShape;
 
 typedef struct {
-    LIST(PartShape) parts; /* as in the kernels' table `parts`: by size, then boxes or any reference's */
-    LIST(BoxShape) boxes;
+    LIST(SubsystemShape)
+    subsystems; /* as in the kernels' table `subsystems`: by size, then black boxes or any reference's */
+    LIST(BlackBoxShape) blackboxes;
     int states;
     bool has_reference, constant_system;
     int order;             /* of the global system; 0 if the method has none */
     FactorPattern pattern; /* of that */
 } Shape;
 
-/* Keeps the parts in their order. */
-void shape_add_part(Context *context, Shape *shape, PartShape part);
+/* Keeps the subsystems in their order. */
+void shape_add_subsystem(Context *context, Shape *shape, SubsystemShape subsystem);
 void shape_add_system(Shape *shape, const Coupling *coupling);
-void emit_part_table(Text *text, const Shape *shape);
+void emit_subsystem_table(Text *text, const Shape *shape);
 
 #endif

@@ -1,9 +1,9 @@
 #include "codegen/source.h"
 
-#include "codegen/boxes.h"
+#include "codegen/blackboxes.h"
 #include "codegen/observations.h"
-#include "codegen/parts.h"
-#include "model/whole.h"
+#include "codegen/subsystems.h"
+#include "coupling/monolithic.h"
 
 /* Unrolling pays several times over at run time, but compilers need seconds for it beyond these sizes. */
 enum {
@@ -13,7 +13,7 @@ enum {
     MOST_UNROLLED_OPERATIONS = 1500
 };
 
-/* Beyond this, a dense map of the whole system costs more than the steps of its parts. */
+/* Beyond this, a dense map of the whole system costs more than the steps of its subsystems. */
 enum { MOST_MAPPED_STATES = 32 };
 
 typedef struct {
@@ -31,18 +31,16 @@ static void define(Generator *generator, const char *name, int value) {
     text_add(&generator->sizes, "#define %s %d\n", name, value);
 }
 
+/* In the order of kernels/model/generated.h. */
 static void reserve_constants(Generator *generator) {
     const Coupling *coupling = generator->coupling;
     const System *system = coupling->system;
     const Observations *observations = &generator->problem->observations;
     Emitter *emitter = &generator->emitter;
-    define(generator, "STATE_NOMINALS", emitter->constants.count);
     for (int i = 0; i < system->states.count; i++) reserve_constant(emitter, system->states.items[i].nominal);
-    define(generator, "SIGNAL_NOMINALS", emitter->constants.count);
     for (int s = 0; s < coupling->signals.count; s++) {
         reserve_constant(emitter, system->outputs.items[coupling->signals.items[s]].nominal);
     }
-    define(generator, "REDUCTION_TIMES", emitter->constants.count);
     for (int k = 0; k < observations->reductions.count; k++)
         reserve_constant(emitter, observations->reductions.items[k].time);
 }
@@ -63,57 +61,58 @@ static void emit_loops(Generator *generator) {
     define(generator, "LINEAR_LOOPS", loops->linear);
 }
 
-/* As the only part under `monolithic`; else beside the parts, with no share in their arrays. */
+/* As the only subsystem under `monolithic`; else beside the subsystems, with no share in their arrays. */
 static void emit_whole(Generator *generator, bool has_reference) {
     Emitter *emitter = &generator->emitter;
     const Linearised whole = whole_of(generator->coupling, &generator->loops);
     Layout *layout = &generator->layout;
     Layout aside = {METHOD_MONOLITHIC, has_reference ? SOLVER_AUTO : layout->solver, layout->staged,
                     .largest = layout->largest};
-    emit_part_functions(emitter, "model", &whole);
-    text_add(&emitter->text, "\n#include \"whole.h\"\n");
-    emit_part(emitter, "whole", &whole, NULL, &aside);
+    emit_subsystem_functions(emitter, "model", &whole);
+    text_add(&emitter->text, "\n#include \"coupling/monolithic.h\"\n");
+    emit_subsystem(emitter, "whole", &whole, NULL, &aside);
     layout->largest = aside.largest;
     generator->reference_dense = has_reference ? aside.totals.exponentials : 0;
-    const PartShape shape = {"whole", .states = whole.states.count};
+    const SubsystemShape shape = {"whole", .states = whole.states.count};
     if (layout->method == METHOD_MONOLITHIC) layout->totals = aside.totals;
-    if (layout->method == METHOD_MONOLITHIC) APPEND(emitter->text.context, generator->shape.parts, shape);
-    if (has_reference) APPEND(emitter->text.context, generator->shape.parts, shape);
+    if (layout->method == METHOD_MONOLITHIC)
+        APPEND(emitter->text.context, generator->shape.subsystems, shape);
+    if (has_reference) APPEND(emitter->text.context, generator->shape.subsystems, shape);
 }
 
-static void emit_parts(Generator *generator) {
+static void emit_subsystems(Generator *generator) {
     const Coupling *coupling = generator->coupling;
     Emitter *emitter = &generator->emitter;
     const Method method = generator->layout.method;
     const bool has_reference = count_reductions(&generator->problem->observations, REDUCE_ERROR) > 0 &&
-                               !generator->shape.boxes.count;
+                               !generator->shape.blackboxes.count;
     bool constant_system = true;
-    text_add(&generator->sizes, "#define EACH_PART_BY_NAME(stage, ...) do {");
+    text_add(&generator->sizes, "#define EACH_SUBSYSTEM_BY_NAME(function, ...) do {");
     for (int k = 0; method != METHOD_MONOLITHIC && k < coupling->system->subsystems.count; k++) {
-        const Linearised *part = &coupling->parts[k];
-        const bool is_box = coupling->system->subsystems.items[k].box != NULL;
-        if (!part->rows.count && !is_box) continue;
-        const char *name = text_format(emitter->text.context, "part%d", k);
-        if (is_box) {
+        const Linearised *linearised = &coupling->subsystems[k];
+        const bool is_blackbox = coupling->system->subsystems.items[k].blackbox != NULL;
+        if (!linearised->rows.count && !is_blackbox) continue;
+        const char *name = text_format(emitter->text.context, "subsystem%d", k);
+        if (is_blackbox) {
             text_add(&emitter->text, "\n#define %s_derivative 0\n#define %s_linearise 0\n", name, name);
         } else {
-            emit_part_functions(emitter, name, part);
+            emit_subsystem_functions(emitter, name, linearised);
         }
-        emit_part(emitter, name, part, coupling->feeds[k], &generator->layout);
-        text_add(&generator->sizes, " stage(&%s, __VA_ARGS__);", name);
-        const bool estimated = method_estimates(method) && part->writes.count;
-        shape_add_part(emitter->text.context, &generator->shape,
-                       (PartShape){name, part->states.count, part->writes.count, estimated,
-                                   part->constant_gain, is_box});
-        constant_system &= part->constant_gain || !part->writes.count;
+        emit_subsystem(emitter, name, linearised, coupling->feeds[k], &generator->layout);
+        text_add(&generator->sizes, " function(&%s, __VA_ARGS__);", name);
+        const bool estimated = method_estimates(method) && linearised->writes.count;
+        shape_add_subsystem(emitter->text.context, &generator->shape,
+                            (SubsystemShape){name, linearised->states.count, linearised->writes.count,
+                                             estimated, linearised->constant_gain, is_blackbox});
+        constant_system &= linearised->constant_gain || !linearised->writes.count;
     }
     text_add(&generator->sizes, "%s } while (0)\n",
-             method == METHOD_MONOLITHIC ? " stage(&whole, __VA_ARGS__);" : "");
+             method == METHOD_MONOLITHIC ? " function(&whole, __VA_ARGS__);" : "");
     if (method == METHOD_MONOLITHIC || has_reference) emit_whole(generator, has_reference);
     emit_links(emitter);
     generator->shape.has_reference = has_reference;
     generator->shape.constant_system = constant_system;
-    emit_part_table(&emitter->text, &generator->shape);
+    emit_subsystem_table(&emitter->text, &generator->shape);
     if (generator->layout.staged && method_estimates(method)) shape_add_system(&generator->shape, coupling);
     define(generator, "LINKS", method_estimates(method) ? coupling->links.count : 0);
     define(generator, "TORN", method_estimates(method) && !generator->layout.staged ? coupling->torn : 0);
@@ -121,7 +120,7 @@ static void emit_parts(Generator *generator) {
     define(generator, "HAS_REFERENCE", has_reference);
 }
 
-/* The systems whose steady steps are one constant map: see kernels/step_map.h. */
+/* The systems whose steady steps are one constant map: see kernels/fused/step_map.h. */
 static void define_map(Generator *generator) {
     const Coupling *coupling = generator->coupling;
     const Problem *problem = generator->problem;
@@ -131,9 +130,9 @@ static void define_map(Generator *generator) {
                   states <= MOST_MAPPED_STATES;
     bool timed = false;
     for (int k = 0; k < coupling->system->subsystems.count; k++) {
-        const Linearised *part = &coupling->parts[k];
-        mapped &= part->affine_f && part->affine_g;
-        timed |= part->blocks[BLOCK_F_T].count || part->blocks[BLOCK_G_T].count;
+        const Linearised *linearised = &coupling->subsystems[k];
+        mapped &= linearised->affine_f && linearised->affine_g;
+        timed |= linearised->blocks[BLOCK_F_T].count || linearised->blocks[BLOCK_G_T].count;
     }
     define(generator, "MAPPED", mapped);
     define(generator, "TIMED", timed);
@@ -177,7 +176,7 @@ static void define_sizes(Generator *generator) {
                  {"METRICS", observations->metrics.count},
                  {"RECORDED", observations->recorded.count},
                  {"BY_INTERVAL", observations->by_interval && observations->recorded.count},
-                 {"PARTS", totals.parts},
+                 {"SUBSYSTEMS", totals.subsystems},
                  {"LINEARISATIONS", totals.linearisations},
                  {"EXPONENTIALS", totals.exponentials},
                  {"REFERENCE_EXPONENTIALS", generator->reference_dense},
@@ -221,8 +220,8 @@ static size_t count_reals(const Generator *generator) {
         const size_t stehfest = generator->problem->stehfest ? 5 * (size_t)totals.projections : 0;
         /* Black boxes run on the same stack, and expect a usual one. */
         const size_t signals = (size_t)generator->coupling->signals.count;
-        const size_t boxed = generator->shape.boxes.count ? 2 * signals * signals + (1 << 19) : 0;
-        return 14 * dense + 8 * loops * loops + boxed + stehfest + 4 * vectors +
+        const size_t in_blackbox = generator->shape.blackboxes.count ? 2 * signals * signals + (1 << 19) : 0;
+        return 14 * dense + 8 * loops * loops + in_blackbox + stehfest + 4 * vectors +
                (size_t)generator->emitter.constants.count;
     }
     return matrices + 2 * torn * torn + 8 * loops * loops + 10 * (size_t)(totals.projections + totals.gains) +
@@ -241,15 +240,15 @@ Source generate_source(Coupling *coupling, const Problem *problem, Method method
     reserve_constants(&generator);
     reserve_readings(&generator.emitter, &problem->observations, &generator.shape);
     emit_loops(&generator);
-    emit_parts(&generator);
-    emit_boxes(&generator.emitter, coupling, &generator.shape, &generator.sizes);
+    emit_subsystems(&generator);
+    emit_blackboxes(&generator.emitter, coupling, &generator.shape, &generator.sizes);
     emit_observations(&generator.emitter, coupling, &problem->observations);
     emit_constants(&generator);
     define_sizes(&generator);
     define_map(&generator);
     define(&generator, "UNROLLED", is_worth_unrolling(&generator));
-    const char *text =
-        text_format(context, "%s\n#include \"part.h\"\n%s\n#include \"%s.h\"\n", generator.sizes.chars,
-                    generator.emitter.text.chars, staged ? "staged" : "fused");
+    const char *text = text_format(context, "%s\n#include \"model/subsystem.h\"\n%s\n#include \"%s.h\"\n",
+                                   generator.sizes.chars, generator.emitter.text.chars,
+                                   staged ? "staged/kernels" : "fused/kernel");
     return (Source){text, count_reals(&generator), generator.emitter.operations, generator.shape};
 }

@@ -1,4 +1,4 @@
-/* The source of a kernel: the model, then kernels/fused.h or kernels/staged.h. */
+/* The source of a kernel: the model, then kernels/fused/kernel.h or kernels/staged/kernels.h. */
 #ifndef SALVO_CODEGEN_SOURCE_H
 #define SALVO_CODEGEN_SOURCE_H
 

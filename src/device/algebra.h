@@ -5,9 +5,9 @@
 #ifndef SALVO_DEVICE_ALGEBRA_H
 #define SALVO_DEVICE_ALGEBRA_H
 
+#include "abi/staged.h"
 #include "base/error.h"
 #include "model/problem.h"
-#include "stages.h"
 
 #include <sundials/sundials_nvector.h>
 

@@ -2,8 +2,8 @@
 #ifndef SALVO_DEVICE_BACKEND_H
 #define SALVO_DEVICE_BACKEND_H
 
+#include "abi/staged.h"
 #include "device/device.h"
-#include "stages.h"
 
 typedef struct Device Device;
 
@@ -11,7 +11,7 @@ typedef struct Device Device;
 typedef struct {
     const char *source;
     size_t reals; /* a bound on what a thread holds at once */
-    bool staged;  /* its entries are those of kernels/stages.h, not one fused kernel */
+    bool staged;  /* its entries are those of kernels/abi/staged.h, not one fused kernel */
 } Program;
 
 /* Beyond this many bytes of source, full optimisation takes a time out of proportion. */
@@ -47,8 +47,8 @@ typedef struct {
     /* Does a workload: on the CPU with every thread, for a GPU on this one. */
     bool (*spread)(Device *device, const Kernel *kernel, const Workload *workload, const Watcher *watcher,
                    Error *error);
-    /* Within a workload: queues `count` threads of one stage, to run after all that was queued before. */
-    bool (*launch)(const Kernel *kernel, int stage, void *argument, int64_t count, Error *error);
+    /* Within a workload: queues `count` threads of one kernel, to run after all that was queued before. */
+    bool (*launch)(const Kernel *kernel, int entry, void *argument, int64_t count, Error *error);
 
     void *(*allocate)(Device *device, size_t size, Error *error);
     void (*release)(Device *device, void *memory);
@@ -65,12 +65,12 @@ struct Device {
     int64_t width;   /* the instances that it runs at once */
 };
 
-/* The name that a Program gives the entry of a stage. */
-static inline const char *stage_symbol(int stage) {
+/* The name that a Program gives the entry of a kernel. */
+static inline const char *kernel_symbol(int entry) {
 #define AS_SYMBOL(constant, name) "salvo_" #name,
-    static const char *const symbols[] = {EACH_STAGE(AS_SYMBOL)};
+    static const char *const symbols[] = {EACH_STAGED_KERNEL(AS_SYMBOL)};
 #undef AS_SYMBOL
-    return symbols[stage];
+    return symbols[entry];
 }
 
 /* `threads` is for the CPU; 0 means every core. NULL on failure. */

@@ -59,20 +59,6 @@ static int is_ours(const struct dirent *entry) {
            (!strncmp(ending, ".so", 3) || !strncmp(ending, ".ptx", 4) || !strncmp(ending, ".cubin", 6));
 }
 
-/* Such a folder is what a killed compilation leaves. It holds only files. */
-static void remove_folder(int cache, const char *name) {
-    const int folder = openat(cache, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
-    DIR *listing = folder < 0 ? NULL : fdopendir(folder);
-    if (!listing) {
-        if (folder >= 0) close(folder);
-        return;
-    }
-    for (const struct dirent *entry = readdir(listing); entry; entry = readdir(listing))
-        unlinkat(folder, entry->d_name, 0);
-    closedir(listing);
-    unlinkat(cache, name, AT_REMOVEDIR);
-}
-
 typedef struct {
     const char *name;
     struct stat status;
@@ -83,7 +69,8 @@ static int newest_first(const void *a, const void *b) {
     return (first < second) - (first > second);
 }
 
-static void remove_oldest(int cache, struct dirent *const *entries, size_t count, double room) {
+static void remove_oldest(const char *folder, int cache, struct dirent *const *entries, size_t count,
+                          double room) {
     Kept *kept = calloc(count, sizeof *kept);
     if (!kept) return;
     for (size_t i = 0; i < count; i++) {
@@ -94,7 +81,11 @@ static void remove_oldest(int cache, struct dirent *const *entries, size_t count
     for (size_t i = 0; i < count; i++) {
         const struct stat *status = &kept[i].status;
         const double age = difftime(time(NULL), status->st_mtime);
-        if (S_ISDIR(status->st_mode) && age > SECONDS_A_FOLDER_IS_SAFE) remove_folder(cache, kept[i].name);
+        if (S_ISDIR(status->st_mode) && age > SECONDS_A_FOLDER_IS_SAFE) { /* left by a killed compilation */
+            char path[PATH_MAX + NAME_MAX];
+            snprintf(path, sizeof path, "%s/%s", folder, kept[i].name);
+            folder_remove(path);
+        }
         if (!S_ISREG(status->st_mode)) continue;
         room -= (double)status->st_size;
         if (room < 0 && age > SECONDS_A_FILE_IS_SAFE) unlinkat(cache, kept[i].name, 0);
@@ -107,7 +98,7 @@ static void prune(const char *folder, double room) {
     struct dirent **entries = NULL;
     const int count = scandir(folder, &entries, is_ours, NULL);
     const int cache = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (cache >= 0 && count > 0) remove_oldest(cache, entries, (size_t)count, room);
+    if (cache >= 0 && count > 0) remove_oldest(folder, cache, entries, (size_t)count, room);
     if (cache >= 0) close(cache);
     for (int i = 0; i < count; i++) free(entries[i]);
     free((void *)entries);

@@ -12,12 +12,12 @@ typedef struct {
     int threads;
 } Cpu;
 
-/* See kernels/entry_cpu.h. */
+/* See kernels/lanes/entry_cpu.h. */
 typedef struct {
     Kernel kernel;
     void *library;
     FusedEntry *fused;
-    void (*stages[STAGE_COUNT])(const void *stage, long long count);
+    void (*entries[KERNEL_COUNT])(const void *argument, long long count);
     int lanes;
     size_t stack_size;
 } Library;
@@ -36,8 +36,9 @@ static bool open_library(Library *library, const char *path, bool staged) {
               *lanes = dlsym(library->library, "salvo_lanes");
     bool complete =
         words && (staged || find_function(library->library, "salvo_kernel", (void *)&library->fused));
-    for (int i = 0; staged && i < STAGE_COUNT; i++) {
-        complete = complete && find_function(library->library, stage_symbol(i), (void *)&library->stages[i]);
+    for (int i = 0; staged && i < KERNEL_COUNT; i++) {
+        complete =
+            complete && find_function(library->library, kernel_symbol(i), (void *)&library->entries[i]);
     }
     if (!complete) {
         dlclose(library->library);
@@ -97,9 +98,9 @@ static bool run(Device *device, const Kernel *kernel, void *job, int64_t count, 
     return cpu_run_fused(&fused, watcher, error);
 }
 
-static bool launch(const Kernel *kernel, int stage, void *argument, int64_t count, Error *error) {
+static bool launch(const Kernel *kernel, int entry, void *argument, int64_t count, Error *error) {
     (void)error;
-    ((const Library *)kernel)->stages[stage](argument, count);
+    ((const Library *)kernel)->entries[entry](argument, count);
     return true;
 }
 

@@ -15,7 +15,7 @@ bool cpu_spread(int most_threads, size_t stack_size, const Workload *workload, c
                 Error *error);
 
 /* cpu_convoys.c: runs a fused kernel's instances to their end. */
-typedef void FusedEntry(const Job *job, const Convoy *convoy, long long first);
+typedef void FusedEntry(const Job *job, const Pass *pass, long long first);
 typedef struct {
     FusedEntry *entry;
     const Job *job;

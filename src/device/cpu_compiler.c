@@ -7,6 +7,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -92,6 +93,8 @@ static bool is_clang(const Build *build, bool *answer, Error *error) {
 
 static bool write_file(const Build *build, const char *name, const char *text, Error *error) {
     const Path path = path_in(build, name);
+    Path folder = path;
+    if (!folder_make(dirname(folder.text), 0700, error)) return false;
     FILE *file = fopen(path.text, "we");
     if (!file) return fail_errno(error, "cannot write %s", path.text);
     const bool written = fputs(text, file) >= 0;
@@ -115,11 +118,12 @@ static bool compile_into(const Build *build, const char *source, const char *lib
         if (!write_file(build, kernel_file_names[i], kernel_file_texts[i], error)) return false;
     }
     Path input = path_in(build, "kernel.c"), output = path_in(build, "kernel.so");
-    char options[OPTIONS_SIZE], *words[MOST_WORDS + 3] = {(char *)build->compiler, input.text}, *rest = NULL;
+    char options[OPTIONS_SIZE], include[] = "-I", *rest = NULL;
+    char *words[MOST_WORDS + 3] = {(char *)build->compiler, input.text, include, (char *)build->folder};
     const int length = snprintf(options, sizeof options, "%s %s %s %s -lm -o", common_options,
                                 strlen(source) > LONG_SOURCE ? "-O1" : "-O2", clang ? "" : gcc_options,
                                 build->extra_options);
-    int count = 2;
+    int count = 4;
     for (char *word = strtok_r(options, " ", &rest); word && count <= MOST_WORDS;
          word = strtok_r(NULL, " ", &rest))
         words[count++] = word;
@@ -136,13 +140,6 @@ static bool compile_into(const Build *build, const char *source, const char *lib
     return false;
 }
 
-static void remove_build(const Build *build) {
-    static const char *const ours[] = {"log", "kernel.c", "kernel.so"};
-    for (int i = 0; i < COUNT_OF(ours); i++) unlink(path_in(build, ours[i]).text);
-    for (int i = 0; i < kernel_file_count; i++) unlink(path_in(build, kernel_file_names[i]).text);
-    rmdir(build->folder);
-}
-
 bool cpu_compile(const char *source, bool ignore_cache, char path[PATH_MAX], bool *compiled, Error *error) {
     const char *compiler = getenv("SALVO_CC"), *extra_options = getenv("SALVO_CFLAGS");
     Build build = {compiler && *compiler ? compiler : "cc", extra_options ? extra_options : "", ""};
@@ -157,6 +154,6 @@ bool cpu_compile(const char *source, bool ignore_cache, char path[PATH_MAX], boo
     if (!mkdtemp(build.folder))
         return fail_errno(error, "cannot make %s (SALVO_CACHE chooses the place)", build.folder);
     const bool succeeded = compile_into(&build, source, path, error);
-    if (getenv("SALVO_KEEP_SOURCE") == NULL) remove_build(&build);
+    if (getenv("SALVO_KEEP_SOURCE") == NULL) folder_remove(build.folder);
     return succeeded;
 }

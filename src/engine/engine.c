@@ -1,6 +1,6 @@
 /* Runs a batch: piece by piece as the device's memory allows, and in each piece method by method. */
-#include "engine/foreman.h"
-#include "engine/mirror.h"
+#include "engine/device_batch.h"
+#include "engine/fork_server.h"
 
 #include <stdlib.h>
 
@@ -9,9 +9,9 @@ struct Engine {
     Device *device;
     Kernel *kernels[METHOD_COUNT];
     int compiled, threads;
-    Journal *journal; /* of black boxes, in shared memory; NULL without them */
-    Child foreman;    /* only with FMUs */
-    Mirror mirror;
+    Journal *journal;  /* of black boxes, in shared memory; NULL without them */
+    Child fork_server; /* only with FMUs */
+    DeviceBatch device_batch;
     size_t room;          /* of the device's memory, for instances */
     size_t instance_size; /* what the engine needs of that for one, beside its inputs and results */
 };
@@ -46,11 +46,11 @@ Engine *engine_open(const Plan *plan, const DeviceInfo *info, int threads, Error
         fail(error, SALVO_ERROR_SYSTEM, "out of memory");
         return NULL;
     }
-    *engine = (Engine){plan, device, .mirror = {.device = device, .plan = plan}};
+    *engine = (Engine){plan, device, .device_batch = {.device = device, .plan = plan}};
     engine->threads = threads > 0 ? threads : device_core_count();
-    if (plan->has_boxes) engine->journal = shared_allocate(sizeof(Journal), error);
-    const bool is_loaded = (engine->journal || !plan->has_boxes) && load_kernels(engine, error);
-    if (is_loaded && (!plan->has_fmus || foreman_start(&engine->foreman, error))) return engine;
+    if (plan->has_blackboxes) engine->journal = shared_allocate(sizeof(Journal), error);
+    const bool is_loaded = (engine->journal || !plan->has_blackboxes) && load_kernels(engine, error);
+    if (is_loaded && (!plan->has_fmus || fork_server_start(&engine->fork_server, error))) return engine;
     engine_close(engine);
     return NULL;
 }
@@ -58,8 +58,8 @@ Engine *engine_open(const Plan *plan, const DeviceInfo *info, int threads, Error
 void engine_close(Engine *engine) {
     if (!engine) return;
     Device *device = engine->device;
-    child_kill(&engine->foreman);
-    mirror_release(&engine->mirror);
+    child_kill(&engine->fork_server);
+    device_batch_release(&engine->device_batch);
     shared_release(engine->journal);
     for (int method = 0; method < METHOD_COUNT; method++) {
         if (engine->kernels[method]) device->backend->unload(device, engine->kernels[method]);
@@ -87,7 +87,7 @@ static int64_t instances_that_fit(const Engine *engine, size_t more_each) {
 int64_t engine_width(const Engine *engine) {
     const Device *device = engine->device;
     const bool staged = engine->plan->kind == ENGINE_STAGED;
-    if (engine->plan->has_boxes) return engine->threads;
+    if (engine->plan->has_blackboxes) return engine->threads;
     if (device->kind == DEVICE_CPU) return staged ? device->width * 2 : device->width;
     const int64_t busy = staged ? LARGEST_GPU_GROUP : device->width, fit = instances_that_fit(engine, 0);
     return fit < busy ? fit : busy;
@@ -120,7 +120,7 @@ static bool run_piece(Engine *engine, const Batch *batch, int64_t first, int64_t
     Progress progress = {watcher, first, 0, count};
     const Watcher relay = {watch_kernel, &progress};
     Job job;
-    bool going = mirror_send(&engine->mirror, batch, first, count, &job, error);
+    bool going = device_batch_send(&engine->device_batch, batch, first, count, &job, error);
     for (int method = 0; going && method < METHOD_COUNT; method++, progress.before += progress.own) {
         const Kernel *kernel = engine->kernels[method];
         progress.own = kernel ? count_with_method(batch, first, count, method) : 0;
@@ -137,17 +137,17 @@ static bool run_piece(Engine *engine, const Batch *batch, int64_t first, int64_t
                                    (Method)method,
                                    engine->threads,
                                    engine->journal};
-            going = engine->plan->has_fmus ? foreman_run(&engine->foreman, &staged, &relay, error)
+            going = engine->plan->has_fmus ? fork_server_run(&engine->fork_server, &staged, &relay, error)
                                            : staged_run(&staged, &relay, error);
         }
     }
-    return going && mirror_receive(&engine->mirror, &job, batch, first, error);
+    return going && device_batch_receive(&engine->device_batch, &job, batch, first, error);
 }
 
 bool engine_run(Engine *engine, const Batch *batch, const Watcher *watcher, Error *error) {
     const bool in_place = engine->device->kind == DEVICE_CPU;
     const int64_t piece =
-        in_place ? batch->count : instances_that_fit(engine, mirror_instance_size(engine->plan, batch));
+        in_place ? batch->count : instances_that_fit(engine, device_batch_instance_size(engine->plan, batch));
     for (int64_t first = 0; first < batch->count; first += piece) {
         if (!run_piece(engine, batch, first, batch->count - first < piece ? batch->count - first : piece,
                        watcher, error))

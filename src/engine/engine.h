@@ -2,7 +2,7 @@
 #ifndef SALVO_ENGINE_ENGINE_H
 #define SALVO_ENGINE_ENGINE_H
 
-#include "box/journal.h"
+#include "blackbox/journal.h"
 #include "device/device.h"
 #include "model/problem.h"
 

@@ -2,7 +2,7 @@
 #include "engine/plan.h"
 
 #include "codegen/observations.h"
-#include "model/box.h"
+#include "model/blackbox.h"
 
 #include <math.h>
 
@@ -23,8 +23,9 @@ static const struct {
 static bool suits_fused(const Coupling *coupling, DeviceKind device) {
     const System *system = coupling->system;
     for (int k = 0; k < system->subsystems.count; k++) {
-        const Linearised *part = &coupling->parts[k];
-        if (part->writes.count && part->states.count > fused_sizes[device].subsystem_states) return false;
+        const Linearised *linearised = &coupling->subsystems[k];
+        if (linearised->writes.count && linearised->states.count > fused_sizes[device].subsystem_states)
+            return false;
     }
     return system->states.count <= fused_sizes[device].states && coupling->torn <= fused_sizes[device].torn;
 }
@@ -53,10 +54,11 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
     }
     Coupling *coupling = coupling_analyse(context, system);
     const bool has_staged = staged_is_built[device];
-    const bool has_boxes = system_has_boxes(system);
+    const bool has_blackboxes = system_has_blackboxes(system);
     if (kind == ENGINE_FUSED)
-        refuse_boxes(context, system, "the fused engine runs only equation subsystems; use --engine staged");
-    if (has_boxes) kind = ENGINE_STAGED;
+        refuse_blackboxes(context, system,
+                          "the fused engine runs only equation subsystems; use --engine staged");
+    if (has_blackboxes) kind = ENGINE_STAGED;
     if (kind == ENGINE_AUTO)
         kind = !has_staged || suits_fused(coupling, device) ? ENGINE_FUSED : ENGINE_STAGED;
     if (kind == ENGINE_STAGED && !has_staged) {
@@ -73,9 +75,10 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
                    .adaptive = problem->adaptive,
                    .stehfest = problem->stehfest,
                    .lu = problem->lu,
-                   .has_boxes = has_boxes,
+                   .has_blackboxes = has_blackboxes,
                    .has_fmus = system_has_fmus(system),
-                   .has_finer_reference = has_boxes && count_reductions(&problem->observations, REDUCE_ERROR),
+                   .has_finer_reference =
+                       has_blackboxes && count_reductions(&problem->observations, REDUCE_ERROR),
                    .reductions = problem->observations.reductions.count,
                    .solver = problem->solver,
                    .timeout = problem->timeout};
@@ -95,7 +98,7 @@ bool plan_has_finer_reference(const Plan *plan) {
     return plan->has_finer_reference;
 }
 
-/* The same comparison as in kernels/clock.h, so that the two agree to the last bit. */
+/* The same comparison as in kernels/coupling/clock.h, so that the two agree to the last bit. */
 int64_t engine_row_count(double start, double stop, double spacing) {
     const double snap = fmax(SNAP_STEPS * spacing, TIME_ROUNDING * fmax(fabs(start), fabs(stop)));
     double steps = fmax(1, fmin(floor((stop - start) / spacing) - 2, 0x1p52));

@@ -15,7 +15,7 @@ struct Plan {
     LuLibrary lu;
 
     /* For black boxes. */
-    bool has_boxes, has_fmus;
+    bool has_blackboxes, has_fmus;
     bool has_finer_reference;
     int reductions;
     SolverType solver;

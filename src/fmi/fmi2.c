@@ -7,17 +7,17 @@
 #include <stdlib.h>
 
 typedef struct {
-    void (*log)(void *life, const char *instance, int status, const char *category, const char *format, ...);
+    void (*log)(void *instance, const char *name, int status, const char *category, const char *format, ...);
     void *(*allocate)(size_t count, size_t size);
     void (*release)(void *memory);
-    void (*step_finished)(void *life, int status);
-    void *life;
+    void (*step_finished)(void *instance, int status);
+    void *instance;
 } Callbacks;
 
 typedef struct {
     int needs_iteration, terminates, nominals_changed, states_changed, has_next_event;
     double next_event;
-} EventInfo;
+} Fmi2EventInfo;
 
 enum { STATUS_KIND_TERMINATED = 3 };
 
@@ -43,7 +43,7 @@ enum { STATUS_KIND_TERMINATED = 3 };
     X(int, SetFMUstate, (void *, void *)) \
     X(int, FreeFMUstate, (void *, void **)) \
     X(int, EnterEventMode, (void *)) \
-    X(int, NewDiscreteStates, (void *, EventInfo *)) \
+    X(int, NewDiscreteStates, (void *, Fmi2EventInfo *)) \
     X(int, EnterContinuousTimeMode, (void *)) \
     X(int, CompletedIntegratorStep, (void *, int, int *, int *)) \
     X(int, SetTime, (void *, double)) \
@@ -64,146 +64,150 @@ typedef struct {
 } Library;
 
 PRINTF_LIKE(5, 6)
-static void take_log(void *life, const char *instance, int status, const char *category, const char *format,
+static void take_log(void *instance, const char *name, int status, const char *category, const char *format,
                      ...) {
-    (void)instance, (void)category;
+    (void)name, (void)category;
     char text[REMARKS_SIZE];
     va_list arguments;
-    if (!life || !format) return;
+    if (!instance || !format) return;
     va_start(arguments, format);
     format_portably(text, sizeof text, format, arguments);
     va_end(arguments);
-    life_remark(life, (Verdict)status, "%s", text);
+    instance_log(instance, (Verdict)status, "%s", text);
 }
 
-static Verdict open_instance(Life *life) {
+static Verdict open_instance(BlackBoxInstance *instance) {
     static const char *const names[] = {EACH_FUNCTION(AS_NAME) NULL};
-    if (!library_load(life, "fmi2", names)) return VERDICT_ERROR;
-    Callbacks *callbacks = NEW(life->context, Callbacks, 1);
-    *callbacks = (Callbacks){take_log, calloc, free, NULL, life};
-    life->handle =
-        LIBRARY(life)->Instantiate(life->box->label.name, life->birth.interface == INTERFACE_CS,
-                                   fmu_of(life)->token, fmu_of(life)->resources, callbacks, false, false);
-    if (life->handle) ASK_FOR_MESSAGES(life);
-    return life->handle ? VERDICT_OK : VERDICT_ERROR;
+    if (!library_load(instance, "fmi2", names)) return VERDICT_ERROR;
+    Callbacks *callbacks = NEW(instance->context, Callbacks, 1);
+    *callbacks = (Callbacks){take_log, calloc, free, NULL, instance};
+    instance->handle = LIBRARY(instance)->Instantiate(
+        instance->blackbox->label.name, instance->instantiation.interface == INTERFACE_CS,
+        fmu_of(instance)->token, fmu_of(instance)->resources, callbacks, false, false);
+    if (instance->handle) ASK_FOR_MESSAGES(instance);
+    return instance->handle ? VERDICT_OK : VERDICT_ERROR;
 }
 
-static void close_instance(Life *life) {
-    if (life->handle && LIBRARY(life)->saved && !life->failed) FMI(life, FreeFMUstate, &LIBRARY(life)->saved);
-    if (life->handle && LIBRARY(life)->FreeInstance) LIBRARY(life)->FreeInstance(life->handle);
-    library_unload(life);
+static void close_instance(BlackBoxInstance *instance) {
+    if (instance->handle && LIBRARY(instance)->saved && !instance->failed)
+        FMI(instance, FreeFMUstate, &LIBRARY(instance)->saved);
+    if (instance->handle && LIBRARY(instance)->FreeInstance)
+        LIBRARY(instance)->FreeInstance(instance->handle);
+    library_unload(instance);
 }
 
-static Verdict change(Life *life, Transition transition) {
+static Verdict change(BlackBoxInstance *instance, Transition transition) {
     switch (transition) {
     case ENTER_INITIALISATION: {
-        const Verdict verdict = FMI(life, SetupExperiment, true, life->birth.tolerance,
-                                    life->birth.start_time, true, generous_stop_time(life));
-        return verdict > VERDICT_WARNING ? verdict : FMI_PLAIN(life, EnterInitializationMode);
+        const Verdict verdict = FMI(instance, SetupExperiment, true, instance->instantiation.tolerance,
+                                    instance->instantiation.start_time, true, generous_stop_time(instance));
+        return verdict > VERDICT_WARNING ? verdict : FMI_PLAIN(instance, EnterInitializationMode);
     }
-    case LEAVE_INITIALISATION: return FMI_PLAIN(life, ExitInitializationMode);
-    case ENTER_EVENT: return FMI_PLAIN(life, EnterEventMode);
-    case LEAVE_EVENT: return FMI_PLAIN(life, EnterContinuousTimeMode);
-    case TERMINATE: return FMI_PLAIN(life, Terminate);
+    case LEAVE_INITIALISATION: return FMI_PLAIN(instance, ExitInitializationMode);
+    case ENTER_EVENT: return FMI_PLAIN(instance, EnterEventMode);
+    case LEAVE_EVENT: return FMI_PLAIN(instance, EnterContinuousTimeMode);
+    case TERMINATE: return FMI_PLAIN(instance, Terminate);
     default: return VERDICT_OK;
     }
 }
 
 /* A parcel has room for wider values than its own, so Booleans are narrowed and widened in place. */
-static Verdict get(Life *life, Parcel *parcel) {
+static Verdict get(BlackBoxInstance *instance, Parcel *parcel) {
     const unsigned *references = parcel->references.items;
     const size_t count = (size_t)parcel->references.count;
-    if (parcel->type == SCALAR_FLOAT64) return FMI(life, GetReal, references, count, parcel->values);
-    if (parcel->type == SCALAR_INT32) return FMI(life, GetInteger, references, count, parcel->values);
+    if (parcel->type == SCALAR_FLOAT64) return FMI(instance, GetReal, references, count, parcel->values);
+    if (parcel->type == SCALAR_INT32) return FMI(instance, GetInteger, references, count, parcel->values);
     int *wide = (int *)parcel->values + count;
-    const Verdict verdict = FMI(life, GetBoolean, references, count, wide);
+    const Verdict verdict = FMI(instance, GetBoolean, references, count, wide);
     for (size_t i = 0; i < count; i++) ((bool *)parcel->values)[i] = wide[i] != 0;
     return verdict;
 }
 
-static Verdict set(Life *life, const Parcel *parcel) {
+static Verdict set(BlackBoxInstance *instance, const Parcel *parcel) {
     const unsigned *references = parcel->references.items;
     const size_t count = (size_t)parcel->references.count;
-    if (parcel->type == SCALAR_FLOAT64) return FMI(life, SetReal, references, count, parcel->values);
-    if (parcel->type == SCALAR_INT32) return FMI(life, SetInteger, references, count, parcel->values);
-    if (parcel->type == SCALAR_STRING) return FMI(life, SetString, references, count, parcel->values);
+    if (parcel->type == SCALAR_FLOAT64) return FMI(instance, SetReal, references, count, parcel->values);
+    if (parcel->type == SCALAR_INT32) return FMI(instance, SetInteger, references, count, parcel->values);
+    if (parcel->type == SCALAR_STRING) return FMI(instance, SetString, references, count, parcel->values);
     int *wide = (int *)parcel->values + count;
     for (size_t i = 0; i < count; i++) wide[i] = ((const bool *)parcel->values)[i];
-    return FMI(life, SetBoolean, references, count, wide);
+    return FMI(instance, SetBoolean, references, count, wide);
 }
 
-static Verdict derive(Life *life, Parcel *unknowns, const BoxVariable *known, const double *seed) {
-    return FMI(life, GetDirectionalDerivative, unknowns->references.items, (size_t)unknowns->references.count,
-               &known->reference, 1, seed, unknowns->values);
+static Verdict derive(BlackBoxInstance *instance, Parcel *unknowns, const BlackBoxVariable *known,
+                      const double *seed) {
+    return FMI(instance, GetDirectionalDerivative, unknowns->references.items,
+               (size_t)unknowns->references.count, &known->reference, 1, seed, unknowns->values);
 }
 
-static Verdict place(Life *life, double time, const double *states) {
-    const Verdict verdict = FMI(life, SetTime, time);
-    const size_t count = (size_t)life->box->states.count;
-    return verdict > VERDICT_WARNING || !count ? verdict : FMI(life, SetContinuousStates, states, count);
+static Verdict place(BlackBoxInstance *instance, double time, const double *states) {
+    const Verdict verdict = FMI(instance, SetTime, time);
+    const size_t count = (size_t)instance->blackbox->states.count;
+    return verdict > VERDICT_WARNING || !count ? verdict : FMI(instance, SetContinuousStates, states, count);
 }
 
-static Verdict fetch(Life *life, Vector vector, double *values, size_t count) {
-    if (vector == VECTOR_DERIVATIVES) return FMI(life, GetDerivatives, values, count);
-    if (vector == VECTOR_STATES) return FMI(life, GetContinuousStates, values, count);
-    return FMI(life, GetEventIndicators, values, count);
+static Verdict fetch(BlackBoxInstance *instance, Vector vector, double *values, size_t count) {
+    if (vector == VECTOR_DERIVATIVES) return FMI(instance, GetDerivatives, values, count);
+    if (vector == VECTOR_STATES) return FMI(instance, GetContinuousStates, values, count);
+    return FMI(instance, GetEventIndicators, values, count);
 }
 
-static Verdict complete_step(Life *life, News *news) {
+static Verdict complete_step(BlackBoxInstance *instance, EventInfo *event_info) {
     int wants_event = false, stops = false;
-    if (!fmu_of(life)->completes_steps) return VERDICT_OK;
-    const Verdict verdict = FMI(life, CompletedIntegratorStep, true, &wants_event, &stops);
-    news->wants_event |= wants_event != 0;
-    news->stops |= stops != 0;
+    if (!fmu_of(instance)->completes_steps) return VERDICT_OK;
+    const Verdict verdict = FMI(instance, CompletedIntegratorStep, true, &wants_event, &stops);
+    event_info->wants_event |= wants_event != 0;
+    event_info->stops |= stops != 0;
     return verdict;
 }
 
-static Verdict update(Life *life, News *news) {
-    EventInfo info = {0};
-    const Verdict verdict = FMI(life, NewDiscreteStates, &info);
-    *news = (News){info.needs_iteration, info.terminates, info.has_next_event ? info.next_event : INFINITY};
+static Verdict update(BlackBoxInstance *instance, EventInfo *event_info) {
+    Fmi2EventInfo info = {0};
+    const Verdict verdict = FMI(instance, NewDiscreteStates, &info);
+    *event_info =
+        (EventInfo){info.needs_iteration, info.terminates, info.has_next_event ? info.next_event : INFINITY};
     return verdict;
 }
 
-static Verdict set_input_derivatives(Life *life, const Stride *stride) {
+static Verdict set_input_derivatives(BlackBoxInstance *instance, const CosimulationStep *stride) {
     const Parcel *smooth = stride->smooth;
     Verdict verdict = VERDICT_OK;
     for (int i = 0; smooth && i < smooth->places.count; i++) {
         for (int order = 1, factorial = 1; order <= stride->order && verdict <= VERDICT_WARNING;
              factorial *= ++order) {
             const double value = stride->polynomials[4 * smooth->places.items[i] + order] * factorial;
-            verdict = FMI(life, SetRealInputDerivatives, &smooth->references.items[i], 1, &order, &value);
+            verdict = FMI(instance, SetRealInputDerivatives, &smooth->references.items[i], 1, &order, &value);
         }
     }
     return verdict;
 }
 
-static Verdict step(Life *life, const Stride *stride, News *news) {
-    Verdict verdict = set_input_derivatives(life, stride);
+static Verdict step(BlackBoxInstance *instance, const CosimulationStep *stride, EventInfo *event_info) {
+    Verdict verdict = set_input_derivatives(instance, stride);
     if (verdict > VERDICT_WARNING) return verdict;
-    verdict = FMI(life, DoStep, stride->t, stride->h, !stride->tentative);
+    verdict = FMI(instance, DoStep, stride->t, stride->h, !stride->tentative);
     int stops = false;
-    if (verdict == VERDICT_DISCARD) FMI(life, GetBooleanStatus, STATUS_KIND_TERMINATED, &stops);
-    news->stops = stops;
+    if (verdict == VERDICT_DISCARD) FMI(instance, GetBooleanStatus, STATUS_KIND_TERMINATED, &stops);
+    event_info->stops = stops;
     return stops ? VERDICT_OK : verdict;
 }
 
-static Verdict get_slopes(Life *life, Parcel *outputs) {
-    int *orders = NEW(life->context, int, outputs->references.count);
+static Verdict get_slopes(BlackBoxInstance *instance, Parcel *outputs) {
+    int *orders = NEW(instance->context, int, outputs->references.count);
     for (int i = 0; i < outputs->references.count; i++) orders[i] = 1;
-    return FMI(life, GetRealOutputDerivatives, outputs->references.items, (size_t)outputs->references.count,
-               orders, outputs->values);
+    return FMI(instance, GetRealOutputDerivatives, outputs->references.items,
+               (size_t)outputs->references.count, orders, outputs->values);
 }
 
 /* The old one is freed first, which asks less of an FMU than writing over it. */
-static Verdict save(Life *life) {
-    if (LIBRARY(life)->saved) FMI(life, FreeFMUstate, &LIBRARY(life)->saved);
-    LIBRARY(life)->saved = NULL;
-    return FMI(life, GetFMUstate, &LIBRARY(life)->saved);
+static Verdict save(BlackBoxInstance *instance) {
+    if (LIBRARY(instance)->saved) FMI(instance, FreeFMUstate, &LIBRARY(instance)->saved);
+    LIBRARY(instance)->saved = NULL;
+    return FMI(instance, GetFMUstate, &LIBRARY(instance)->saved);
 }
 
-static Verdict restore(Life *life) {
-    return FMI(life, SetFMUstate, LIBRARY(life)->saved);
+static Verdict restore(BlackBoxInstance *instance) {
+    return FMI(instance, SetFMUstate, LIBRARY(instance)->saved);
 }
 
 const Binding fmi2_binding = {open_instance, close_instance, change, get,  set,        derive, place,

@@ -3,8 +3,8 @@
 
 #include <math.h>
 
-typedef void Logger(void *life, int status, const char *category, const char *message);
-typedef void Updater(void *life, double time, bool wants_inputs, bool may_get, bool step_finished,
+typedef void Logger(void *instance, int status, const char *category, const char *message);
+typedef void Updater(void *instance, double time, bool wants_inputs, bool may_get, bool step_finished,
                      bool may_return, bool *returns, double *return_time);
 
 #define VALUES (void *, const unsigned *, size_t, void *, size_t)
@@ -50,42 +50,44 @@ typedef struct {
     void *saved;
 } Library;
 
-static Verdict get(Life *life, Parcel *parcel) {
-#define AS_GET(name, Type, word) \
-    if (parcel->type == SCALAR_##name) return FMI(life, Get##word, references, count, parcel->values, values);
+static Verdict get(BlackBoxInstance *instance, Parcel *parcel) {
+#define AS_GET(name, Type, word)       \
+    if (parcel->type == SCALAR_##name) \
+        return FMI(instance, Get##word, references, count, parcel->values, values);
     const unsigned *references = parcel->references.items;
     const size_t count = (size_t)parcel->references.count, values = (size_t)parcel->places.count;
     EACH_NUMERIC_SCALAR(AS_GET)
     return VERDICT_ERROR;
 }
 
-static Verdict set(Life *life, const Parcel *parcel) {
-#define AS_SET(name, Type, word) \
-    if (parcel->type == SCALAR_##name) return FMI(life, Set##word, references, count, parcel->values, values);
+static Verdict set(BlackBoxInstance *instance, const Parcel *parcel) {
+#define AS_SET(name, Type, word)       \
+    if (parcel->type == SCALAR_##name) \
+        return FMI(instance, Set##word, references, count, parcel->values, values);
     const unsigned *references = parcel->references.items;
     const size_t count = (size_t)parcel->references.count, values = (size_t)parcel->places.count;
     EACH_NUMERIC_SCALAR(AS_SET)
     AS_SET(STRING, , String)
-    size_t *sizes = NEW(life->context, size_t, values);
-    const uint8_t **starts = NEW(life->context, const uint8_t *, values);
+    size_t *sizes = NEW(instance->context, size_t, values);
+    const uint8_t **starts = NEW(instance->context, const uint8_t *, values);
     for (size_t i = 0; i < values; i++) {
         sizes[i] = ((const Bytes *)parcel->values)[i].size;
         starts[i] = ((const Bytes *)parcel->values)[i].start;
     }
-    return FMI(life, SetBinary, references, count, sizes, starts, values);
+    return FMI(instance, SetBinary, references, count, sizes, starts, values);
 }
 
-static void take_log(void *life, int status, const char *category, const char *message) {
+static void take_log(void *instance, int status, const char *category, const char *message) {
     (void)category;
-    if (life && message) life_remark(life, (Verdict)status, "%s", message);
+    if (instance && message) instance_log(instance, (Verdict)status, "%s", message);
 }
 
 /* FMI 3 has no derivatives of inputs. Instead the FMU asks for their values from inside its step. */
 static void update_inputs(void *state, double time, bool wants_inputs, bool may_get, bool step_finished,
                           bool may_return, bool *returns, double *return_time) {
     (void)may_get, (void)step_finished, (void)may_return;
-    Life *life = state;
-    const Stride *stride = life->stride;
+    BlackBoxInstance *instance = state;
+    const CosimulationStep *stride = instance->stride;
     if (returns) *returns = false;
     if (return_time) *return_time = time;
     if (!wants_inputs || !stride || !stride->order || !stride->smooth) return;
@@ -93,110 +95,113 @@ static void update_inputs(void *state, double time, bool wants_inputs, bool may_
         ((double *)stride->smooth->values)[i] =
             polynomial_at(stride->polynomials + 4 * stride->smooth->places.items[i], time - stride->t);
     }
-    life_judge(life, set(life, stride->smooth), "taking its inputs inside a step");
+    instance_check(instance, set(instance, stride->smooth), "taking its inputs inside a step");
 }
 
-static Verdict open_instance(Life *life) {
+static Verdict open_instance(BlackBoxInstance *instance) {
     static const char *const names[] = {EACH_FUNCTION(AS_NAME) EACH_NUMERIC_SCALAR(AS_ACCESSOR_NAMES) NULL};
-    if (!library_load(life, "fmi3", names)) return VERDICT_ERROR;
-    const Library *library = LIBRARY(life);
-    const Fmu *fmu = fmu_of(life);
-    const char *name = life->box->label.name;
-    if (life->birth.interface == INTERFACE_ME) {
-        if (!library->InstantiateModelExchange) return library_lacks(life, "InstantiateModelExchange");
-        life->handle =
-            library->InstantiateModelExchange(name, fmu->token, fmu->resources, false, false, life, take_log);
+    if (!library_load(instance, "fmi3", names)) return VERDICT_ERROR;
+    const Library *library = LIBRARY(instance);
+    const Fmu *fmu = fmu_of(instance);
+    const char *name = instance->blackbox->label.name;
+    if (instance->instantiation.interface == INTERFACE_ME) {
+        if (!library->InstantiateModelExchange) return library_lacks(instance, "InstantiateModelExchange");
+        instance->handle = library->InstantiateModelExchange(name, fmu->token, fmu->resources, false, false,
+                                                             instance, take_log);
     } else {
-        if (!library->InstantiateCoSimulation) return library_lacks(life, "InstantiateCoSimulation");
-        Updater *updater = life->box->claimed[INTERFACE_CS].input_order ? update_inputs : NULL;
-        life->handle = library->InstantiateCoSimulation(name, fmu->token, fmu->resources, false, false, false,
-                                                        false, NULL, 0, life, take_log, updater);
+        if (!library->InstantiateCoSimulation) return library_lacks(instance, "InstantiateCoSimulation");
+        Updater *updater = instance->blackbox->claimed[INTERFACE_CS].input_order ? update_inputs : NULL;
+        instance->handle =
+            library->InstantiateCoSimulation(name, fmu->token, fmu->resources, false, false, false, false,
+                                             NULL, 0, instance, take_log, updater);
     }
-    if (life->handle) ASK_FOR_MESSAGES(life);
-    return life->handle ? VERDICT_OK : VERDICT_ERROR;
+    if (instance->handle) ASK_FOR_MESSAGES(instance);
+    return instance->handle ? VERDICT_OK : VERDICT_ERROR;
 }
 
-static void close_instance(Life *life) {
-    if (life->handle && LIBRARY(life)->saved && !life->failed) FMI(life, FreeFMUState, &LIBRARY(life)->saved);
-    if (life->handle) LIBRARY(life)->FreeInstance(life->handle);
-    library_unload(life);
+static void close_instance(BlackBoxInstance *instance) {
+    if (instance->handle && LIBRARY(instance)->saved && !instance->failed)
+        FMI(instance, FreeFMUState, &LIBRARY(instance)->saved);
+    if (instance->handle) LIBRARY(instance)->FreeInstance(instance->handle);
+    library_unload(instance);
 }
 
-static Verdict change(Life *life, Transition transition) {
+static Verdict change(BlackBoxInstance *instance, Transition transition) {
     switch (transition) {
-    case ENTER_CONFIGURATION: return FMI_PLAIN(life, EnterConfigurationMode);
-    case LEAVE_CONFIGURATION: return FMI_PLAIN(life, ExitConfigurationMode);
+    case ENTER_CONFIGURATION: return FMI_PLAIN(instance, EnterConfigurationMode);
+    case LEAVE_CONFIGURATION: return FMI_PLAIN(instance, ExitConfigurationMode);
     case ENTER_INITIALISATION:
-        return FMI(life, EnterInitializationMode, true, life->birth.tolerance, life->birth.start_time, true,
-                   generous_stop_time(life));
-    case LEAVE_INITIALISATION: return FMI_PLAIN(life, ExitInitializationMode);
-    case ENTER_EVENT: return FMI_PLAIN(life, EnterEventMode);
-    case LEAVE_EVENT: return FMI_PLAIN(life, EnterContinuousTimeMode);
-    default: return FMI_PLAIN(life, Terminate);
+        return FMI(instance, EnterInitializationMode, true, instance->instantiation.tolerance,
+                   instance->instantiation.start_time, true, generous_stop_time(instance));
+    case LEAVE_INITIALISATION: return FMI_PLAIN(instance, ExitInitializationMode);
+    case ENTER_EVENT: return FMI_PLAIN(instance, EnterEventMode);
+    case LEAVE_EVENT: return FMI_PLAIN(instance, EnterContinuousTimeMode);
+    default: return FMI_PLAIN(instance, Terminate);
     }
 }
 
-static Verdict derive(Life *life, Parcel *unknowns, const BoxVariable *known, const double *seed) {
-    return FMI(life, GetDirectionalDerivative, unknowns->references.items, (size_t)unknowns->references.count,
-               &known->reference, 1, seed, (size_t)known->elements, unknowns->values,
-               (size_t)unknowns->places.count);
+static Verdict derive(BlackBoxInstance *instance, Parcel *unknowns, const BlackBoxVariable *known,
+                      const double *seed) {
+    return FMI(instance, GetDirectionalDerivative, unknowns->references.items,
+               (size_t)unknowns->references.count, &known->reference, 1, seed, (size_t)known->elements,
+               unknowns->values, (size_t)unknowns->places.count);
 }
 
-static Verdict place(Life *life, double time, const double *states) {
-    const Verdict verdict = FMI(life, SetTime, time);
-    const size_t count = (size_t)life->box->states.count;
-    return verdict > VERDICT_WARNING || !count ? verdict : FMI(life, SetContinuousStates, states, count);
+static Verdict place(BlackBoxInstance *instance, double time, const double *states) {
+    const Verdict verdict = FMI(instance, SetTime, time);
+    const size_t count = (size_t)instance->blackbox->states.count;
+    return verdict > VERDICT_WARNING || !count ? verdict : FMI(instance, SetContinuousStates, states, count);
 }
 
-static Verdict fetch(Life *life, Vector vector, double *values, size_t count) {
-    if (vector == VECTOR_DERIVATIVES) return FMI(life, GetContinuousStateDerivatives, values, count);
-    if (vector == VECTOR_STATES) return FMI(life, GetContinuousStates, values, count);
-    return FMI(life, GetEventIndicators, values, count);
+static Verdict fetch(BlackBoxInstance *instance, Vector vector, double *values, size_t count) {
+    if (vector == VECTOR_DERIVATIVES) return FMI(instance, GetContinuousStateDerivatives, values, count);
+    if (vector == VECTOR_STATES) return FMI(instance, GetContinuousStates, values, count);
+    return FMI(instance, GetEventIndicators, values, count);
 }
 
-static Verdict complete_step(Life *life, News *news) {
+static Verdict complete_step(BlackBoxInstance *instance, EventInfo *event_info) {
     bool wants_event = false, stops = false;
-    if (!fmu_of(life)->completes_steps) return VERDICT_OK;
-    const Verdict verdict = FMI(life, CompletedIntegratorStep, true, &wants_event, &stops);
-    news->wants_event |= wants_event;
-    news->stops |= stops;
+    if (!fmu_of(instance)->completes_steps) return VERDICT_OK;
+    const Verdict verdict = FMI(instance, CompletedIntegratorStep, true, &wants_event, &stops);
+    event_info->wants_event |= wants_event;
+    event_info->stops |= stops;
     return verdict;
 }
 
-static Verdict update(Life *life, News *news) {
+static Verdict update(BlackBoxInstance *instance, EventInfo *event_info) {
     bool changed[2] = {false, false}, has_next_event = false;
-    *news = (News){0};
-    const Verdict verdict = FMI(life, UpdateDiscreteStates, &news->wants_event, &news->stops, &changed[0],
-                                &changed[1], &has_next_event, &news->next_event);
-    if (!has_next_event) news->next_event = INFINITY;
+    *event_info = (EventInfo){0};
+    const Verdict verdict = FMI(instance, UpdateDiscreteStates, &event_info->wants_event, &event_info->stops,
+                                &changed[0], &changed[1], &has_next_event, &event_info->next_event);
+    if (!has_next_event) event_info->next_event = INFINITY;
     return verdict;
 }
 
-static Verdict step(Life *life, const Stride *stride, News *news) {
+static Verdict step(BlackBoxInstance *instance, const CosimulationStep *stride, EventInfo *event_info) {
     bool has_event = false, returned_early = false;
     double reached = 0;
-    life->stride = stride;
-    const Verdict verdict = FMI(life, DoStep, stride->t, stride->h, !stride->tentative, &has_event,
-                                &news->stops, &returned_early, &reached);
-    life->stride = NULL;
-    return verdict == VERDICT_DISCARD && news->stops ? VERDICT_OK : verdict;
+    instance->stride = stride;
+    const Verdict verdict = FMI(instance, DoStep, stride->t, stride->h, !stride->tentative, &has_event,
+                                &event_info->stops, &returned_early, &reached);
+    instance->stride = NULL;
+    return verdict == VERDICT_DISCARD && event_info->stops ? VERDICT_OK : verdict;
 }
 
-static Verdict get_slopes(Life *life, Parcel *outputs) {
-    int32_t *orders = NEW(life->context, int32_t, outputs->references.count);
+static Verdict get_slopes(BlackBoxInstance *instance, Parcel *outputs) {
+    int32_t *orders = NEW(instance->context, int32_t, outputs->references.count);
     for (int i = 0; i < outputs->references.count; i++) orders[i] = 1;
-    return FMI(life, GetOutputDerivatives, outputs->references.items, (size_t)outputs->references.count,
+    return FMI(instance, GetOutputDerivatives, outputs->references.items, (size_t)outputs->references.count,
                orders, outputs->values, (size_t)outputs->places.count);
 }
 
-static Verdict save(Life *life) {
-    if (LIBRARY(life)->saved) FMI(life, FreeFMUState, &LIBRARY(life)->saved);
-    LIBRARY(life)->saved = NULL;
-    return FMI(life, GetFMUState, &LIBRARY(life)->saved);
+static Verdict save(BlackBoxInstance *instance) {
+    if (LIBRARY(instance)->saved) FMI(instance, FreeFMUState, &LIBRARY(instance)->saved);
+    LIBRARY(instance)->saved = NULL;
+    return FMI(instance, GetFMUState, &LIBRARY(instance)->saved);
 }
 
-static Verdict restore(Life *life) {
-    return FMI(life, SetFMUState, LIBRARY(life)->saved);
+static Verdict restore(BlackBoxInstance *instance) {
+    return FMI(instance, SetFMUState, LIBRARY(instance)->saved);
 }
 
 const Binding fmi3_binding = {open_instance, close_instance, change, get,  set,        derive, place,

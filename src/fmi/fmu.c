@@ -16,7 +16,7 @@ static const char *const platforms[] = {"x86_64-linux", "linux64"};
 #endif
 
 enum { DESCRIPTION_SIZE_LIMIT = 256 << 20 };
-/* A box's Jacobian is dense. */
+/* A black box's Jacobian is dense. */
 enum { MOST_PORTS = 2000 };
 
 static const char *const interface_elements[] = {
@@ -68,17 +68,18 @@ static const char *file_uri(Context *context, const char *path) {
     return uri.chars;
 }
 
-static Abilities read_claims(Context *context, const Xml *element, const Box *box, Interface interface) {
+static Abilities read_claims(Context *context, const Xml *element, const BlackBox *blackbox,
+                             Interface interface) {
     const bool exchanges = interface == INTERFACE_ME;
     bool has_smooth_input = false;
-    for (int j = 0; j < box->inputs.count; j++)
-        has_smooth_input |= box->variables.items[box->inputs.items[j]].smooth;
+    for (int j = 0; j < blackbox->inputs.count; j++)
+        has_smooth_input |= blackbox->variables.items[blackbox->inputs.items[j]].smooth;
     const bool interpolates = has_smooth_input && (xml_flag(context, element, "canInterpolateInputs") ||
                                                    xml_flag(context, element, "providesIntermediateUpdate"));
     return (Abilities){.runs = true,
                        .input_order = exchanges || interpolates ? 3 : 0,
                        .output_slopes = xml_number(context, element, "maxOutputDerivativeOrder", 0) > 0,
-                       .shows_states = exchanges || box->states.count,
+                       .shows_states = exchanges || blackbox->states.count,
                        .directional = xml_flag(context, element, "providesDirectionalDerivative") ||
                                       xml_flag(context, element, "providesDirectionalDerivatives"),
                        .rolls_back = exchanges || xml_flag(context, element, "canGetAndSetFMUstate") ||
@@ -88,43 +89,44 @@ static Abilities read_claims(Context *context, const Xml *element, const Box *bo
 }
 
 static void read_interfaces(Context *context, const FmuSource *source, const char *folder, Fmu *fmu,
-                            Box *box) {
+                            BlackBox *blackbox) {
     const Xml *root = fmu->description, *found = NULL;
-    const Location file = {box->file, 0};
+    const Location file = {blackbox->file, 0};
     for (int interface = 0; interface < INTERFACE_COUNT; interface++) {
         const Xml *element = xml_child(root, interface_elements[interface]);
         const bool is_wanted = !source->interface || interface == (int)*source->interface;
         if (!element && source->interface && is_wanted)
-            refuse(context, box->label.where, "%s does not offer %s", box->file, interface_names[interface]);
+            refuse(context, blackbox->label.where, "%s does not offer %s", blackbox->file,
+                   interface_names[interface]);
         if (!element) continue;
         if (is_wanted) found = element;
         fmu->binaries[interface] = find_binary(context, folder, element);
         if (fmu->binaries[interface])
-            box->claimed[interface] = read_claims(context, element, box, (Interface)interface);
-        box->once_per_process |= xml_flag(context, element, "canBeInstantiatedOnlyOncePerProcess");
+            blackbox->claimed[interface] = read_claims(context, element, blackbox, (Interface)interface);
+        blackbox->once_per_process |= xml_flag(context, element, "canBeInstantiatedOnlyOncePerProcess");
     }
     if (!found) refuse(context, root->where, "it offers neither Model Exchange nor Co-Simulation");
-    if (source->interface ? box->claimed[*source->interface].runs
-                          : box->claimed[INTERFACE_ME].runs || box->claimed[INTERFACE_CS].runs)
+    if (source->interface ? blackbox->claimed[*source->interface].runs
+                          : blackbox->claimed[INTERFACE_ME].runs || blackbox->claimed[INTERFACE_CS].runs)
         return;
     refuse(context, file, "there is no Linux binary, binaries/%s/%s.so: %s; export the FMU for 64-bit Linux",
            platforms[fmu->version == 2], xml_text(found, "modelIdentifier"), list_platforms(context, folder));
 }
 
-static void check_sizes(Context *context, const FmuSource *source, Box *box) {
+static void check_sizes(Context *context, const FmuSource *source, BlackBox *blackbox) {
     const bool may_step =
-        box->claimed[INTERFACE_CS].runs && (!source->interface || *source->interface == INTERFACE_CS);
-    if (box->states.count > MOST_PORTS && may_step) {
-        box->states.count = box->derivatives.count = 0;
-        box->claimed[INTERFACE_ME].runs = box->claimed[INTERFACE_CS].shows_states =
-            box->claimed[INTERFACE_CS].directional = false;
+        blackbox->claimed[INTERFACE_CS].runs && (!source->interface || *source->interface == INTERFACE_CS);
+    if (blackbox->states.count > MOST_PORTS && may_step) {
+        blackbox->states.count = blackbox->derivatives.count = 0;
+        blackbox->claimed[INTERFACE_ME].runs = blackbox->claimed[INTERFACE_CS].shows_states =
+            blackbox->claimed[INTERFACE_CS].directional = false;
     }
-    if (box->states.count <= MOST_PORTS && box->inputs.count <= MOST_PORTS &&
-        box->outputs.count <= 10 * MOST_PORTS)
+    if (blackbox->states.count <= MOST_PORTS && blackbox->inputs.count <= MOST_PORTS &&
+        blackbox->outputs.count <= 10 * MOST_PORTS)
         return;
-    refuse(context, (Location){box->file, 0},
-           "it has %d states, %d inputs and %d outputs; the limits are %d, %d and %d", box->states.count,
-           box->inputs.count, box->outputs.count, MOST_PORTS, MOST_PORTS, 10 * MOST_PORTS);
+    refuse(context, (Location){blackbox->file, 0},
+           "it has %d states, %d inputs and %d outputs; the limits are %d, %d and %d", blackbox->states.count,
+           blackbox->inputs.count, blackbox->outputs.count, MOST_PORTS, MOST_PORTS, 10 * MOST_PORTS);
 }
 
 static void read_categories(Context *context, Fmu *fmu) {
@@ -134,7 +136,7 @@ static void read_categories(Context *context, Fmu *fmu) {
     }
 }
 
-Box *fmu_read(Unpacker *unpacker, const FmuSource *source) {
+BlackBox *fmu_read(Unpacker *unpacker, const FmuSource *source) {
     Context *context = unpacker->context;
     const char *shown = source->file.shown, *folder = archive_unpack(unpacker, source->file);
     const char *path = text_format(context, "%s/modelDescription.xml", folder);
@@ -155,23 +157,24 @@ Box *fmu_read(Unpacker *unpacker, const FmuSource *source) {
                                         ? !xml_flag(context, exchange, "completedIntegratorStepNotNeeded")
                                         : xml_flag(context, exchange, "needsCompletedIntegratorStep")};
     const double step = xml_number(context, experiment, "stepSize", NAN);
-    Box *box = NEW(context, Box, 1);
-    *box = (Box){source->label,
-                 .prefix = *source->label.name ? text_format(context, "%s.", source->label.name) : "",
-                 .file = shown,
-                 .kind = version == 2 ? "FMI 2" : "FMI 3",
-                 .binding = version == 2 ? &fmi2_binding : &fmi3_binding,
-                 .source = fmu,
-                 .experiment = {xml_number(context, experiment, "startTime", NAN),
-                                xml_number(context, experiment, "stopTime", NAN), step > 0 ? step : NAN,
-                                (experiment ? experiment : root)->where},
-                 .interface_is_named = source->interface != NULL,
-                 .interface = source->interface ? *source->interface : INTERFACE_ME};
-    if (!*box->label.name) box->label.name = xml_text_or(root, "modelName", "model");
-    box->label.description = xml_text_or(root, "description", "");
+    BlackBox *blackbox = NEW(context, BlackBox, 1);
+    *blackbox =
+        (BlackBox){source->label,
+                   .prefix = *source->label.name ? text_format(context, "%s.", source->label.name) : "",
+                   .file = shown,
+                   .kind = version == 2 ? "FMI 2" : "FMI 3",
+                   .binding = version == 2 ? &fmi2_binding : &fmi3_binding,
+                   .source = fmu,
+                   .experiment = {xml_number(context, experiment, "startTime", NAN),
+                                  xml_number(context, experiment, "stopTime", NAN), step > 0 ? step : NAN,
+                                  (experiment ? experiment : root)->where},
+                   .interface_is_named = source->interface != NULL,
+                   .interface = source->interface ? *source->interface : INTERFACE_ME};
+    if (!*blackbox->label.name) blackbox->label.name = xml_text_or(root, "modelName", "model");
+    blackbox->label.description = xml_text_or(root, "description", "");
     read_categories(context, fmu);
-    fmu_read_variables(context, source, fmu, box);
-    read_interfaces(context, source, folder, fmu, box);
-    check_sizes(context, source, box);
-    return box;
+    fmu_read_variables(context, source, fmu, blackbox);
+    read_interfaces(context, source, folder, fmu, blackbox);
+    check_sizes(context, source, blackbox);
+    return blackbox;
 }

@@ -2,11 +2,11 @@
 #ifndef SALVO_FMI_FMU_H
 #define SALVO_FMI_FMU_H
 
-#include "box/binding.h"
+#include "blackbox/binding.h"
 #include "fmi/archive.h"
 #include "fmi/xml.h"
 
-/* A box's `source`. */
+/* A black box's `source`. */
 typedef struct {
     int version;
     const Xml *description;
@@ -24,10 +24,10 @@ typedef struct {
     int override_count;
 } FmuSource;
 
-Box *fmu_read(Unpacker *unpacker, const FmuSource *source);
+BlackBox *fmu_read(Unpacker *unpacker, const FmuSource *source);
 
-/* variables.c: fills in the box's variables, and which are states. */
-void fmu_read_variables(Context *context, const FmuSource *source, const Fmu *fmu, Box *box);
+/* variables.c: fills in the black box's variables, and which are states. */
+void fmu_read_variables(Context *context, const FmuSource *source, const Fmu *fmu, BlackBox *blackbox);
 
 extern const Binding fmi2_binding, fmi3_binding;
 

@@ -2,12 +2,12 @@
  * across a shared disk. */
 #include "fmi/scratch.h"
 
+#include "base/file.h"
 #include "base/hash.h"
 #include "base/text.h"
 
 #include <dirent.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -25,15 +25,9 @@ typedef struct {
     int lock;
 } Scratch;
 
-static int remove_entry(const char *path, const struct stat *status, int kind, struct FTW *place) {
-    (void)status, (void)kind, (void)place;
-    remove(path);
-    return 0;
-}
-
 static void remove_scratch(void *resource) {
     const Scratch *scratch = resource;
-    nftw(scratch->path, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
+    folder_remove(scratch->path);
     if (scratch->lock >= 0) close(scratch->lock);
 }
 

@@ -5,7 +5,7 @@
 
 #include "base/names.h"
 #include "base/text.h"
-#include "box/scalar.h"
+#include "blackbox/scalar.h"
 
 #include <math.h>
 #include <string.h>
@@ -16,14 +16,14 @@ typedef struct {
     const Xml *element;  /* has the name and the causality */
     const Xml *typed;    /* has the type and the start */
     const Xml *declared; /* gives defaults for those of `typed`; may be NULL */
-    int first, count;    /* its variables in the box */
+    int first, count;    /* its variables in the black box */
 } Declaration;
 
 typedef struct {
     Context *context;
     const FmuSource *source;
     int version;
-    Box *box;
+    BlackBox *blackbox;
     LIST(Declaration) declarations;
     Names keys, types, names;
     LIST(const Xml *) definitions;
@@ -89,15 +89,15 @@ static Scalar scalar_of(const Reader *reader, const Xml *typed) {
     refuse(reader->context, typed->where, "<%s> is not a type of FMI %d", typed->name, reader->version);
 }
 
-static BoxCausality causality_of(const Xml *element) {
-    static const char *const words[] = {[BOX_INPUT] = "input",
-                                        [BOX_OUTPUT] = "output",
-                                        [BOX_PARAMETER] = "parameter",
-                                        [BOX_STRUCTURAL] = "structuralParameter"};
-    for (int causality = BOX_INPUT; causality < COUNT_OF(words); causality++) {
-        if (xml_says(element, "causality", words[causality])) return (BoxCausality)causality;
+static BlackBoxCausality causality_of(const Xml *element) {
+    static const char *const words[] = {[BLACKBOX_INPUT] = "input",
+                                        [BLACKBOX_OUTPUT] = "output",
+                                        [BLACKBOX_PARAMETER] = "parameter",
+                                        [BLACKBOX_STRUCTURAL] = "structuralParameter"};
+    for (int causality = BLACKBOX_INPUT; causality < COUNT_OF(words); causality++) {
+        if (xml_says(element, "causality", words[causality])) return (BlackBoxCausality)causality;
     }
-    return BOX_LOCAL;
+    return BLACKBOX_LOCAL;
 }
 
 static int read_dimension(const Reader *reader, const Xml *dimension) {
@@ -107,7 +107,8 @@ static int read_dimension(const Reader *reader, const Xml *dimension) {
     if (isnan(size)) {
         const Xml *parameter =
             find_key(reader, dimension, required_number(context, dimension, "valueReference"))->element;
-        const char *name = text_format(context, "%s%s", reader->box->prefix, xml_text(parameter, "name"));
+        const char *name =
+            text_format(context, "%s%s", reader->blackbox->prefix, xml_text(parameter, "name"));
         size = required_number(context, parameter, "start");
         for (int i = 0; i < reader->source->override_count; i++) {
             const Override *override = &reader->source->overrides[i];
@@ -131,7 +132,7 @@ static const char *subscript(Context *context, IntList sizes, int element) {
     return text;
 }
 
-static BoxVariable describe(const Reader *reader, const Declaration *declaration) {
+static BlackBoxVariable describe(const Reader *reader, const Declaration *declaration) {
     Context *context = reader->context;
     const Xml *element = declaration->element, *typed = declaration->typed, *declared = declaration->declared;
     const double reference = required_number(context, element, "valueReference");
@@ -139,18 +140,18 @@ static BoxVariable describe(const Reader *reader, const Declaration *declaration
         fabs(xml_number(context, typed, "nominal", xml_number(context, declared, "nominal", 1)));
     if (!(reference >= 0 && reference <= UINT32_MAX))
         refuse(context, element->where, "valueReference must be from 0 to 2^32 - 1");
-    BoxVariable variable = {{"", xml_text_or(typed, "unit", xml_text_or(declared, "unit", "")),
-                             xml_text_or(element, "description", ""), element->where},
-                            scalar_of(reader, typed),
-                            causality_of(element),
-                            (unsigned)reference,
-                            .nominal = nominal > 0 && isfinite(nominal) ? nominal : 1};
+    BlackBoxVariable variable = {{"", xml_text_or(typed, "unit", xml_text_or(declared, "unit", "")),
+                                  xml_text_or(element, "description", ""), element->where},
+                                 scalar_of(reader, typed),
+                                 causality_of(element),
+                                 (unsigned)reference,
+                                 .nominal = nominal > 0 && isfinite(nominal) ? nominal : 1};
     variable.discrete = !scalar_is_real(variable.type) ||
                         strcmp(xml_text_or(element, "variability", "continuous"), "continuous") != 0;
     variable.settable =
-        (xml_text(typed, "start") || xml_child(typed, "Start") || variable.causality >= BOX_PARAMETER) &&
+        (xml_text(typed, "start") || xml_child(typed, "Start") || variable.causality >= BLACKBOX_PARAMETER) &&
         !xml_says(element, "variability", "constant") && !xml_says(element, "initial", "calculated");
-    variable.smooth = variable.causality == BOX_INPUT && variable.type == SCALAR_FLOAT64 &&
+    variable.smooth = variable.causality == BLACKBOX_INPUT && variable.type == SCALAR_FLOAT64 &&
                       !variable.discrete &&
                       (reader->version == 2 || xml_flag(context, element, "intermediateUpdate"));
     EACH_CHILD(item, declared) {
@@ -162,23 +163,23 @@ static BoxVariable describe(const Reader *reader, const Declaration *declaration
     return variable;
 }
 
-static void add_variable(Reader *reader, BoxVariable variable) {
-    Box *box = reader->box;
+static void add_variable(Reader *reader, BlackBoxVariable variable) {
+    BlackBox *blackbox = reader->blackbox;
     if (names_find(&reader->names, variable.label.name) >= 0)
         refuse(reader->context, variable.label.where, "two variables are named '%s'", variable.label.name);
-    const int index = APPEND(reader->context, box->variables, variable);
+    const int index = APPEND(reader->context, blackbox->variables, variable);
     names_put(reader->context, &reader->names, variable.label.name, index);
     if (!scalar_is_number(variable.type)) return;
-    if (variable.causality == BOX_INPUT) APPEND(reader->context, box->inputs, index);
-    if (variable.causality == BOX_OUTPUT) APPEND(reader->context, box->outputs, index);
-    box->has_single_precision |=
-        variable.type == SCALAR_FLOAT32 && !variable.discrete && variable.causality < BOX_PARAMETER;
+    if (variable.causality == BLACKBOX_INPUT) APPEND(reader->context, blackbox->inputs, index);
+    if (variable.causality == BLACKBOX_OUTPUT) APPEND(reader->context, blackbox->outputs, index);
+    blackbox->has_single_precision |=
+        variable.type == SCALAR_FLOAT32 && !variable.discrete && variable.causality < BLACKBOX_PARAMETER;
 }
 
-static void add_elements(Reader *reader, const Declaration *declaration, BoxVariable variable, IntList sizes,
-                         const Xml *named) {
+static void add_elements(Reader *reader, const Declaration *declaration, BlackBoxVariable variable,
+                         IntList sizes, const Xml *named) {
     Context *context = reader->context;
-    if (variable.elements > MOST_SCALARS - reader->box->variables.count)
+    if (variable.elements > MOST_SCALARS - reader->blackbox->variables.count)
         refuse(context, named->where, "the FMU has more than %d scalar variables", MOST_SCALARS);
     const Xml *typed = declaration->typed, *text = xml_child(typed, "Start");
     const Numbers starts =
@@ -199,7 +200,7 @@ static void add_elements(Reader *reader, const Declaration *declaration, BoxVari
 static void spread(Reader *reader, Declaration *declaration) {
     IntList sizes = {0};
     double elements = 1;
-    declaration->first = reader->box->variables.count;
+    declaration->first = reader->blackbox->variables.count;
     if (xml_says(declaration->element, "causality", "independent")) return;
     EACH_CHILD(child, declaration->element) {
         if (!xml_is(child, "Dimension")) continue;
@@ -208,11 +209,11 @@ static void spread(Reader *reader, Declaration *declaration) {
         APPEND(reader->context, sizes, read_dimension(reader, child));
         elements *= sizes.items[sizes.count - 1];
     }
-    BoxVariable variable = describe(reader, declaration);
+    BlackBoxVariable variable = describe(reader, declaration);
     variable.is_element = sizes.count > 0;
     declaration->count = variable.elements = (int)fmin(elements, MOST_SCALARS + 1);
     add_elements(reader, declaration, variable, sizes, declaration->element);
-    variable.causality = BOX_LOCAL;
+    variable.causality = BLACKBOX_LOCAL;
     variable.settable = variable.smooth = false;
     EACH_CHILD(alias, declaration->element) {
         if (xml_is(alias, "Alias")) add_elements(reader, declaration, variable, sizes, alias);
@@ -231,8 +232,8 @@ static const Declaration *read_unknown(const Reader *reader, const Xml *node) {
         if (known->count) APPEND(context, dependencies, known->first);
     }
     for (int i = unknown->first; i < unknown->first + unknown->count; i++) {
-        reader->box->variables.items[i].declares_dependencies = xml_text(node, "dependencies") != NULL;
-        reader->box->variables.items[i].dependencies = dependencies;
+        reader->blackbox->variables.items[i].declares_dependencies = xml_text(node, "dependencies") != NULL;
+        reader->blackbox->variables.items[i].dependencies = dependencies;
     }
     return unknown;
 }
@@ -242,15 +243,15 @@ static void read_derivative(const Reader *reader, const Xml *node) {
     const Declaration *derivative = read_unknown(reader, node);
     const Declaration *state =
         find_key(reader, derivative->typed, required_number(context, derivative->typed, "derivative"));
-    const BoxVariable *variables = reader->box->variables.items;
+    const BlackBoxVariable *variables = reader->blackbox->variables.items;
     if (state->count != derivative->count ||
         (state->count && (!scalar_is_real(variables[state->first].type) ||
-                          variables[state->first].causality >= BOX_PARAMETER ||
+                          variables[state->first].causality >= BLACKBOX_PARAMETER ||
                           !scalar_is_real(variables[derivative->first].type))))
         refuse(context, node->where, "a state and its derivative must be real variables of one size");
-    for (int i = 0; i < state->count && reader->box->states.count <= MOST_SCALARS; i++) {
-        APPEND(context, reader->box->states, state->first + i);
-        APPEND(context, reader->box->derivatives, derivative->first + i);
+    for (int i = 0; i < state->count && reader->blackbox->states.count <= MOST_SCALARS; i++) {
+        APPEND(context, reader->blackbox->states, state->first + i);
+        APPEND(context, reader->blackbox->derivatives, derivative->first + i);
     }
 }
 
@@ -268,22 +269,22 @@ static void read_structure(const Reader *reader, const Xml *root) {
     if (!(indicators >= 0 && indicators <= MOST_SCALARS))
         refuse(reader->context, root->where, "the number of event indicators must be from 0 to %d",
                MOST_SCALARS);
-    reader->box->indicators = (int)indicators;
+    reader->blackbox->indicators = (int)indicators;
 }
 
 /* OpenModelica gives a state that is an output another name, and the start value goes with that. */
 static void find_outputs_behind_states(const Reader *reader) {
-    for (int i = 0; i < reader->box->states.count; i++) {
-        BoxVariable *state = &reader->box->variables.items[reader->box->states.items[i]];
+    for (int i = 0; i < reader->blackbox->states.count; i++) {
+        BlackBoxVariable *state = &reader->blackbox->variables.items[reader->blackbox->states.items[i]];
         const char *mark = strstr(state->label.name, "outputAlias_");
         const int output = mark ? names_find(&reader->names, mark + strlen("outputAlias_")) : -1;
-        if (output >= 0 && !reader->box->variables.items[output].settable)
-            state->other_name = reader->box->variables.items[output].label.name;
+        if (output >= 0 && !reader->blackbox->variables.items[output].settable)
+            state->other_name = reader->blackbox->variables.items[output].label.name;
     }
 }
 
-void fmu_read_variables(Context *context, const FmuSource *source, const Fmu *fmu, Box *box) {
-    Reader reader = {context, source, fmu->version, .box = box};
+void fmu_read_variables(Context *context, const FmuSource *source, const Fmu *fmu, BlackBox *blackbox) {
+    Reader reader = {context, source, fmu->version, .blackbox = blackbox};
     declare(&reader, fmu->description);
     for (int i = 0; i < reader.declarations.count; i++) spread(&reader, &reader.declarations.items[i]);
     read_structure(&reader, fmu->description);

@@ -4,7 +4,7 @@
 #ifndef SALVO_MODEL_PROBLEM_H
 #define SALVO_MODEL_PROBLEM_H
 
-#include "contract.h"
+#include "abi/contract.h"
 #include "model/system.h"
 
 /* `final(e)` is not among these: it is e itself, since metrics are evaluated at the stop time. */

@@ -4,7 +4,7 @@
 #ifndef SALVO_MODEL_SYSTEM_H
 #define SALVO_MODEL_SYSTEM_H
 
-#include "model/expr.h"
+#include "expr/expr.h"
 
 typedef struct {
     const char *name, *unit, *description;
@@ -12,18 +12,19 @@ typedef struct {
 } Label;
 
 typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_BOOLEAN } ValueType;
+typedef enum { INTERNAL, INPUT, OUTPUT } Causality;
 
-typedef struct Box Box;
-typedef struct BoxVariable BoxVariable;
+typedef struct BlackBox BlackBox;
+typedef struct BlackBoxVariable BlackBoxVariable;
 
 /* Each state's start value is a parameter too, named as in "left.x.start". */
 typedef struct {
     Label label;
     ValueType type;
-    Expr binding;       /* of parameters before this one; NO_EXPR if the study must give a value */
-    bool structural;    /* it shaped the equations, so it can be set but not varied */
-    bool locked;        /* a constant, or final: it can be neither */
-    BoxVariable *boxed; /* what it sets in a black box; else NULL */
+    Expr binding;                  /* of parameters before this one; NO_EXPR if the study must give a value */
+    bool structural;               /* it shaped the equations, so it can be set but not varied */
+    bool locked;                   /* a constant, or final: it can be neither */
+    BlackBoxVariable *in_blackbox; /* what it sets in a black box; else NULL */
 } Parameter;
 
 /* A value that the study gives a parameter. A reader needs it only where the parameter is structural;
@@ -80,7 +81,7 @@ typedef struct {
 typedef struct {
     Label label;
     Range states, inputs, outputs;
-    Box *box; /* NULL if it is made of equations */
+    BlackBox *blackbox; /* NULL if it is made of equations */
 } Subsystem;
 
 /* The model's `experiment` annotation; NaN for what it leaves out. */

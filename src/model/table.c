@@ -1,6 +1,6 @@
 #include "model/table.h"
 
-#include "contract.h"
+#include "abi/contract.h"
 
 /* Finite, so that a slope of zero times the time since then is zero. */
 static const double long_ago = -1e300;

@@ -78,71 +78,75 @@ void system_adopt(System *system, const System *other) {
     join_experiments(&system->experiment, other->experiment);
 }
 
-static Label full_label(Context *context, const Box *box, const BoxVariable *variable, const char *suffix) {
+static Label full_label(Context *context, const BlackBox *blackbox, const BlackBoxVariable *variable,
+                        const char *suffix) {
     Label label = variable->label;
-    label.name = text_format(context, "%s%s%s", box->prefix, label.name, suffix);
+    label.name = text_format(context, "%s%s%s", blackbox->prefix, label.name, suffix);
     return label;
 }
 
-static int add_parameter(System *system, const Box *box, BoxVariable *variable) {
-    const bool is_start = variable->causality < BOX_PARAMETER;
+static int add_parameter(System *system, const BlackBox *blackbox, BlackBoxVariable *variable) {
+    const bool is_start = variable->causality < BLACKBOX_PARAMETER;
     Context *context = system->graph->context;
-    Parameter parameter = {full_label(context, box, variable, is_start ? ".start" : ""),
+    Parameter parameter = {full_label(context, blackbox, variable, is_start ? ".start" : ""),
                            scalar_is_real(variable->type)     ? TYPE_REAL
                            : variable->type == SCALAR_BOOLEAN ? TYPE_BOOLEAN
                                                               : TYPE_INTEGER,
                            expr_number(system->graph, variable->start),
-                           .structural = variable->causality == BOX_STRUCTURAL, .boxed = variable};
+                           .structural = variable->causality == BLACKBOX_STRUCTURAL, .in_blackbox = variable};
     if (variable->other_name) {
         Parameter other = parameter;
-        other.label.name = text_format(context, "%s%s.start", box->prefix, variable->other_name);
+        other.label.name = text_format(context, "%s%s.start", blackbox->prefix, variable->other_name);
         parameter.binding =
             expr_leaf(system->graph, OP_PARAMETER, APPEND(context, system->parameters, other));
     }
     return APPEND(context, system->parameters, parameter);
 }
 
-void system_add_box(System *system, Box *box) {
+void system_add_blackbox(System *system, BlackBox *blackbox) {
     Graph *graph = system->graph;
     Context *context = graph->context;
-    const Subsystem subsystem = {box->label, .inputs = {system->inputs.count, box->inputs.count},
-                                 .outputs = {system->outputs.count, box->outputs.count}, .box = box};
-    for (int i = 0; i < box->variables.count; i++) {
-        BoxVariable *variable = &box->variables.items[i];
+    const Subsystem subsystem = {blackbox->label, .inputs = {system->inputs.count, blackbox->inputs.count},
+                                 .outputs = {system->outputs.count, blackbox->outputs.count},
+                                 .blackbox = blackbox};
+    for (int i = 0; i < blackbox->variables.count; i++) {
+        BlackBoxVariable *variable = &blackbox->variables.items[i];
         const bool is_number = scalar_is_number(variable->type);
-        const bool is_input = variable->causality == BOX_INPUT && is_number;
-        variable->parameter = variable->settable && !is_input ? add_parameter(system, box, variable) : -1;
+        const bool is_input = variable->causality == BLACKBOX_INPUT && is_number;
+        variable->parameter =
+            variable->settable && !is_input ? add_parameter(system, blackbox, variable) : -1;
         variable->listed = -1;
-        if (!is_number || variable->causality >= BOX_PARAMETER || variable->is_shadowed) continue;
+        if (!is_number || variable->causality >= BLACKBOX_PARAMETER || variable->is_shadowed) continue;
         const Expr value = is_input && !variable->discrete
                                ? expr_leaf(graph, OP_INPUT, system->inputs.count)
                                : expr_leaf(graph, OP_READING, system->variables.count);
         variable->listed = APPEND(context, system->variables,
-                                  ((Variable){full_label(context, box, variable, ""), .value = value}));
+                                  ((Variable){full_label(context, blackbox, variable, ""), .value = value}));
         if (is_input) APPEND(context, system->inputs, ((Input){variable->listed, NO_EXPR}));
-        if (variable->causality == BOX_OUTPUT)
+        if (variable->causality == BLACKBOX_OUTPUT)
             APPEND(context, system->outputs,
                    ((Output){variable->listed, expr_number(graph, variable->nominal)}));
     }
     APPEND(context, system->subsystems, subsystem);
-    join_experiments(&system->experiment, box->experiment);
+    join_experiments(&system->experiment, blackbox->experiment);
 }
 
 void system_hold_input(System *system, const Subsystem *subsystem, int input) {
-    BoxVariable *variable = &subsystem->box->variables.items[subsystem->box->inputs.items[input]];
-    variable->parameter = add_parameter(system, subsystem->box, variable);
+    BlackBoxVariable *variable =
+        &subsystem->blackbox->variables.items[subsystem->blackbox->inputs.items[input]];
+    variable->parameter = add_parameter(system, subsystem->blackbox, variable);
     system->inputs.items[subsystem->inputs.first + input].source =
         expr_leaf(system->graph, OP_PARAMETER, variable->parameter);
 }
 
-void system_add_box_states(System *system, Subsystem *subsystem) {
-    const Box *box = subsystem->box;
-    subsystem->states = (Range){system->states.count, box_state_count(box)};
+void system_add_blackbox_states(System *system, Subsystem *subsystem) {
+    const BlackBox *blackbox = subsystem->blackbox;
+    subsystem->states = (Range){system->states.count, blackbox_state_count(blackbox)};
     for (int i = 0; i < subsystem->states.count; i++) {
-        const BoxVariable *variable = &box->variables.items[box->states.items[i]];
+        const BlackBoxVariable *variable = &blackbox->variables.items[blackbox->states.items[i]];
         int listed = variable->listed;
         for (int o = 0; listed < 0; o++) {
-            const BoxVariable *output = &box->variables.items[box->outputs.items[o]];
+            const BlackBoxVariable *output = &blackbox->variables.items[blackbox->outputs.items[o]];
             if (!strcmp(output->label.name, variable->label.name)) listed = output->listed;
         }
         const State state = {listed, NO_START, expr_number(system->graph, variable->nominal), ZERO};

@@ -2,20 +2,20 @@
 #ifndef SALVO_MODEL_WIRING_H
 #define SALVO_MODEL_WIRING_H
 
-#include "model/box.h"
+#include "model/blackbox.h"
 
 System *system_create(Context *context, Label label);
 
 /* Adds the subsystems of a system that was read by itself. Its names must be full ones already. */
 void system_adopt(System *system, const System *other);
 
-/* Adds a box, whose inputs are open, as a subsystem without states. */
-void system_add_box(System *system, Box *box);
+/* Adds a black box, whose inputs are open, as a subsystem without states. */
+void system_add_blackbox(System *system, BlackBox *blackbox);
 
-/* Feeds an open input of a box with its start value, which becomes a parameter. */
+/* Feeds an open input of a black box with its start value, which becomes a parameter. */
 void system_hold_input(System *system, const Subsystem *subsystem, int input);
 
-/* Gives a box's subsystem its states, once its route is known. */
-void system_add_box_states(System *system, Subsystem *subsystem);
+/* Gives a black box's subsystem its states, once its route is known. */
+void system_add_blackbox_states(System *system, Subsystem *subsystem);
 
 #endif

@@ -2,8 +2,8 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "modelica/assemble.h"
-#include "modelica/flatten.h"
+#include "modelica/flatten/flatten.h"
+#include "structure/assemble.h"
 
 #include <math.h>
 #include <string.h>
@@ -13,8 +13,13 @@ typedef struct {
     const Class *library, *file;
     Path within;
     Reader reader;
+    long effort; /* of the readings before this one */
     System *system;
 } Reading;
+
+static Reader reader_on(Graph *graph) {
+    return (Reader){graph->context, graph, flat_create(graph), .evaluate = flatten_in};
+}
 
 /* The package's last class of a kind; else that of the last package inside it that has one. */
 static Member *last_of_kind(Reader *reader, const Instance *package, ClassKind kind) {
@@ -26,9 +31,9 @@ static Member *last_of_kind(Reader *reader, const Instance *package, ClassKind k
     for (int i = package->members.count; i-- && !found;) {
         const Class *definition = package->members.items[i]->element->definition;
         if (!definition || definition->kind != CLASS_PACKAGE || definition->is_short) continue;
-        descend(reader, definition->where);
+        descend(reader->flat, definition->where);
         found = last_of_kind(reader, contents_of(reader, package->members.items[i]), kind);
-        ascend(reader);
+        ascend(reader->flat);
     }
     return found;
 }
@@ -79,8 +84,9 @@ static void read_system(void *argument) {
     Reading *reading = argument;
     Reader *reader = &reading->reader;
     const ModelSource *source = reading->source;
-    reader->graph = reader->differentiator.graph = graph_create(reader->context);
-    reader->is_one_part = source->subsystem != NULL;
+    *reader = reader_on(graph_create(reader->context));
+    reader->flat->effort = reading->effort;
+    reader->is_one_partition = source->subsystem != NULL;
     reader->overrides = source->overrides;
     for (int i = 0; i < source->override_count; i++) {
         names_put(reader->context, &reader->override_names, source->overrides[i].name, i);
@@ -94,19 +100,22 @@ static void read_system(void *argument) {
     collect_system(reader, instance, source->subsystem ? source->subsystem : member_name(reader, class_));
     const Experiment experiment = read_experiment(reader, instance);
 
-    reading->system = assemble(reader);
+    reader->flat->parameter_count = reader->fixed.count;
+    reading->system = assemble(reader->flat);
+    order_parameters(reader, reading->system);
     reading->system->experiment = experiment;
 }
 
 /* After a refusal: whether another reading, with more conditions decided, could go better. */
 static bool decide_more(Reader *reader) {
-    if (reader->effort > MAX_EFFORT) return false;
+    if (reader->flat->effort > MAX_EFFORT) return false;
     if (reader->undecided) reader->undecided->must_decide = true;
-    if (!reader->unsolvable.count) return reader->undecided != NULL;
+    if (!reader->flat->unsolvable.count) return reader->undecided != NULL;
     bool *is_involved = NEW(reader->context, bool, reader->graph->nodes.count), decided = false;
-    expr_list(reader->graph, reader->unsolvable.items, reader->unsolvable.count, ANY_NODE, &reader->nodes);
-    for (int i = 0; i < reader->nodes.count; i++) {
-        const Node node = expr_node(reader->graph, reader->nodes.items[i]);
+    expr_list(reader->graph, reader->flat->unsolvable.items, reader->flat->unsolvable.count, ANY_NODE,
+              &reader->flat->nodes);
+    for (int i = 0; i < reader->flat->nodes.count; i++) {
+        const Node node = expr_node(reader->graph, reader->flat->nodes.items[i]);
         /* A condition cannot be at fault unless it chooses between variables. */
         if (node.op == OP_IF && (node.uses & USES(OP_SYMBOL))) is_involved[node.arguments[0]] = true;
     }
@@ -128,17 +137,18 @@ System *modelica_read(Context *context, const ModelSource *source) {
         if (error.status != SALVO_ERROR_INPUT || !decide_more(&reading.reader)) {
             context_raise(context, &error);
         }
-        reading.reader = (Reader){context, .effort = reading.reader.effort + READING_COST};
+        reading.effort = reading.reader.flat->effort + READING_COST;
     }
-    for (int i = 0; i < reading.reader.warnings.count; i++) {
-        const Warning *warning = &reading.reader.warnings.items[i];
+    for (int i = 0; i < reading.reader.flat->warnings.count; i++) {
+        const Warning *warning = &reading.reader.flat->warnings.items[i];
         context_warn(context, warning->where, "%s", warning->text);
     }
     return reading.system;
 }
 
 Expr modelica_read_expression(Graph *graph, const char *text, Location where, const Vocabulary *vocabulary) {
-    Reader reader = {graph->context, graph, .vocabulary = vocabulary};
+    Reader reader = reader_on(graph);
+    reader.vocabulary = vocabulary;
     Term *term = parse_lone_expression(reader.context, text, where);
     const Class nothing = {CLASS_PACKAGE, "", .where = where};
     open_file(&reader, parse_library(reader.context, text), &nothing, &(Path){0});

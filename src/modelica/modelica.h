@@ -2,7 +2,7 @@
 #ifndef SALVO_MODELICA_MODELICA_H
 #define SALVO_MODELICA_MODELICA_H
 
-#include "model/system.h"
+#include "modelica/syntax/vocabulary.h"
 
 typedef struct {
     const char *path;
@@ -16,15 +16,6 @@ typedef struct {
 
 /* Inputs that the model leaves open, and parameters without a value, are left for the caller to refuse. */
 System *modelica_read(Context *context, const ModelSource *source);
-
-/* What the names in a free-standing expression mean. */
-typedef struct {
-    /* A full name, such as "first.T[3]". Refuses one that it does not know. */
-    Expr (*name)(void *state, const char *name, Location where);
-    /* Asked before the built-in functions; NO_EXPR leaves the call to them. */
-    Expr (*call)(void *state, const char *function, const Expr *arguments, int count, Location where);
-    void *state;
-} Vocabulary;
 
 /* Reads one scalar expression, such as a metric. `time` and Modelica.Constants are built in. */
 Expr modelica_read_expression(Graph *graph, const char *text, Location where, const Vocabulary *vocabulary);

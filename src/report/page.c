@@ -90,9 +90,9 @@ static void add_overview(Page *page) {
                  (long long)parts[i].count, parts[i].colour, parts[i].meaning);
     }
     text_add(&page->text, "</div>\n");
-    const StringList boxes = word_boxes(context, layout);
-    for (int i = 0; i < boxes.count; i++)
-        text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, boxes.items[i]));
+    const StringList blackboxes = word_blackboxes(context, layout);
+    for (int i = 0; i < blackboxes.count; i++)
+        text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, blackboxes.items[i]));
     add_findings(page, word_failures(context, page->analysis), "failed", "Failed");
     add_findings(page, word_warnings(context, page->analysis), "doubt", "Warning");
 }

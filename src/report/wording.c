@@ -124,12 +124,12 @@ StringList word_failures(Context *context, const Analysis *analysis) {
     return lines;
 }
 
-StringList word_boxes(Context *context, const Layout *layout) {
+StringList word_blackboxes(Context *context, const Layout *layout) {
     StringList lines = {0};
-    for (int i = 0; i < layout->boxes.count; i++)
-        APPEND(
-            context, lines,
-            text_format(context, "%s: %s", layout->boxes.items[i].name, layout->boxes.items[i].description));
+    for (int i = 0; i < layout->blackboxes.count; i++)
+        APPEND(context, lines,
+               text_format(context, "%s: %s", layout->blackboxes.items[i].name,
+                           layout->blackboxes.items[i].description));
     if (layout->finer_reference)
         APPEND(context, lines,
                "A black box has no monolithic solution, so error() compares with the same instance at a "
@@ -177,8 +177,8 @@ const char *word_summary(Context *context, Reader *reader, const Analysis *analy
     text_add(&text, "%s\n%s\n", analysis->layout->model, word_run(context, analysis));
     const StringList failures = word_failures(context, analysis);
     for (int i = 0; i < failures.count; i++) text_add(&text, "  %s\n", failures.items[i]);
-    const StringList boxes = word_boxes(context, analysis->layout);
-    for (int i = 0; i < boxes.count; i++) text_add(&text, "%s.\n", boxes.items[i]);
+    const StringList blackboxes = word_blackboxes(context, analysis->layout);
+    for (int i = 0; i < blackboxes.count; i++) text_add(&text, "%s.\n", blackboxes.items[i]);
     const Tally *tally = &analysis->tally;
     if (tally->failed < analysis->layout->count)
         text_add(&text, "The largest coupling_error is %.2g", tally->worst_coupling_error);

@@ -21,7 +21,7 @@ StringList word_failures(Context *context, const Analysis *analysis);
 StringList word_warnings(Context *context, const Analysis *analysis);
 
 /* A sentence for the route of each black box, and for what they change about error(). */
-StringList word_boxes(Context *context, const Layout *layout);
+StringList word_blackboxes(Context *context, const Layout *layout);
 
 /* The statistics and the convergence of at most `most` points or families. */
 GridList word_tables(Context *context, Reader *reader, const Analysis *analysis, int most);

@@ -61,7 +61,7 @@ typedef LIST(Contribution) ContributionList;
 /* How a black box was coupled: a word for programs, and a sentence. */
 typedef struct {
     const char *name, *route, *description;
-} BoxRoute;
+} BlackBoxRoute;
 
 typedef struct {
     int format_version;
@@ -76,7 +76,7 @@ typedef struct {
     FieldList columns;
     LIST(Dimension) dimensions;
     StringList assertions;
-    LIST(BoxRoute) boxes;
+    LIST(BlackBoxRoute) blackboxes;
     bool finer_reference; /* of error(), in place of the monolithic one */
 
     /* A point has `samples` times `runs_per_sample` instances. Where nothing is sampled, a table's rows are

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-static void let_go(Reader *reader) {
+static void unmap_chunk(Reader *reader) {
     if (reader->chunk.memory && reader->store->folder) chunk_unmap(&reader->chunk);
     reader->chunk = (Chunk){0};
 }
@@ -12,7 +12,7 @@ static void let_go(Reader *reader) {
 static bool view(Reader *reader, int64_t position) {
     if (position >= reader->chunk.first && position < reader->chunk.first + reader->chunk.count) return true;
     if (reader->failed) return false;
-    let_go(reader);
+    unmap_chunk(reader);
     const Store *store = reader->store;
     reader->failed = true;
     if (position >= store->filled)
@@ -95,7 +95,7 @@ void reader_read_trajectory(Reader *reader, int variable, int64_t position, int6
 }
 
 bool reader_finish(Reader *reader, Error *error) {
-    let_go(reader);
+    unmap_chunk(reader);
     if (reader->failed) *error = reader->error;
     return !reader->failed;
 }

@@ -60,13 +60,13 @@ static void add_run(Json *json, const Layout *layout, const Tally *tally) {
     json_close(json);
 }
 
-static void add_boxes(Json *json, const Layout *layout) {
-    if (!layout->boxes.count) return;
+static void add_blackboxes(Json *json, const Layout *layout) {
+    if (!layout->blackboxes.count) return;
     json_open(json, "black_boxes", JSON_OBJECT);
-    for (int i = 0; i < layout->boxes.count; i++) {
-        json_open(json, layout->boxes.items[i].name, JSON_FLAT_OBJECT);
-        json_string(json, "route", layout->boxes.items[i].route);
-        json_string(json, "description", layout->boxes.items[i].description);
+    for (int i = 0; i < layout->blackboxes.count; i++) {
+        json_open(json, layout->blackboxes.items[i].name, JSON_FLAT_OBJECT);
+        json_string(json, "route", layout->blackboxes.items[i].route);
+        json_string(json, "description", layout->blackboxes.items[i].description);
         json_close(json);
     }
     json_close(json);
@@ -231,7 +231,7 @@ const char *analysis_json(Context *context, Reader *reader, const Analysis *anal
     Json *json = &writer.json;
     json_open(json, NULL, JSON_OBJECT);
     add_run(json, layout, &analysis->tally);
-    add_boxes(json, layout);
+    add_blackboxes(json, layout);
     add_tally(json, layout, &analysis->tally);
     json_number(json, "confidence", CONFIDENCE);
     const Span point = {0, layout->samples ? layout->samples : layout->count, 1};

@@ -48,7 +48,7 @@ static bool take_options(salvo_options *options, const salvo_options *given, Err
 static void release(Call *call) {
     Error ignored;
     reader_finish(&call->reader, &ignored);
-    crew_close(call->crew);
+    pool_close(call->pool);
     draft_discard(&call->table.draft);
     draft_discard(&call->files.statistics);
     draft_discard(&call->files.bands);

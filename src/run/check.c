@@ -1,8 +1,8 @@
 /* salvo_study_describe: the text that `salvo check` prints. */
 #include "run/handles.h"
 
-#include "box/wording.h"
-#include "model/coupling.h"
+#include "blackbox/wording.h"
+#include "coupling/coupling.h"
 #include "report/wording.h"
 #include "results/netcdf_file.h"
 #include "study/settings.h"
@@ -46,10 +46,11 @@ static const char *word_input(Context *context, const Study *study, int input) {
 }
 
 static const char *word_parameter(Context *context, const Study *study, int parameter) {
-    const BoxVariable *boxed = study->system->parameters.items[parameter].boxed;
-    if (boxed && boxed->given_text) return boxed->given_text;
-    return boxed && !scalar_is_number(boxed->type) ? boxed->start_text
-                                                   : word_input(context, study, SETTING_COUNT + parameter);
+    const BlackBoxVariable *in_blackbox = study->system->parameters.items[parameter].in_blackbox;
+    if (in_blackbox && in_blackbox->given_text) return in_blackbox->given_text;
+    return in_blackbox && !scalar_is_number(in_blackbox->type)
+               ? in_blackbox->start_text
+               : word_input(context, study, SETTING_COUNT + parameter);
 }
 
 static void describe_inputs(Text *text, const Study *study) {
@@ -139,11 +140,12 @@ static void describe_system(Text *text, const System *system) {
     GRID_ADD(context, &grid, "name", "equations", "states", "inputs", "outputs");
     for (int i = 0; i < system->subsystems.count; i++) {
         const Subsystem *subsystem = &system->subsystems.items[i];
-        const Linearised *part = &coupling->parts[i];
-        const char *kind = subsystem->box                                                     ? "black box"
-                           : !part->affine_f || (!part->affine_g && !subsystem->states.count) ? "nonlinear"
-                           : part->affine_g                                                   ? "linear"
-                                            : "linear, with nonlinear outputs";
+        const Linearised *linearised = &coupling->subsystems[i];
+        const char *kind = subsystem->blackbox ? "black box"
+                           : !linearised->affine_f || (!linearised->affine_g && !subsystem->states.count)
+                               ? "nonlinear"
+                           : linearised->affine_g ? "linear"
+                                                  : "linear, with nonlinear outputs";
         GRID_ADD(context, &grid, subsystem->label.name, kind, word_count(context, subsystem->states.count),
                  word_count(context, subsystem->inputs.count), word_count(context, subsystem->outputs.count));
     }
@@ -153,33 +155,34 @@ static void describe_system(Text *text, const System *system) {
 }
 
 /* What the run would not use is probed here too, on a copy. */
-static void describe_box(Text *text, const Study *study, const Box *routed) {
+static void describe_blackbox(Text *text, const Study *study, const BlackBox *routed) {
     static const char *const headings[INTERFACE_COUNT][2] = {{"Model Exchange claims", "does"},
                                                              {"Co-Simulation claims", "does"}};
     Context *context = text->context;
     Trial trial = study_trial(context, study, routed, false);
-    Box *box = memcpy(NEW(context, Box, 1), routed, sizeof *routed);
+    BlackBox *blackbox = memcpy(NEW(context, BlackBox, 1), routed, sizeof *routed);
     trial.wants_rollback = true;
-    box_probe(context, box, INTERFACE_CS, &trial);
-    if (box->interface == INTERFACE_CS) box_probe(context, box, INTERFACE_ME, &trial);
-    Grid grid = {text_format(context, "%s%s%s: %s.", box->label.name, box->file ? ", from " : "",
-                             box->file ? box->file : "", route_sentence(context, routed)),
+    blackbox_probe(context, blackbox, INTERFACE_CS, &trial);
+    if (blackbox->interface == INTERFACE_CS) blackbox_probe(context, blackbox, INTERFACE_ME, &trial);
+    Grid grid = {text_format(context, "%s%s%s: %s.", blackbox->label.name, blackbox->file ? ", from " : "",
+                             blackbox->file ? blackbox->file : "", route_sentence(context, routed)),
                  .columns = 1};
     for (int row = -1; row < ABILITY_COUNT; row++) {
         GRID_ADD(context, &grid, row < 0 ? "capability" : ability_names[row]);
         for (int i = 0; i < INTERFACE_COUNT; i++) {
-            if (!box->claimed[i].runs) continue;
-            GRID_ADD(context, &grid,
-                     row < 0 ? headings[i][0] : ability_words(context, &box->claimed[i], (Interface)i, row),
-                     row < 0 ? headings[i][1] : ability_words(context, &box->seen[i], (Interface)i, row));
+            if (!blackbox->claimed[i].runs) continue;
+            GRID_ADD(
+                context, &grid,
+                row < 0 ? headings[i][0] : ability_words(context, &blackbox->claimed[i], (Interface)i, row),
+                row < 0 ? headings[i][1] : ability_words(context, &blackbox->seen[i], (Interface)i, row));
         }
         if (row < 0) grid.columns = grid.labels = grid.cells.count;
     }
     grid_print(text, &grid);
     for (int i = 0; i < INTERFACE_COUNT; i++) {
-        if (box->trouble[i])
+        if (blackbox->trouble[i])
             text_add(text, "  %s did not run: %s\n", i == INTERFACE_ME ? "Model Exchange" : "Co-Simulation",
-                     box->trouble[i]);
+                     blackbox->trouble[i]);
     }
 }
 
@@ -190,8 +193,8 @@ static void write_description(void *argument) {
     Text text = {.context = call->study->context};
     describe_system(&text, study->system);
     for (int k = 0; k < study->system->subsystems.count; k++) {
-        if (study->system->subsystems.items[k].box)
-            describe_box(&text, study, study->system->subsystems.items[k].box);
+        if (study->system->subsystems.items[k].blackbox)
+            describe_blackbox(&text, study, study->system->subsystems.items[k].blackbox);
     }
     describe_inputs(&text, study);
     describe_run(&text, study, call->results->layout);

@@ -1,4 +1,4 @@
-/* The two sides of simulating. The leader deals instances to its own crew and to its followers' crews, and
+/* The two sides of simulating. The leader deals instances to its own pool and to its followers' pools, and
  * stores all their chunks.
  *
  * A follower sends a Report and waits for the Order. Then, if the report had a chunk, it sends the chunk's

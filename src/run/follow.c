@@ -14,21 +14,21 @@ static bool report_to_leader(Ranks *ranks, const Report *report, Order *order, E
 
 bool follow(Call *call, Error *error) {
     Ranks *ranks = call->options.ranks;
-    Crew *crew = call->crew;
+    Pool *pool = call->pool;
     for (Report report = {0}; !report.leaving;) {
-        report = (Report){.leaving = !crew_is_working(crew)};
-        report.asks = !report.leaving && crew_next(crew, SECONDS_BETWEEN_REPORTS, &report.request);
-        if (!call->watcher.call(call->watcher.state, 0)) crew_stop(crew, &INTERRUPTED);
-        report.stopped = crew_has_stopped(crew, NULL);
+        report = (Report){.leaving = !pool_is_working(pool)};
+        report.asks = !report.leaving && pool_next(pool, SECONDS_BETWEEN_REPORTS, &report.request);
+        if (!call->watcher.call(call->watcher.state, 0)) pool_stop(pool, &INTERRUPTED);
+        report.stopped = pool_has_stopped(pool, NULL);
 
         const Chunk *chunk = &report.request.chunk;
         Order order = {0};
         bool heard = report_to_leader(ranks, &report, &order, error);
-        if (order.stop) crew_stop(crew, &INTERRUPTED);
-        if (report.asks) crew_answer(crew, report.request.runner, order.span);
+        if (order.stop) pool_stop(pool, &INTERRUPTED);
+        if (report.asks) pool_answer(pool, report.request.runner, order.span);
         heard = heard && (!chunk->count || ranks_send(ranks, 0, chunk->memory, chunk->size, error));
         free(chunk->memory);
         if (!heard) return false;
     }
-    return !crew_has_stopped(crew, error);
+    return !pool_has_stopped(pool, error);
 }

@@ -6,7 +6,7 @@
 #include "ranks/ranks.h"
 #include "results/analysis.h"
 #include "results/table.h"
-#include "run/crew.h"
+#include "run/pool.h"
 
 #include <salvo/salvo.h>
 
@@ -70,7 +70,7 @@ typedef struct {
 
     int lock; /* -1 if none is held */
     bool resuming;
-    Crew *crew;
+    Pool *pool;
     InstanceTable table;
     AnalysisFiles files;
     Reader reader;

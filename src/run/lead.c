@@ -1,7 +1,7 @@
 /* The leader's side of dealing.h. */
 #include "base/pages.h"
+#include "run/csv_writer.h"
 #include "run/dealing.h"
-#include "run/scribe.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -15,7 +15,7 @@ typedef struct {
     int64_t next;    /* nothing from this position on has been dealt */
     int64_t undealt; /* instances */
     int followers;   /* that have not left */
-    Scribe scribe;
+    CsvWriter csv_writer;
 } Dealer;
 
 static int64_t smaller(int64_t a, int64_t b) {
@@ -34,7 +34,7 @@ static Span deal(Dealer *dealer, const Request *request) {
                   least = fixed ? fixed : fair_share(0, devices, request->least);
     /* What is left would wait for this device, while another might stand idle. */
     const bool hoards = request->spare && dealer->undealt <= least * (devices - 1);
-    if (hoards || crew_has_stopped(dealer->call->crew, NULL)) return (Span){0};
+    if (hoards || pool_has_stopped(dealer->call->pool, NULL)) return (Span){0};
     const int64_t size =
         fixed ? fixed : smaller(request->wanted, fair_share(dealer->undealt, devices, least));
     const Span span = span_part(store_gap(dealer->store, dealer->next), 0, size);
@@ -58,15 +58,15 @@ static void keep(Dealer *dealer, int rank, const Request *request) {
     credit(dealer->call, rank, request);
     const bool in_place =
         !chunk.memory || !store->folder || chunk_save(store->layout, store->folder, &chunk, &error);
-    if (!in_place || !store_add(store, chunk, &error)) crew_stop(dealer->call->crew, &error);
+    if (!in_place || !store_add(store, chunk, &error)) pool_stop(dealer->call->pool, &error);
     call_tell(dealer->call, SALVO_STAGE_SIMULATING, store->held);
 }
 
-static bool serve_own_crew(Dealer *dealer, double seconds) {
+static bool serve_own_pool(Dealer *dealer, double seconds) {
     Request request;
-    if (!crew_next(dealer->call->crew, seconds, &request)) return false;
+    if (!pool_next(dealer->call->pool, seconds, &request)) return false;
     keep(dealer, 0, &request);
-    crew_answer(dealer->call->crew, request.runner, deal(dealer, &request));
+    pool_answer(dealer->call->pool, request.runner, deal(dealer, &request));
     return true;
 }
 
@@ -83,10 +83,10 @@ static bool answer_follower(Dealer *dealer, int rank, Error *error) {
     Report report;
     if (!ranks_receive(ranks, rank, &report, sizeof report, error)) return false;
     /* Its own reason comes out when the ranks agree. */
-    if (report.stopped) crew_stop(dealer->call->crew, &INTERRUPTED);
+    if (report.stopped) pool_stop(dealer->call->pool, &INTERRUPTED);
     dealer->followers -= report.leaving;
     const Order order = {report.asks ? deal(dealer, &report.request) : (Span){0},
-                         crew_has_stopped(dealer->call->crew, NULL)};
+                         pool_has_stopped(dealer->call->pool, NULL)};
     if (!ranks_send(ranks, rank, &order, sizeof order, error)) return false;
     if (!report.request.chunk.count) return true;
     if (!fetch_chunk(ranks, rank, &report.request.chunk, error)) return false;
@@ -101,13 +101,13 @@ static bool serve_a_follower(Dealer *dealer) {
     if (ranks_listen(dealer->call->options.ranks, ANY_RANK, false, &rank, &error) &&
         (rank == NO_RANK || answer_follower(dealer, rank, &error)))
         return rank != NO_RANK;
-    crew_stop(dealer->call->crew, &error);
+    pool_stop(dealer->call->pool, &error);
     dealer->followers = 0;
     return false;
 }
 
 /* On the CPU the table gets only the cores that the engine leaves; without any, it waits for the end. */
-static int scribe_threads(const Call *call) {
+static int csv_writer_threads(const Call *call) {
     const Ranks *ranks = call->options.ranks;
     const int threads = call->options.threads, spare = (ranks ? ranks->cores : device_core_count()) - threads;
     if (!call->results->store.folder || call->results->layout->shards) return 0;
@@ -121,15 +121,15 @@ bool lead(Call *call, Error *error) {
                      .store = store,
                      .undealt = store->layout->count - store->held,
                      .followers = call->member_count - 1,
-                     .scribe = {.table = &call->table, .threads = scribe_threads(call)}};
+                     .csv_writer = {.table = &call->table, .threads = csv_writer_threads(call)}};
     call_tell(call, SALVO_STAGE_SIMULATING, store->held);
-    while (crew_is_working(call->crew) || dealer.followers) {
-        if (!call->watcher.call(call->watcher.state, crew_progress(call->crew)))
-            crew_stop(call->crew, &INTERRUPTED);
+    while (pool_is_working(call->pool) || dealer.followers) {
+        if (!call->watcher.call(call->watcher.state, pool_progress(call->pool)))
+            pool_stop(call->pool, &INTERRUPTED);
         const double patience = dealer.followers ? SECONDS_BETWEEN_LISTENINGS : SECONDS_BETWEEN_LOOKS;
-        serve_own_crew(&dealer, serve_a_follower(&dealer) ? 0 : patience);
-        if (!scribe_catch_up(&dealer.scribe, store, error)) crew_stop(call->crew, error);
+        serve_own_pool(&dealer, serve_a_follower(&dealer) ? 0 : patience);
+        if (!csv_writer_catch_up(&dealer.csv_writer, store, error)) pool_stop(call->pool, error);
     }
-    if (!scribe_stop(&dealer.scribe, error)) crew_stop(call->crew, error);
-    return !crew_has_stopped(call->crew, error);
+    if (!csv_writer_stop(&dealer.csv_writer, error)) pool_stop(call->pool, error);
+    return !pool_has_stopped(call->pool, error);
 }

@@ -3,7 +3,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "box/wording.h"
+#include "blackbox/wording.h"
 #include "report/wording.h"
 #include "study/settings.h"
 
@@ -137,11 +137,11 @@ static void add_observations(Context *context, const Study *study, Layout *layou
 
 static void add_routes(Context *context, const System *system, Layout *layout) {
     for (int k = 0; k < system->subsystems.count; k++) {
-        const Box *box = system->subsystems.items[k].box;
-        if (box)
-            APPEND(
-                context, layout->boxes,
-                ((BoxRoute){keep(context, box->label.name), route_word(box), route_sentence(context, box)}));
+        const BlackBox *blackbox = system->subsystems.items[k].blackbox;
+        if (blackbox)
+            APPEND(context, layout->blackboxes,
+                   ((BlackBoxRoute){keep(context, blackbox->label.name), route_word(blackbox),
+                                    route_sentence(context, blackbox)}));
     }
 }
 
@@ -223,8 +223,8 @@ static void choose_devices(Call *call, Layout *layout) {
     const System *system = call->study->study->system;
     /* This is so whether or not there is a GPU. */
     if (!strncmp(name, "cuda", strlen("cuda")))
-        refuse_boxes(context, system, "only equation subsystems run on a GPU; use --device cpu");
-    if (!strcmp(name, "auto") && system_has_boxes(system)) name = "cpu";
+        refuse_blackboxes(context, system, "only equation subsystems run on a GPU; use --device cpu");
+    if (!strcmp(name, "auto") && system_has_blackboxes(system)) name = "cpu";
     call_raise_unless(call, device_select(name, &call->devices, &error), &error);
     ranks_share_devices(call->options.ranks, &call->devices);
     call_raise_unless(call, context_try(call->study->context, find_plan, call, &error), &error);

@@ -25,19 +25,18 @@ static void plan(void *argument) {
     call->members = NEW(call->results->context, Member, call->member_count);
 }
 
-static void open_crew(Call *call) {
-    const Commission commission = {.study = call->study->study,
-                                   .plan = call->plan,
-                                   .store = &call->results->store,
-                                   .devices = &call->devices,
-                                   .threads = call->options.threads,
-                                   .chunk_seconds =
-                                       fmax(CHUNK_SECONDS, call->all_devices / MOST_CHUNKS_A_SECOND),
-                                   .engines = &call->study->engines};
+static void open_pool(Call *call) {
+    const PoolSetup setup = {.study = call->study->study,
+                             .plan = call->plan,
+                             .store = &call->results->store,
+                             .devices = &call->devices,
+                             .threads = call->options.threads,
+                             .chunk_seconds = fmax(CHUNK_SECONDS, call->all_devices / MOST_CHUNKS_A_SECOND),
+                             .engines = &call->study->engines};
     Error error = INTERRUPTED;
     call_raise_unless(call, call_tell(call, SALVO_STAGE_COMPILING, 0), &error);
-    call->crew = crew_open(&commission, &error);
-    call_raise_unless(call, call->crew != NULL, &error);
+    call->pool = pool_open(&setup, &error);
+    call_raise_unless(call, call->pool != NULL, &error);
 }
 
 /* An adaptive instance takes the same steps every time, so a first run counts the rows for the second. */
@@ -45,7 +44,7 @@ static void count_rows(Call *call) {
     Slot slot = {.study = call->study->study, .layout = call->results->layout};
     Error error;
     const bool ran = slot_fill(&slot, (Span){0, 1, 1}, 1, &error) &&
-                     engine_run(crew_first_engine(call->crew), &slot.batch, &call->watcher, &error);
+                     engine_run(pool_first_engine(call->pool), &slot.batch, &call->watcher, &error);
     const double *results = slot.batch.results;
     const double rows = ran ? results[RESULT_STEPS] + (results[RESULT_STATUS] == STATUS_OK) : 0;
     slot_free(&slot);
@@ -60,7 +59,7 @@ static void complete_layout(Call *call) {
     /* On a GPU the staged engine's instances share their inner steps, so resuming needs the same chunks. */
     if (layout->chunk_size || call->devices.items[0].kind == DEVICE_CPU || !strcmp(layout->engine, "fused"))
         return;
-    const int64_t usual = crew_first_chunk_size(call->crew),
+    const int64_t usual = pool_first_chunk_size(call->pool),
                   fair = fair_share(layout->count, call->all_devices, 1);
     layout->chunk_size = usual < fair ? usual : fair;
 }
@@ -70,7 +69,7 @@ static void prepare_leader(void *argument) {
     Call *call = argument;
     if (!leads(call)) return;
     if (call->options.directory) call_claim_folder(call);
-    open_crew(call);
+    open_pool(call);
     complete_layout(call);
 }
 
@@ -81,7 +80,7 @@ static void prepare_followers(void *argument) {
     Error error;
     call_raise_unless(call, !ranks || ranks_broadcast(ranks, 0, &layout->rows, sizeof layout->rows, &error),
                       &error);
-    if (!leads(call)) open_crew(call);
+    if (!leads(call)) open_pool(call);
 }
 
 /* Earlier results go only now that the new ones can be made. */
@@ -110,7 +109,7 @@ static void take_messages(Call *call) {
     Journal journal;
     int64_t instance = 0;
     const char *text = NULL;
-    engine_take_journal(crew_first_engine(call->crew), &journal);
+    engine_take_journal(pool_first_engine(call->pool), &journal);
     for (int i = 0; (text = journal_entry(&journal, i, &instance)); i++) {
         text = text_format(context, "instance %lld: %s", (long long)instance, text);
         APPEND(context, call->results->layout->messages, text_decode(context, "", text, strlen(text)));
@@ -120,9 +119,9 @@ static void take_messages(Call *call) {
 static void conclude(void *argument) {
     Call *call = argument;
     take_messages(call);
-    call->results->layout->kernels_compiled = crew_kernels_compiled(call->crew);
-    crew_close(call->crew);
-    call->crew = NULL;
+    call->results->layout->kernels_compiled = pool_kernels_compiled(call->pool);
+    pool_close(call->pool);
+    call->pool = NULL;
     if (!leads(call)) return;
     call_credit_members(call);
     call_conclude(call, call->results->store.folder != NULL);

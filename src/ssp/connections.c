@@ -2,8 +2,7 @@
 #include "ssp/structure.h"
 
 #include "base/text.h"
-#include "box/scalar.h"
-#include "model/linearised.h"
+#include "blackbox/scalar.h"
 #include "model/wiring.h"
 
 #include <string.h>
@@ -11,7 +10,7 @@
 /* A variable of an FMU, or one element of it. */
 typedef struct {
     const Subsystem *subsystem;
-    BoxVariable *variable;
+    BlackBoxVariable *variable;
 } End;
 
 typedef struct {
@@ -23,7 +22,7 @@ typedef struct {
 static const Unit no_unit = {"", NULL};
 
 static Unit unit_of(End end) {
-    const Fmu *fmu = end.subsystem->box->source;
+    const Fmu *fmu = end.subsystem->blackbox->source;
     return (Unit){end.variable->label.unit, xml_child(fmu->description, "UnitDefinitions")};
 }
 
@@ -34,7 +33,7 @@ static Assignment *find_assignment(const Structure *structure, const char *name)
 }
 
 /* One `element` of an assignment, for a variable that is NULL if it is a system's connector. */
-static Expr assigned_value(Structure *structure, const Assignment *assignment, BoxVariable *variable,
+static Expr assigned_value(Structure *structure, const Assignment *assignment, BlackBoxVariable *variable,
                            int element, Unit unit) {
     Context *context = structure->context;
     const Xml *node = assignment->value;
@@ -91,7 +90,7 @@ static End find_end(const Plugs *plugs, const Connector *connector, int element)
         refuse(context, connector->node->where, "no FMU has the variable '%s'%s", connector->name,
                spelling_advice(context, &spelling));
     }
-    const BoxVariable *variable = plugs->ends.items[first].variable;
+    const BlackBoxVariable *variable = plugs->ends.items[first].variable;
     if (variable->element + element >= variable->elements)
         refuse(context, connector->node->where, "'%s' has fewer elements than what it feeds",
                connector->name);
@@ -100,8 +99,8 @@ static End find_end(const Plugs *plugs, const Connector *connector, int element)
 
 static Flow flow_from_output(const Plugs *plugs, const Connector *connector, int element) {
     const End end = find_end(plugs, connector, element);
-    const Box *box = end.subsystem->box;
-    const int output = position_in(box->outputs, (int)(end.variable - box->variables.items));
+    const BlackBox *blackbox = end.subsystem->blackbox;
+    const int output = position_in(blackbox->outputs, (int)(end.variable - blackbox->variables.items));
     if (output < 0) {
         refuse(plugs->structure->context, connector->node->where,
                "'%s' is not a numeric output of its FMU, so it cannot feed a connection", connector->name);
@@ -112,7 +111,7 @@ static Flow flow_from_output(const Plugs *plugs, const Connector *connector, int
 }
 
 /* What arrives at a connector, in `unit` if it has none of its own. NO_EXPR if nothing does. */
-static Flow flow_at(const Plugs *plugs, const Connector *connector, BoxVariable *target, int element,
+static Flow flow_at(const Plugs *plugs, const Connector *connector, BlackBoxVariable *target, int element,
                     Unit unit) {
     Structure *structure = plugs->structure;
     if (*connector->unit.name) unit = connector->unit;
@@ -143,7 +142,7 @@ static const char *array_name(Context *context, const char *name) {
 static Expr value_for(const Plugs *plugs, End end, bool *is_connected) {
     Structure *structure = plugs->structure;
     const char *own =
-        text_format(structure->context, "%s%s", end.subsystem->box->prefix, end.variable->label.name);
+        text_format(structure->context, "%s%s", end.subsystem->blackbox->prefix, end.variable->label.name);
     const char *const names[] = {own, end.variable->is_element ? array_name(structure->context, own) : own};
     for (int i = 0; i < 2 * COUNT_OF(names); i++) {
         const int element = i % 2 ? end.variable->element : 0,
@@ -162,16 +161,16 @@ static Expr value_for(const Plugs *plugs, End end, bool *is_connected) {
     }
     const char *other = end.variable->other_name;
     const Assignment *assignment =
-        other ? find_assignment(structure,
-                                text_format(structure->context, "%s%s", end.subsystem->box->prefix, other))
+        other ? find_assignment(structure, text_format(structure->context, "%s%s",
+                                                       end.subsystem->blackbox->prefix, other))
               : NULL;
     return assignment ? assigned_value(structure, assignment, end.variable, 0, unit_of(end)) : NO_EXPR;
 }
 
 static void feed(const Plugs *plugs, End end) {
     System *system = plugs->structure->system;
-    const Box *box = end.subsystem->box;
-    const int input = position_in(box->inputs, (int)(end.variable - box->variables.items));
+    const BlackBox *blackbox = end.subsystem->blackbox;
+    const int input = position_in(blackbox->inputs, (int)(end.variable - blackbox->variables.items));
     bool is_connected = false;
     const Expr value =
         input >= 0 || end.variable->parameter >= 0 ? value_for(plugs, end, &is_connected) : NO_EXPR;
@@ -182,7 +181,7 @@ static void feed(const Plugs *plugs, End end) {
     }
     if (!expr_uses_only(system->graph, value, USES(OP_PARAMETER))) {
         refuse(plugs->structure->context, end.subsystem->label.where,
-               "an output cannot feed '%s%s', which is no input", box->prefix, end.variable->label.name);
+               "an output cannot feed '%s%s', which is no input", blackbox->prefix, end.variable->label.name);
     }
     if (input >= 0) system_hold_input(system, end.subsystem, input);
     system->parameters.items[end.variable->parameter].binding = value;
@@ -216,9 +215,10 @@ void connect_components(Structure *structure) {
     Plugs plugs = {.structure = structure};
     for (int k = 0; k < structure->system->subsystems.count; k++) {
         const Subsystem *subsystem = &structure->system->subsystems.items[k];
-        for (int i = 0; i < subsystem->box->variables.count; i++) {
-            BoxVariable *variable = &subsystem->box->variables.items[i];
-            const char *name = text_format(context, "%s%s", subsystem->box->prefix, variable->label.name);
+        for (int i = 0; i < subsystem->blackbox->variables.count; i++) {
+            BlackBoxVariable *variable = &subsystem->blackbox->variables.items[i];
+            const char *name =
+                text_format(context, "%s%s", subsystem->blackbox->prefix, variable->label.name);
             const int index = APPEND(context, plugs.ends, ((End){subsystem, variable}));
             names_put(context, &plugs.names, name, index);
             if (variable->is_element && !variable->element)

@@ -3,7 +3,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "box/scalar.h"
+#include "blackbox/scalar.h"
 
 #include <limits.h>
 #include <stdlib.h>

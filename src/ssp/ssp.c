@@ -156,7 +156,7 @@ static void read_fmus(Structure *structure, const SspSource *source) {
                                is_named ? &interface : NULL,
                                overrides.items,
                                overrides.count};
-        system_add_box(structure->system, fmu_read(structure->unpacker, &fmu));
+        system_add_blackbox(structure->system, fmu_read(structure->unpacker, &fmu));
     }
 }
 

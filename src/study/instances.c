@@ -3,7 +3,7 @@
 
 #include "base/number.h"
 #include "base/text.h"
-#include "model/walk.h"
+#include "expr/walk.h"
 
 #include <float.h>
 #include <math.h>

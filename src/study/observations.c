@@ -2,7 +2,7 @@
 #include "study/reading.h"
 
 #include "base/text.h"
-#include "model/walk.h"
+#include "expr/walk.h"
 #include "modelica/modelica.h"
 #include "study/settings.h"
 

@@ -3,7 +3,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "box/scalar.h"
+#include "blackbox/scalar.h"
 #include "study/csv.h"
 #include "study/settings.h"
 
@@ -42,7 +42,7 @@ static Factor claim(Reading *reading, const char *name, const Location *where) {
                (*given)->line ? text_format(reading->context, ", on line %d", (*given)->line) : "");
     }
     *given = where;
-    if (parameter->boxed) parameter->boxed->is_given = true;
+    if (parameter->in_blackbox) parameter->in_blackbox->is_given = true;
     Factor factor = {parameter->label, SETTING_COUNT + index, .integer = parameter->type != TYPE_REAL};
     factor.label.where = *where;
     /* Its column must not take the name of another. */
@@ -62,8 +62,8 @@ void check_type(Context *context, const Parameter *parameter, double value, Loca
         refuse(context, where, "'%s' is Boolean, so it takes true or false, not %.15g", parameter->label.name,
                value);
     }
-    if (parameter->boxed && parameter->type == TYPE_INTEGER &&
-        scalar_rounded(parameter->boxed->type, value) != floor(value + 0.5)) {
+    if (parameter->in_blackbox && parameter->type == TYPE_INTEGER &&
+        scalar_rounded(parameter->in_blackbox->type, value) != floor(value + 0.5)) {
         refuse(context, where, "%.15g is beyond the range of '%s'", value, parameter->label.name);
     }
     if (parameter->type == TYPE_INTEGER && (value != floor(value) || fabs(value) > 0x1p53)) {
@@ -72,7 +72,7 @@ void check_type(Context *context, const Parameter *parameter, double value, Loca
 }
 
 static void check_may_vary(Context *context, const Parameter *parameter, Location where) {
-    if (parameter->boxed && !scalar_is_number(parameter->boxed->type))
+    if (parameter->in_blackbox && !scalar_is_number(parameter->in_blackbox->type))
         refuse(context, where, "'%s' is text, so it can be set but not varied", parameter->label.name);
     if (!parameter->structural) return;
     refuse(context, where, "'%s' sizes an array or shapes the equations, so it can be set but not varied",
@@ -82,8 +82,8 @@ static void check_may_vary(Context *context, const Parameter *parameter, Locatio
 static double read_value(Context *context, const Yaml *node, const void *state) {
     const Parameter *parameter = state;
     double value = 0;
-    if (parameter->boxed && node->kind == YAML_SCALAR &&
-        scalar_read_special(context, parameter->boxed, node->text, node->where, &value))
+    if (parameter->in_blackbox && node->kind == YAML_SCALAR &&
+        scalar_read_special(context, parameter->in_blackbox, node->text, node->where, &value))
         return value;
     if (parameter->type != TYPE_BOOLEAN || !truth_parse(node->text, &value))
         value = yaml_number(context, node);
@@ -97,7 +97,8 @@ static void read_axis(Reading *reading, Factor factor, const Yaml *node) {
     check_may_vary(context, parameter, node->where);
     Values *values = &factor.values;
     *values = values_read(context, node, read_value, parameter);
-    if (parameter->boxed && parameter->boxed->given_text && scalar_is_number(parameter->boxed->type))
+    if (parameter->in_blackbox && parameter->in_blackbox->given_text &&
+        scalar_is_number(parameter->in_blackbox->type))
         refuse(context, node->where, "an integer beyond 2^53 can be set but not varied");
     if (factor.integer && !values->listed) {
         refuse(context, node->where, "this range is too long for an Integer; use a table");

@@ -17,13 +17,13 @@ typedef struct Reading {
 /* `model_text` stands for the file of `model`, if it is not NULL. It calls the next two. */
 void read_system(Reading *reading, const StudySource *source, const char *model_text);
 void read_connections(Reading *reading);
-void hold_open_box_inputs(Reading *reading);
+void hold_open_blackbox_inputs(Reading *reading);
 void read_settings(Reading *reading);
 void read_signals(Reading *reading);
 void read_parameters(Reading *reading);
 void number_instances(Context *context, Study *study);
 void bind_parameters(Reading *reading);
-void route_boxes(Reading *reading);
+void route_blackboxes(Reading *reading);
 void read_observations(Reading *reading);
 
 /* These refuse too many instances, and a value that a parameter's type cannot take. */

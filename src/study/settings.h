@@ -2,7 +2,7 @@
 #ifndef SALVO_STUDY_SETTINGS_H
 #define SALVO_STUDY_SETTINGS_H
 
-#include "contract.h"
+#include "abi/contract.h"
 
 #include <stdbool.h>
 

@@ -177,7 +177,7 @@ Study *study_read(Context *context, const StudySource *source) {
     read_parameters(&reading);
     number_instances(context, study);
     bind_parameters(&reading);
-    route_boxes(&reading);
+    route_blackboxes(&reading);
     read_observations(&reading);
     take_fingerprint(&reading);
     reading.fingerprint = study->fingerprint;

@@ -4,7 +4,7 @@
 #define SALVO_STUDY_STUDY_H
 
 #include "base/hash.h"
-#include "box/probe.h"
+#include "blackbox/probe.h"
 #include "model/problem.h"
 #include "study/sampling.h"
 
@@ -100,8 +100,9 @@ void study_set_table(Study *study, const OwnTable *table);
 /* The problem to compile, which records if the study asks for that or `always` does. */
 Problem study_problem(const Study *study, bool always);
 
-/* A run to probe a box with. What the study varies is as in its first instance, or else as the box has it. */
-Trial study_trial(Context *context, const Study *study, const Box *box, bool as_first_instance);
+/* A run to probe a black box with. What the study varies is as in its first instance, or else as the black
+ * box has it. */
+Trial study_trial(Context *context, const Study *study, const BlackBox *blackbox, bool as_first_instance);
 
 double values_at(const Values *values, int64_t position);
 /* The least and the greatest value of a setting over the study. */

@@ -4,7 +4,7 @@
 #include "base/file.h"
 #include "base/number.h"
 #include "base/text.h"
-#include "box/callbacks.h"
+#include "blackbox/callbacks.h"
 #include "fmi/fmu.h"
 #include "model/wiring.h"
 #include "modelica/modelica.h"
@@ -64,7 +64,7 @@ static System *read_equations(Gathering *gathering, const Yaml *file, const Yaml
     return system;
 }
 
-static Box *read_fmu(Gathering *gathering, const Yaml *file, const Yaml *interface, Label label) {
+static BlackBox *read_fmu(Gathering *gathering, const Yaml *file, const Yaml *interface, Label label) {
     const Interface named = interface ? (Interface)yaml_word(gathering->reading->context, interface,
                                                              (const char *const[]){"me", "cs", NULL})
                                       : INTERFACE_COUNT;
@@ -87,14 +87,15 @@ static System *read_model(Gathering *gathering, const Yaml *model, const char *t
     if (kind != FILE_FMU)
         return ssp_read(&gathering->unpacker, &(SspSource){file, kind == FILE_SSP, gathering->overrides.items,
                                                            gathering->overrides.count});
-    Box *box = read_fmu(gathering, model, NULL,
-                        (Label){"", "", "", model->where.line ? model->where : (Location){file.path, 0}});
-    System *system = system_create(context, box->label);
-    system_add_box(system, box);
+    BlackBox *blackbox =
+        read_fmu(gathering, model, NULL,
+                 (Label){"", "", "", model->where.line ? model->where : (Location){file.path, 0}});
+    System *system = system_create(context, blackbox->label);
+    system_add_blackbox(system, blackbox);
     return system;
 }
 
-static Box *find_callbacks(Gathering *gathering, const Yaml *node, Label label) {
+static BlackBox *find_callbacks(Gathering *gathering, const Yaml *node, Label label) {
     Context *context = gathering->reading->context;
     Spelling spelling = {.name = yaml_text(context, node)};
     for (int i = 0; i < gathering->source->subsystem_count; i++) {
@@ -104,7 +105,7 @@ static Box *find_callbacks(Gathering *gathering, const Yaml *node, Label label) 
         if (strcmp(table->name, spelling.name) != 0) continue;
         gathering->unpacker.hash =
             hash_string(hash_string(gathering->unpacker.hash, label.name), table->name);
-        return callbacks_box(context, table, label);
+        return callbacks_blackbox(context, table, label);
     }
     refuse(context, node->where, "no callbacks named '%s' were given to salvo_study_parse_with%s",
            spelling.name, spelling_advice(context, &spelling));
@@ -124,7 +125,7 @@ static void add_subsystem(Gathering *gathering, System *system, const Yaml *node
                *callbacks = yaml_find(node, "callbacks");
     if (callbacks) {
         if (node->children.count > 1) refuse_if_given(gathering, callbacks, "goes with no other key");
-        system_add_box(system, find_callbacks(gathering, callbacks, label));
+        system_add_blackbox(system, find_callbacks(gathering, callbacks, label));
         return;
     }
     const Yaml *file = node->kind == YAML_MAP ? yaml_require(context, node, "file") : node;
@@ -133,7 +134,7 @@ static void add_subsystem(Gathering *gathering, System *system, const Yaml *node
     refuse_if_given(gathering, kind == FILE_FMU ? class : interface,
                     kind == FILE_FMU ? "is for a .mo file" : "is for an FMU");
     if (kind == FILE_FMU) {
-        system_add_box(system, read_fmu(gathering, file, interface, label));
+        system_add_blackbox(system, read_fmu(gathering, file, interface, label));
     } else {
         system_adopt(system, read_equations(gathering, file, class, node->key, NULL));
     }
@@ -171,7 +172,7 @@ void read_system(Reading *reading, const StudySource *source, const char *model_
     for (int i = 0; i < system->variables.count; i++)
         names_put(context, &reading->variables, system->variables.items[i].label.name, i);
     read_connections(reading);
-    hold_open_box_inputs(reading);
+    hold_open_blackbox_inputs(reading);
     for (int i = 0; i < system->parameters.count; i++)
         names_put(context, &reading->parameters, system->parameters.items[i].label.name, i);
     study->inputs = NEW(context, Operand, SETTING_COUNT + system->parameters.count);

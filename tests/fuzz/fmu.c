@@ -13,12 +13,12 @@ static void read_description(void *argument) {
     const Xml *root =
         xml_parse(context, text_decode(context, "fuzz.xml", sample->bytes, sample->size), "fuzz.xml");
     const Fmu fmu = {xml_says(root, "fmiVersion", "2.0") ? 2 : 3, .description = root};
-    Box box = {{"a", "", "", root->where}, .prefix = "a."};
-    fmu_read_variables(context, &(FmuSource){.label = box.label}, &fmu, &box);
-    System *system = system_create(context, box.label);
-    system_add_box(system, &box);
-    system_add_box_states(system, system->subsystems.items);
-    REQUIRE(system->inputs.count == box.inputs.count && system->outputs.count == box.outputs.count);
+    BlackBox blackbox = {{"a", "", "", root->where}, .prefix = "a."};
+    fmu_read_variables(context, &(FmuSource){.label = blackbox.label}, &fmu, &blackbox);
+    System *system = system_create(context, blackbox.label);
+    system_add_blackbox(system, &blackbox);
+    system_add_blackbox_states(system, system->subsystems.items);
+    REQUIRE(system->inputs.count == blackbox.inputs.count && system->outputs.count == blackbox.outputs.count);
 }
 
 static void read_structure(void *argument) {

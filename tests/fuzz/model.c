@@ -1,6 +1,6 @@
 /* Any bytes are refused, or give a System that keeps the promises of model/system.h. */
+#include "expr/walk.h"
 #include "fuzz.h"
-#include "model/walk.h"
 #include "modelica/modelica.h"
 
 #include <ctype.h>

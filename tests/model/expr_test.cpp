@@ -3,7 +3,7 @@
 #include "support/run.hpp"
 
 extern "C" {
-#include "model/derivative.h"
+#include "expr/derivative.h"
 }
 
 #include <array>
@@ -97,7 +97,7 @@ class Symbolic {
 
     double value(const Point &x) const { return evaluate(model.system().variables.items[0].value, x); }
 
-    double slope(int by, const Point &x) const {
+    double entry(int by, const Point &x) const {
         Differentiator differentiator{graph, {}, {}};
         const Expr y = model.system().variables.items[0].value;
         return evaluate(differentiate(&differentiator, y, expr_leaf(graph, OP_PARAMETER, by)), x);
@@ -132,9 +132,9 @@ TEST_CASE("on random formulas, values match arithmetic and derivatives match fin
         CAPTURE(formula.text, x[0], x[1], x[2]);
         CHECK_THAT(symbolic.value(x), WithinAbs(formula.value(x), 1e-12 * (1 + std::fabs(formula.value(x)))));
         for (size_t by = 0; by < x.size(); by++) {
-            const double slope = difference(formula, x, by, 1e-6), tolerance = 1e-6 * (1 + std::fabs(slope));
-            if (std::fabs(difference(formula, x, by, 2e-6) - slope) > tolerance / 10) continue; // at a kink
-            CHECK_THAT(symbolic.slope(static_cast<int>(by), x), WithinAbs(slope, tolerance));
+            const double entry = difference(formula, x, by, 1e-6), tolerance = 1e-6 * (1 + std::fabs(entry));
+            if (std::fabs(difference(formula, x, by, 2e-6) - entry) > tolerance / 10) continue; // at a kink
+            CHECK_THAT(symbolic.entry(static_cast<int>(by), x), WithinAbs(entry, tolerance));
             compared++;
         }
     }
@@ -163,7 +163,7 @@ TEST_CASE("a derivative is finite wherever the formula is well defined") {
         {"asin(x[1])", 1, 0},
     }));
     CAPTURE(text, at);
-    CHECK(Symbolic(text).slope(0, {at, 2, 0}) == expected);
+    CHECK(Symbolic(text).entry(0, {at, 2, 0}) == expected);
 }
 
 TEST_CASE("on random formulas, generated code matches arithmetic", "[device]") {

@@ -4,7 +4,7 @@
 #include "support/support.hpp"
 
 extern "C" {
-#include "model/walk.h"
+#include "expr/walk.h"
 #include "modelica/modelica.h"
 }
 

@@ -107,8 +107,8 @@ static bool find_symbols(Module *module, bool staged, Error *error) {
     const char *doing = "loading a kernel";
     CUdeviceptr words = 0;
     size_t size = 0;
-    for (int i = 0; i < (staged ? STAGE_COUNT : 1); i++) {
-        if (!find_entry(module->module, staged ? stage_symbol(i) : "salvo_kernel", &module->entries[i],
+    for (int i = 0; i < (staged ? KERNEL_COUNT : 1); i++) {
+        if (!find_entry(module->module, staged ? kernel_symbol(i) : "salvo_kernel", &module->entries[i],
                         error))
             return false;
     }
@@ -138,7 +138,7 @@ static bool load_into(Module *module, Gpu *gpu, const Program *program, bool *co
         !cuda_check(cuStreamCreate(&gpu->stream, CU_STREAM_NON_BLOCKING), "making a stream", error))
         return false;
     module->stream = gpu->stream;
-    module->turn_work = gpu_first_turn_work(&gpu->device, program);
+    module->slice_work = gpu_first_slice_work(&gpu->device, program);
     *compiled = !load_cached(module, &target, program->staged, error);
     return !*compiled ||
            (compile(program->source, &target, error) && load_cached(module, &target, program->staged, error));

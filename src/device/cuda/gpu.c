@@ -1,4 +1,4 @@
-/* The module's entry, the device's life, and its memory. */
+/* The module's entry, opening and closing the device, and its memory. */
 #include "device/cuda/gpu.h"
 
 #include <stdio.h>
@@ -64,9 +64,9 @@ bool gpu_launch(const Module *module, int which, void **arguments, int64_t count
                       "running a kernel", error);
 }
 
-static bool launch(const Kernel *kernel, int stage, void *argument, int64_t count, Error *error) {
+static bool launch(const Kernel *kernel, int entry, void *argument, int64_t count, Error *error) {
     void *arguments[] = {argument, &count};
-    return gpu_launch((const Module *)kernel, stage, arguments, count, error);
+    return gpu_launch((const Module *)kernel, entry, arguments, count, error);
 }
 
 static bool spread(Device *device, const Kernel *kernel, const Workload *workload, const Watcher *watcher,
@@ -85,7 +85,7 @@ static bool spread(Device *device, const Kernel *kernel, const Workload *workloa
 
 static void close_gpu(Device *device) {
     Gpu *gpu = (Gpu *)device;
-    release(device, gpu->turns);
+    release(device, gpu->slice);
     Error ignored;
     if (gpu_enter(device, &ignored)) {
         if (gpu->stream) cuStreamDestroy(gpu->stream);

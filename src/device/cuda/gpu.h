@@ -16,8 +16,8 @@ typedef struct {
     CUstream stream; /* its own for fused kernels; for staged ones null, as the libraries have it */
     void *pinned;    /* [PINNED_SIZE], on the host */
     int capability;  /* 90 for 9.0 */
-    void *turns;     /* the device memory behind Turns */
-    size_t turns_size;
+    void *slice;     /* the device memory behind TimeSlice */
+    size_t slice_size;
 } Gpu;
 
 typedef struct {
@@ -28,9 +28,9 @@ typedef struct {
 typedef struct {
     Kernel kernel;
     CUmodule module;
-    Entry entries[STAGE_COUNT]; /* a fused kernel has only the first */
-    CUstream stream;            /* its device's */
-    double turn_work;           /* threads times the steps that fill a turn, as far as is known */
+    Entry entries[KERNEL_COUNT]; /* a fused kernel has only the first */
+    CUstream stream;             /* its device's */
+    double slice_work;           /* threads times the steps that fill a slice, as far as is known */
 } Module;
 
 /* Queues `count` threads. The device's context must be current. */
@@ -48,12 +48,12 @@ static inline CUdeviceptr address_of(const void *memory) {
     return (CUdeviceptr)(uintptr_t)memory;
 }
 
-/* The entries of Backend that have files of their own: compiler.c, copies.c and turns.c. */
+/* The entries of Backend that have files of their own: compiler.c, copies.c and time_slices.c. */
 bool gpu_upload(Device *device, void *to, const void *from, size_t size, Error *error);
 bool gpu_download(Device *device, void *to, const void *from, Strips strips, Error *error);
 Kernel *gpu_load(Device *device, const Program *program, bool *compiled, Error *error);
 void gpu_unload(Device *device, Kernel *kernel);
-double gpu_first_turn_work(const Device *device, const Program *program);
+double gpu_first_slice_work(const Device *device, const Program *program);
 bool gpu_run(Device *device, const Kernel *kernel, void *argument, int64_t count, const Watcher *watcher,
              Error *error);
 

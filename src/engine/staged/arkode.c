@@ -4,38 +4,38 @@
 
 #include <stdlib.h>
 
-/* The parts of one size, whose Newton matrices make one batch. */
+/* The subsystems of one size, whose Newton matrices make one batch. */
 typedef struct {
-    Range parts;
+    Range subsystems;
     Solver solver;
-} Crew;
+} SizeClass;
 
 struct Arkode {
     Group *group;
     Vectors *vectors;
-    Range parts;
+    Range subsystems;
     bool implicit;
     void *memory;
     SUNMatrix matrix;
     SUNLinearSolver solver;
-    int crew_count;
-    Crew crews[];
+    int size_count;
+    SizeClass sizes[];
 };
 
-/* Points the next launch at some parts. Returns its threads. */
-static int64_t aim(Arkode *arkode, Range parts, N_Vector in, N_Vector out) {
-    Stage *stage = &arkode->group->stage;
-    stage->part = parts.first;
-    stage->parts = parts.count;
-    stage->implicit = arkode->implicit;
-    stage->in = vector_data(in);
-    stage->out = vector_data(out);
-    return stage->count * parts.count;
+/* Points the next launch at some subsystems. Returns its threads. */
+static int64_t select_subsystems(Arkode *arkode, Range subsystems, N_Vector in, N_Vector out) {
+    Launch *launch = &arkode->group->launch;
+    launch->subsystem = subsystems.first;
+    launch->subsystems = subsystems.count;
+    launch->implicit = arkode->implicit;
+    launch->in = vector_data(in);
+    launch->out = vector_data(out);
+    return launch->count * subsystems.count;
 }
 
-static void measure_own_parts(Arkode *arkode) {
-    arkode->vectors->measured = arkode->parts;
-    arkode->group->stage.implicit = arkode->implicit;
+static void measure_own_subsystems(Arkode *arkode) {
+    arkode->vectors->measured = arkode->subsystems;
+    arkode->group->launch.implicit = arkode->implicit;
 }
 
 static int verdict(const Arkode *arkode) {
@@ -44,14 +44,14 @@ static int verdict(const Arkode *arkode) {
 
 static int derivative(sunrealtype s, N_Vector x, N_Vector f, void *user) {
     Arkode *arkode = user;
-    arkode->group->stage.s = s;
-    group_launch(arkode->group, STAGE_DERIVATIVE, aim(arkode, arkode->parts, x, f));
+    arkode->group->launch.s = s;
+    group_launch(arkode->group, KERNEL_DERIVATIVE, select_subsystems(arkode, arkode->subsystems, x, f));
     return verdict(arkode);
 }
 
 static int weigh(N_Vector x, N_Vector weights, void *user) {
     Arkode *arkode = user;
-    group_launch(arkode->group, STAGE_WEIGH, aim(arkode, arkode->parts, x, weights));
+    group_launch(arkode->group, KERNEL_WEIGH, select_subsystems(arkode, arkode->subsystems, x, weights));
     return verdict(arkode);
 }
 
@@ -61,12 +61,13 @@ static int write_newton_matrices(sunrealtype s, N_Vector x, N_Vector f, SUNMatri
                                  N_Vector spare1, N_Vector spare2, N_Vector spare3) {
     (void)f, (void)matrix, (void)mass, (void)may_reuse, (void)spare1, (void)spare2, (void)spare3;
     Arkode *arkode = user;
-    Stage *stage = &arkode->group->stage;
-    stage->s = s;
-    stage->gamma = gamma;
-    for (int k = 0; k < arkode->crew_count; k++) {
-        stage->systems = arkode->crews[k].solver.systems;
-        group_launch(arkode->group, STAGE_NEWTON, aim(arkode, arkode->crews[k].parts, x, NULL));
+    Launch *launch = &arkode->group->launch;
+    launch->s = s;
+    launch->gamma = gamma;
+    for (int k = 0; k < arkode->size_count; k++) {
+        launch->systems = arkode->sizes[k].solver.systems;
+        group_launch(arkode->group, KERNEL_NEWTON,
+                     select_subsystems(arkode, arkode->sizes[k].subsystems, x, NULL));
     }
     *is_current = SUNTRUE;
     return verdict(arkode);
@@ -75,7 +76,7 @@ static int write_newton_matrices(sunrealtype s, N_Vector x, N_Vector f, SUNMatri
 static int factorise(SUNLinearSolver solver, SUNMatrix matrix) {
     (void)matrix;
     Arkode *arkode = solver->content;
-    for (int k = 0; k < arkode->crew_count; k++) group_factorise(arkode->group, &arkode->crews[k].solver);
+    for (int k = 0; k < arkode->size_count; k++) group_factorise(arkode->group, &arkode->sizes[k].solver);
     return verdict(arkode);
 }
 
@@ -83,13 +84,13 @@ static int solve(SUNLinearSolver solver, SUNMatrix matrix, N_Vector x, N_Vector 
                  sunrealtype tolerance) {
     (void)matrix, (void)tolerance;
     Arkode *arkode = solver->content;
-    for (int k = 0; k < arkode->crew_count; k++) {
-        const Crew *crew = &arkode->crews[k];
-        const int64_t threads = aim(arkode, crew->parts, right, x);
-        arkode->group->stage.systems = crew->solver.systems;
-        group_launch(arkode->group, STAGE_GATHER, threads);
-        group_solve(arkode->group, &crew->solver);
-        group_launch(arkode->group, STAGE_SCATTER, threads);
+    for (int k = 0; k < arkode->size_count; k++) {
+        const SizeClass *size_class = &arkode->sizes[k];
+        const int64_t threads = select_subsystems(arkode, size_class->subsystems, right, x);
+        arkode->group->launch.systems = size_class->solver.systems;
+        group_launch(arkode->group, KERNEL_GATHER, threads);
+        group_solve(arkode->group, &size_class->solver);
+        group_launch(arkode->group, KERNEL_SCATTER, threads);
     }
     return verdict(arkode);
 }
@@ -104,16 +105,17 @@ static SUNMatrix_ID matrix_kind(SUNMatrix matrix) {
     return SUNMATRIX_CUSTOM;
 }
 
-/* SUNDIALS decides when the factors are stale. Its matrix is only a token: the real ones are the crews'. */
+/* SUNDIALS decides when the factors are stale. Its matrix is only a token: the real ones are the size
+ * classes'. */
 static bool attach_solver(Arkode *arkode) {
-    const PartShape *shapes = arkode->group->staged->shape->parts.items;
-    const int end = arkode->parts.first + arkode->parts.count;
-    for (int first = arkode->parts.first, next = first; first < end; first = next) {
+    const SubsystemShape *shapes = arkode->group->staged->shape->subsystems.items;
+    const int end = arkode->subsystems.first + arkode->subsystems.count;
+    for (int first = arkode->subsystems.first, next = first; first < end; first = next) {
         while (next < end && shapes[next].states == shapes[first].states) next++;
         if (!shapes[first].states) continue;
-        const int64_t count = arkode->group->stage.count * (next - first);
-        arkode->crews[arkode->crew_count++] =
-            (Crew){{first, next - first}, group_solver(arkode->group, shapes[first].states, count, NULL)};
+        const int64_t count = arkode->group->launch.count * (next - first);
+        arkode->sizes[arkode->size_count++] = (SizeClass){
+            {first, next - first}, group_solver(arkode->group, shapes[first].states, count, NULL)};
     }
     arkode->matrix = SUNMatNewEmpty(arkode->vectors->context);
     arkode->solver = SUNLinSolNewEmpty(arkode->vectors->context);
@@ -127,13 +129,14 @@ static bool attach_solver(Arkode *arkode) {
            !ARK(SetLinSysFn)(arkode->memory, write_newton_matrices) && sundials_tune_newton(arkode->memory);
 }
 
-Arkode *arkode_open(Group *group, Vectors *vectors, Range parts, bool implicit) {
-    Arkode *arkode = group->failed ? NULL : calloc(1, sizeof *arkode + (size_t)parts.count * sizeof(Crew));
+Arkode *arkode_open(Group *group, Vectors *vectors, Range subsystems, bool implicit) {
+    Arkode *arkode =
+        group->failed ? NULL : calloc(1, sizeof *arkode + (size_t)subsystems.count * sizeof(SizeClass));
     if (!sundials_check(group, arkode != NULL, "starting") || !arkode) {
         free(arkode);
         return NULL;
     }
-    *arkode = (Arkode){group, vectors, parts, .implicit = implicit};
+    *arkode = (Arkode){group, vectors, subsystems, .implicit = implicit};
     arkode->memory = sundials_stepper(derivative, implicit, vectors->states, arkode);
     const bool is_ready =
         arkode->memory && !ARK(WFtolerances)(arkode->memory, weigh) && (!implicit || attach_solver(arkode));
@@ -161,7 +164,7 @@ void arkode_restart(Arkode *arkode, double s, double ds) {
 
 ArkodeOutcome arkode_step(Arkode *arkode, double *s) {
     if (arkode->group->failed) return ARKODE_ARRIVED;
-    measure_own_parts(arkode);
+    measure_own_subsystems(arkode);
     ARK(SetMinStep)(arkode->memory, 0x1p-46 * *s + 1e-30);
     const int flag = ARK(Evolve)(arkode->memory, 1, arkode->vectors->states, s, ARK_ONE_STEP);
     if (flag == ARK_ERR_FAILURE || flag == ARK_CONV_FAILURE) return ARKODE_STUCK;
@@ -175,8 +178,8 @@ void arkode_accumulate_blame(Arkode *arkode) {
     Vectors *vectors = arkode->vectors;
     ARK(GetEstLocalErrors)(arkode->memory, vectors->errors);
     ARK(GetErrWeights)(arkode->memory, vectors->weights);
-    arkode->group->stage.accumulating = true;
-    measure_own_parts(arkode);
+    arkode->group->launch.accumulating = true;
+    measure_own_subsystems(arkode);
     N_VWrmsNorm(vectors->errors, vectors->weights);
-    arkode->group->stage.accumulating = false;
+    arkode->group->launch.accumulating = false;
 }

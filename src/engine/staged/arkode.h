@@ -6,8 +6,8 @@
 
 typedef struct Arkode Arkode;
 
-/* For the parts `parts` of the kernels' table. NULL if the group has failed. */
-Arkode *arkode_open(Group *group, Vectors *vectors, Range parts, bool implicit);
+/* For the subsystems `subsystems` of the kernels' table. NULL if the group has failed. */
+Arkode *arkode_open(Group *group, Vectors *vectors, Range subsystems, bool implicit);
 void arkode_close(Arkode *arkode);
 
 /* Goes on from the states as they now are, at `s`, with a first step of `ds`. */
@@ -19,7 +19,7 @@ typedef enum { ARKODE_STEPPED, ARKODE_ARRIVED, ARKODE_STUCK } ArkodeOutcome;
  * norm say whose fault that was. A failure of the device counts as having arrived. */
 ArkodeOutcome arkode_step(Arkode *arkode, double *s);
 
-/* Adds the last step's error to each part's blame. */
+/* Adds the last step's error to each subsystem's blame. */
 void arkode_accumulate_blame(Arkode *arkode);
 
 #endif

@@ -16,7 +16,7 @@ bool group_check(Group *group, bool succeeded) {
 
 bool group_goes_on(Group *group) {
     const Watcher *watcher = group->watcher;
-    return !group->failed && group_check(group, watcher->call(watcher->state, group->stage.first) ||
+    return !group->failed && group_check(group, watcher->call(watcher->state, group->launch.first) ||
                                                     fail(&group->error, SALVO_CANCELLED, "interrupted"));
 }
 
@@ -54,14 +54,14 @@ static void open_libraries(Group *group) {
 
 void group_open(Group *group, const Staged *staged, int64_t first, int64_t count, const Watcher *watcher) {
     Device *device = staged->device;
-    const size_t slab_size = (size_t)staged->kernel->state_words * sizeof(double);
-    *group = (Group){staged, watcher, .stage = {staged->job, first, .count = count}};
+    const size_t instance_size = (size_t)staged->kernel->state_words * sizeof(double);
+    *group = (Group){staged, watcher, .launch = {staged->job, first, .count = count}};
     if (device->kind == DEVICE_CUDA) open_libraries(group);
-    group->stage.tally = group_allocate(group, 1, sizeof(Tally));
-    group->stage.slabs = group_allocate(group, (size_t)count, slab_size);
+    group->launch.tally = group_allocate(group, 1, sizeof(Tally));
+    group->launch.instances = group_allocate(group, (size_t)count, instance_size);
     if (!group->failed)
-        group_check(group, device->backend->fill(device, group->stage.slabs, 0, (size_t)count * slab_size,
-                                                 &group->error));
+        group_check(group, device->backend->fill(device, group->launch.instances, 0,
+                                                 (size_t)count * instance_size, &group->error));
 }
 
 void group_close(Group *group) {
@@ -76,21 +76,22 @@ void group_close(Group *group) {
     if (group->libraries) group->algebra->close(group->libraries);
 }
 
-void group_launch(Group *group, StageKernel kernel, int64_t threads) {
+void group_launch(Group *group, StagedKernel kernel, int64_t threads) {
     const Staged *staged = group->staged;
     if (group->failed || !threads) return;
-    group_check(group, staged->device->backend->launch(staged->kernel, (int)kernel, &group->stage, threads,
+    group_check(group, staged->device->backend->launch(staged->kernel, (int)kernel, &group->launch, threads,
                                                        &group->error));
 }
 
-Tally group_tally(Group *group, StageKernel kernel, int64_t threads) {
+Tally group_tally(Group *group, StagedKernel kernel, int64_t threads) {
     Device *device = group->staged->device;
     Tally tally = {0};
     if (!group->failed)
-        group_check(group, device->backend->fill(device, group->stage.tally, 0, sizeof tally, &group->error));
+        group_check(group,
+                    device->backend->fill(device, group->launch.tally, 0, sizeof tally, &group->error));
     group_launch(group, kernel, threads);
     if (!group->failed) {
-        group_check(group, device->backend->download(device, &tally, group->stage.tally,
+        group_check(group, device->backend->download(device, &tally, group->launch.tally,
                                                      (Strips){1, sizeof tally, sizeof tally}, &group->error));
     }
     return group->failed ? (Tally){0} : tally;
@@ -143,18 +144,18 @@ Solver group_solver(Group *group, int order, int64_t count, const FactorPattern 
 }
 
 void group_factorise(Group *group, const Solver *solver) {
-    group->stage.systems = solver->systems;
+    group->launch.systems = solver->systems;
     if (!group->algebra) {
-        group_launch(group, STAGE_FACTORISE, solver->systems.count);
+        group_launch(group, KERNEL_FACTORISE, solver->systems.count);
     } else if (!group->failed) {
         group_check(group, group->algebra->factorise(solver->lu, &group->error));
     }
 }
 
 void group_solve(Group *group, const Solver *solver) {
-    group->stage.systems = solver->systems;
+    group->launch.systems = solver->systems;
     if (!group->algebra) {
-        group_launch(group, STAGE_SOLVE, solver->systems.count);
+        group_launch(group, KERNEL_SOLVE, solver->systems.count);
     } else if (!group->failed) {
         group_check(group, group->algebra->solve(solver->lu, &group->error));
     }

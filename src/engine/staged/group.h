@@ -15,7 +15,7 @@ typedef struct {
     const Watcher *watcher;
     const Algebra *algebra; /* null on the CPU, where our own kernels do its work */
     Libraries *libraries;
-    Stage stage; /* the argument of the next launch */
+    Launch launch; /* the argument of the next launch */
     Owned *owned;
     bool failed;
     Error error;
@@ -32,9 +32,9 @@ bool group_goes_on(Group *group);
 /* Device memory that lives as long as the group; null if it has failed. */
 void *group_allocate(Group *group, size_t count, size_t size);
 
-void group_launch(Group *group, StageKernel kernel, int64_t threads);
-/* Launches, and waits for what the stage tallies. */
-Tally group_tally(Group *group, StageKernel kernel, int64_t threads);
+void group_launch(Group *group, StagedKernel kernel, int64_t threads);
+/* Launches, and waits for what the kernel tallies. */
+Tally group_tally(Group *group, StagedKernel kernel, int64_t threads);
 
 /* A batch of linear systems, and whatever factorises them. */
 typedef struct {

@@ -1,6 +1,6 @@
-/* The schedule. kernels/staged.h has the stages. */
-#include "engine/staged/boxes/boxes.h"
-#include "engine/staged/trip.h"
+/* The schedule. kernels/staged/kernels.h has the kernels. */
+#include "engine/staged/blackbox/run.h"
+#include "engine/staged/integration.h"
 
 #include <math.h>
 
@@ -15,16 +15,16 @@ typedef struct {
     Integrators subsystems, reference;
 } Run;
 
-static bool is_large(PartShape part) {
-    return part.estimated && part.states > MOST_SMALL_STATES;
+static bool is_large(SubsystemShape subsystem) {
+    return subsystem.estimated && subsystem.states > MOST_SMALL_STATES;
 }
 
 static long long dense_stride(const Shape *shape) {
     long long stride = 0;
-    for (int k = 0; k < shape->parts.count; k++) {
-        const PartShape part = shape->parts.items[k];
-        if (is_large(part) && DENSE_STRIDE(part.states, part.outputs) > stride)
-            stride = DENSE_STRIDE(part.states, part.outputs);
+    for (int k = 0; k < shape->subsystems.count; k++) {
+        const SubsystemShape subsystem = shape->subsystems.items[k];
+        if (is_large(subsystem) && DENSE_STRIDE(subsystem.states, subsystem.outputs) > stride)
+            stride = DENSE_STRIDE(subsystem.states, subsystem.outputs);
     }
     return stride;
 }
@@ -34,100 +34,101 @@ size_t staged_words(const Shape *shape) {
     size_t words = (size_t)dense_stride(shape) +
                    VECTORS * (size_t)(shape->states * (1 + shape->has_reference)) + order * (order + 8) +
                    3 * (size_t)shape->pattern.column.count;
-    for (int k = 0; k < shape->parts.count; k++)
-        words += (size_t)(shape->parts.items[k].states + 4) * (size_t)(shape->parts.items[k].states + 1);
+    for (int k = 0; k < shape->subsystems.count; k++)
+        words +=
+            (size_t)(shape->subsystems.items[k].states + 4) * (size_t)(shape->subsystems.items[k].states + 1);
     return words;
 }
 
-static void multiply(Run *run, PartShape part) {
+static void multiply(Run *run, SubsystemShape subsystem) {
     Group *group = &run->group;
     if (!group->algebra) {
-        group_launch(group, STAGE_MULTIPLY, run->count);
+        group_launch(group, KERNEL_MULTIPLY, run->count);
         return;
     }
-    const int n = part.states, projected = PHI_FUNCTIONS * part.outputs;
-    double *projections = group->stage.dense, *phi = projections + projected * n;
-    const Products products = {projections, phi, phi + n * n, projected + n, n, group->stage.dense_stride,
+    const int n = subsystem.states, projected = PHI_FUNCTIONS * subsystem.outputs;
+    double *projections = group->launch.dense, *phi = projections + projected * n;
+    const Products products = {projections, phi, phi + n * n, projected + n, n, group->launch.dense_stride,
                                run->count};
     if (!group->failed)
         group_check(group, group->algebra->multiply(group->libraries, &products, &group->error));
 }
 
-/* The projections of the large parts, at the step or at half of it. */
+/* The projections of the large subsystems, at the step or at half of it. */
 static void exponentiate(Run *run, bool constant_too, bool halfway) {
     Group *group = &run->group;
-    group->stage.halfway = halfway;
-    for (int k = 0; k < run->shape->parts.count; k++) {
-        const PartShape part = run->shape->parts.items[k];
-        if (!is_large(part) || (part.constant_gain && !constant_too)) continue;
-        const int64_t columns = run->count * part.states;
-        group->stage.part = k;
-        const double division = group_tally(group, STAGE_REACH, run->count).largest;
-        group_launch(group, STAGE_SERIES, columns);
-        for (group->stage.doublings = 0; ldexp(1, group->stage.doublings) < division;
-             group->stage.doublings++) {
-            multiply(run, part);
-            group_launch(group, STAGE_DOUBLE, columns);
+    group->launch.halfway = halfway;
+    for (int k = 0; k < run->shape->subsystems.count; k++) {
+        const SubsystemShape subsystem = run->shape->subsystems.items[k];
+        if (!is_large(subsystem) || (subsystem.constant_gain && !constant_too)) continue;
+        const int64_t columns = run->count * subsystem.states;
+        group->launch.subsystem = k;
+        const double division = group_tally(group, KERNEL_REACH, run->count).largest;
+        group_launch(group, KERNEL_SERIES, columns);
+        for (group->launch.doublings = 0; ldexp(1, group->launch.doublings) < division;
+             group->launch.doublings++) {
+            multiply(run, subsystem);
+            group_launch(group, KERNEL_DOUBLE, columns);
         }
-        group_launch(group, STAGE_FINISH, columns);
-        if (group->staged->plan->stehfest) group_launch(group, STAGE_STEHFEST, run->count);
+        group_launch(group, KERNEL_FINISH, columns);
+        if (group->staged->plan->stehfest) group_launch(group, KERNEL_STEHFEST, run->count);
     }
 }
 
 static void solve_and_shape(Run *run) {
     group_solve(&run->group, &run->system);
-    group_launch(&run->group, STAGE_SHAPE, run->count);
+    group_launch(&run->group, KERNEL_SHAPE, run->count);
 }
 
 /* Estimate, assemble and solve. */
 static void couple(Run *run, Tally planned) {
     Group *group = &run->group;
     exponentiate(run, planned.renewing, false);
-    group->stage.systems = run->system.systems;
-    group->stage.refactorising = planned.renewing || !run->shape->constant_system;
-    group_launch(group, STAGE_ASSEMBLE, run->count);
-    if (group->stage.refactorising) group_factorise(group, &run->system);
+    group->launch.systems = run->system.systems;
+    group->launch.refactorising = planned.renewing || !run->shape->constant_system;
+    group_launch(group, KERNEL_ASSEMBLE, run->count);
+    if (group->launch.refactorising) group_factorise(group, &run->system);
     solve_and_shape(run);
     if (group->staged->plan->adaptive || planned.fresh) exponentiate(run, true, true);
-    group_launch(group, STAGE_JUDGE, run->count);
+    group_launch(group, KERNEL_JUDGE, run->count);
 }
 
-static Tally integrate(Run *run, Integrators *integrators, TripKind kind) {
-    trip_integrate(&run->group, &run->vectors, integrators, kind);
-    run->group.stage.systems = run->system.systems;
-    return group_tally(&run->group, STAGE_LAND, run->count);
+static Tally integrate(Run *run, Integrators *integrators, IntegrationKind kind) {
+    group_integrate(&run->group, &run->vectors, integrators, kind);
+    run->group.launch.systems = run->system.systems;
+    return group_tally(&run->group, KERNEL_TAKE_VECTOR, run->count);
 }
 
 static void macro_step(Run *run, Tally planned) {
     Group *group = &run->group;
-    group->stage.iteration = 0;
+    group->launch.iteration = 0;
     if (run->shape->order) couple(run, planned);
-    while (integrate(run, &run->subsystems, TRIP_STEP).iterating) {
-        group->stage.iteration++;
+    while (integrate(run, &run->subsystems, INTEGRATE_STEP).iterating) {
+        group->launch.iteration++;
         solve_and_shape(run);
     }
-    Tally settled = group_tally(group, STAGE_SETTLE, run->count);
-    while (settled.sampling) settled = integrate(run, &run->subsystems, TRIP_SAMPLE);
-    if (run->reference.parts.count) integrate(run, &run->reference, TRIP_REFERENCE);
+    Tally settled = group_tally(group, KERNEL_SETTLE, run->count);
+    while (settled.sampling) settled = integrate(run, &run->subsystems, INTEGRATE_SAMPLE);
+    if (run->reference.subsystems.count) integrate(run, &run->reference, INTEGRATE_REFERENCE);
 }
 
 bool staged_run_group(void *state, int64_t first, int64_t count, const Watcher *watcher, Error *error) {
     const Staged *staged = state;
     const Shape *shape = staged->shape;
-    const int own_parts = shape->parts.count - shape->has_reference - shape->boxes.count;
+    const int own_subsystems = shape->subsystems.count - shape->has_reference - shape->blackboxes.count;
     Run run = {.shape = shape,
                .count = count,
-               .subsystems = {{0, own_parts}, .max_steps = staged->max_steps},
-               .reference = {{own_parts, shape->has_reference}, .max_steps = REFERENCE_MAX_STEPS}};
+               .subsystems = {{0, own_subsystems}, .max_steps = staged->max_steps},
+               .reference = {{own_subsystems, shape->has_reference}, .max_steps = REFERENCE_MAX_STEPS}};
     Group *group = &run.group;
     group_open(group, staged, first, count, watcher);
-    group->stage.dense_stride = dense_stride(shape);
-    group->stage.dense = group_allocate(group, (size_t)(count * group->stage.dense_stride), sizeof(double));
+    group->launch.dense_stride = dense_stride(shape);
+    group->launch.dense = group_allocate(group, (size_t)(count * group->launch.dense_stride), sizeof(double));
     if (shape->order) run.system = group_solver(group, shape->order, count, &shape->pattern);
     vectors_open(&run.vectors, group);
 
-    for (group->stage.starting = true; group_goes_on(group); group->stage.starting = false) {
-        const Tally planned = group_tally(group, STAGE_PLAN, count);
+    for (group->launch.starting = true; group_goes_on(group); group->launch.starting = false) {
+        const Tally planned = group_tally(group, KERNEL_PLAN, count);
         if (!planned.live) break;
         macro_step(&run, planned);
     }
@@ -141,8 +142,9 @@ bool staged_run_group(void *state, int64_t first, int64_t count, const Watcher *
 }
 
 bool staged_run(const Staged *staged, const Watcher *watcher, Error *error) {
-    if (staged->shape->boxes.count)
-        return (staged->plan->has_fmus ? boxes_run_in_workers : boxes_run_in_threads)(staged, watcher, error);
+    if (staged->shape->blackboxes.count)
+        return (staged->plan->has_fmus ? blackboxes_run_in_workers
+                                       : blackboxes_run_in_threads)(staged, watcher, error);
     /* On the CPU a group should stay in a core's cache. */
     const size_t cache_words = 1 << 17,
                  words = staged_words(staged->shape) + (size_t)staged->kernel->state_words;

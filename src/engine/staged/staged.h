@@ -1,8 +1,8 @@
-/* The staged engine: a group of instances advances together, one batched operation to a stage. */
+/* The staged engine: a group of instances advances together, one batched operation to a kernel. */
 #ifndef SALVO_ENGINE_STAGED_STAGED_H
 #define SALVO_ENGINE_STAGED_STAGED_H
 
-#include "box/journal.h"
+#include "blackbox/journal.h"
 #include "device/backend.h"
 #include "engine/plan.h"
 
@@ -23,7 +23,7 @@ typedef struct {
     Journal *journal;
 } Staged;
 
-/* The doubles that an instance needs in device memory, beside its Slab. */
+/* The doubles that an instance needs in device memory, beside its StagedInstance. */
 size_t staged_words(const Shape *shape);
 
 bool staged_run(const Staged *staged, const Watcher *watcher, Error *error);

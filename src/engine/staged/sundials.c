@@ -28,8 +28,9 @@ void *sundials_stepper(ARKRhsFn derivative, bool implicit, N_Vector x, void *use
     return memory;
 }
 
-/* Evaluating f at a stage's solution would multiply what Newton's method left over by the stiffness. But then
- * the error test cannot see that remainder, so no old rate of convergence may cut the iteration short. */
+/* Evaluating f at a kernel's solution would multiply what Newton's method left over by the stiffness. But
+ * then the error test cannot see that remainder, so no old rate of convergence may cut the iteration short.
+ */
 bool sundials_tune_newton(void *memory) {
     return !ARK(SetDeduceImplicitRhs)(memory, SUNTRUE) && !ARK(SetNonlinCRDown)(memory, 1) &&
            !ARK(SetMaxNonlinIters)(memory, MOST_NEWTON_ITERATIONS) &&

@@ -18,14 +18,14 @@ bool sundials_check(Group *group, bool succeeded, const char *doing) {
                                                                   "SUNDIALS failed while %s", doing));
 }
 
-/* The largest of any one part of any one instance: see stage_norm. */
+/* The largest of any one subsystem of any one instance: see kernel_norm. */
 static sunrealtype norm(N_Vector x, N_Vector weights) {
-    Stage *stage = &current->group->stage;
-    stage->part = current->measured.first;
-    stage->in = vector_data(x);
-    stage->weights = vector_data(weights);
+    Launch *launch = &current->group->launch;
+    launch->subsystem = current->measured.first;
+    launch->in = vector_data(x);
+    launch->weights = vector_data(weights);
     current->last_norm =
-        group_tally(current->group, STAGE_NORM, stage->count * current->measured.count).largest;
+        group_tally(current->group, KERNEL_NORM, launch->count * current->measured.count).largest;
     return sqrt(current->last_norm);
 }
 
@@ -33,7 +33,7 @@ static sunrealtype norm(N_Vector x, N_Vector weights) {
  * and the clone shares its original's until the next callback stops ARKODE. */
 static N_Vector clone_vector(N_Vector original) {
     Group *group = current->group;
-    const sunindextype length = (sunindextype)(group->stage.count * group->staged->shape->states);
+    const sunindextype length = (sunindextype)(group->launch.count * group->staged->shape->states);
     double *data = group_allocate(group, (size_t)length, sizeof *data);
     if (!data) data = vector_data(original);
     if (!data) return NULL;

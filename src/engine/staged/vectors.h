@@ -9,7 +9,7 @@ typedef struct {
     Group *group;
     SUNContext context;
     N_Vector states, errors, weights; /* null if there are no states */
-    Range measured;                   /* the parts that a norm is taken over */
+    Range measured;                   /* the subsystems that a norm is taken over */
     double last_norm;                 /* squared: the largest share, or blame, of any one */
 } Vectors;
 

@@ -1,0 +1,130 @@
+/* What the host and the kernels agree on. Valid as C11 and as CUDA, with no other header. */
+#ifndef SALVO_KERNELS_ABI_CONTRACT_H
+#define SALVO_KERNELS_ABI_CONTRACT_H
+
+typedef enum { METHOD_MISSILES, METHOD_JACOBI, METHOD_MONOLITHIC, METHOD_IFOSMONDI, METHOD_COUNT } Method;
+typedef enum { ESTIMATOR_EXPONENTIAL, ESTIMATOR_STEHFEST } Estimator;
+typedef enum { SOLVER_AUTO, SOLVER_EXPLICIT, SOLVER_IMPLICIT } SolverType;
+
+/* The inputs of an instance are these settings, then the system's parameters. */
+typedef enum {
+    SETTING_METHOD,
+    SETTING_START_TIME,
+    SETTING_STOP_TIME,
+    SETTING_STEP,
+    SETTING_CONTROL_ORDER,
+    SETTING_RTOL,
+    SETTING_ATOL,
+    SETTING_MAX_STEPS, /* of a subsystem's solver in one macro-step */
+    SETTING_RECORD_INTERVAL,
+    SETTING_ESTIMATOR,
+    SETTING_COUPLING_TOLERANCE,
+    /* These are read only where the steps are adaptive, and then SETTING_STEP is not. */
+    SETTING_STEP_TOLERANCE,
+    SETTING_MAX_STEP,   /* 0 for a hundredth of the run */
+    SETTING_MIN_STEP,   /* 0 for 1e-12 of the run */
+    SETTING_STEP_LIMIT, /* tries at a macro-step, in the whole run */
+    SETTING_COUNT
+} Setting;
+
+/* Its results are these, then the metrics. */
+typedef enum {
+    RESULT_STATUS,
+    RESULT_END_TIME,
+    RESULT_STEPS,
+    RESULT_COUPLING_ERROR,
+    RESULT_ASSERTION, /* which one failed, under STATUS_ASSERTION */
+    RESULT_COUNT
+} Result;
+
+/* Stored results hold these numbers, so new ones go at the end. */
+#define EACH_STATUS(X)                \
+    X(OK, "ok")                       \
+    X(DIVERGED, "diverged")           \
+    X(SINGULAR, "singular")           \
+    X(SOLVER_FAILED, "solver_failed") \
+    X(STEP_LIMIT, "step_limit")       \
+    X(ASSERTION, "assertion")         \
+    X(NOT_CONVERGED, "not_converged") \
+    X(MODEL_ERROR, "model_error")     \
+    X(CRASHED, "crashed")             \
+    X(TIMEOUT, "timeout")
+
+#define AS_STATUS(name, word) STATUS_##name,
+typedef enum { EACH_STATUS(AS_STATUS) STATUS_COUNT } Status;
+#undef AS_STATUS
+
+typedef enum {
+    REDUCE_MIN,
+    REDUCE_MAX,
+    REDUCE_MEAN,
+    REDUCE_RMS,
+    REDUCE_INTEGRAL,
+    REDUCE_TIME_OF_MAX,
+    REDUCE_VALUE_AT,
+    REDUCE_FIRST_TIME,
+    REDUCE_LAST_TIME,
+    REDUCE_ERROR
+} ReductionKind;
+
+/* One input of every instance of a batch. */
+typedef struct {
+    const double *values; /* [instance]; NULL if all have `value` */
+    double value;
+} Column;
+
+/* What a failed instance did not reach is NaN: its metrics, its coupling error, its later rows. So are the
+ * rows after an instance's stop time. */
+typedef struct {
+    long long count;
+    const Column *inputs; /* [SETTING_COUNT + parameters], with every binding evaluated */
+    double *results;      /* [RESULT_COUNT + metrics][count] */
+    long long rows;       /* the most rows that an instance records; 0 to record nothing */
+    double *trajectories; /* [1 + recorded][rows][count]: the time, then each recorded expression */
+    long long first;      /* the number of its first instance, for messages */
+} Batch;
+
+/* A stretch of a measured signal, on which it is value + slope * (t - start). */
+enum { SEGMENT_START, SEGMENT_VALUE, SEGMENT_SLOPE, SEGMENT_SIZE };
+
+/* The argument of a fused kernel. */
+typedef struct {
+    Batch batch;
+    /* Where each table's segments begin in this array, and where the last ends; then the segments. */
+    const double *tables;
+    struct BlackBoxes *blackboxes; /* of the one instance that is running: see abi/blackbox.h */
+} Job;
+
+/* No GPU launch may run long, so a kernel runs in time slices: when its budget is spent, a thread saves its
+ * instance, and the next launch resumes it. All arrays are on the device. */
+typedef struct {
+    long long count;           /* instances */
+    double budget;             /* solver steps for each thread in this slice */
+    int resuming;              /* 0 in the first slice */
+    unsigned *paused;          /* counts the instances that need another slice */
+    unsigned char *waits;      /* [count]: 1 for those */
+    unsigned long long *saved; /* [word][count] */
+} TimeSlice;
+
+/* On the CPU a vector runs as slowly as its slowest lane. So once a lane has waited long for the others, the
+ * kernel saves its instances, and the host puts them in vectors with others that have as much left to do. */
+typedef struct {
+    long long count;        /* instances in this pass */
+    const long long *order; /* [count]: which they are; null in the first pass, which starts them all */
+    double patience;        /* the solver steps that a lane may wait */
+    double *saved;          /* [instance][word]; may be null if patience is infinite */
+    double *remaining;      /* [instance]: the solver steps that a saved one expects to need; at least 1 */
+    const int *cancelled;
+} Pass;
+
+/* The reference of error() is solved to these. */
+#define REFERENCE_RTOL 1e-12
+#define REFERENCE_ATOL 1e-14
+#define REFERENCE_MAX_STEPS 1e6
+
+/* A switch or the stop time within this many steps of a communication point replaces that point. */
+#define SNAP_STEPS 1e-6
+/* Times that differ by less than this fraction of the largest time are the same time. */
+#define TIME_ROUNDING 0x1p-50
+
+#endif

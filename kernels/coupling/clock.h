@@ -1,0 +1,147 @@
+/* Where each lane's macro-steps begin and end.
+ *
+ * At a fixed step, point n is at start + n * step, never a running sum. A switch cuts the step that it falls
+ * in. A switch or the stop time that all but meets a point replaces it, since a sliver of a step would ruin
+ * the next one's slopes. Between such events the steps are all alike, and clock_tick is all that runs.
+ *
+ * With ADAPTIVE steps every try is planned, and one that is refused leaves the clock where it was. */
+#ifndef SALVO_KERNELS_COUPLING_CLOCK_H
+#define SALVO_KERNELS_COUPLING_CLOCK_H
+
+#include "abi/contract.h"
+#include "lanes/real.h"
+
+/* After a step this many times shorter than the next, its slopes and history are not worth keeping. */
+#define SLIVER_RATIO 10.0
+
+typedef struct {
+    real start, stop;
+    real step, least_step; /* with adaptive steps, their bounds */
+    real rounding;         /* times closer than this are the same */
+} Span;
+
+typedef struct {
+    real time, points, steps; /* now, and how many of each lie behind */
+    mask at_point;            /* false between the two pieces of a cut step, and after a refused try */
+
+    /* The step ahead; once it is taken and until the next is planned, the step behind. */
+    real h, end;
+    mask ends_at_point, ends_at_switch, ends_at_stop;
+    real earlier[2]; /* the two steps before it */
+    real depth;      /* how many of those came after the last fresh start */
+    real horizon;    /* steps that end before this need no planning */
+
+    real wanted, tries; /* of adaptive steps */
+    mask refused, jumped;
+} Clock;
+
+INLINE real time_rounding(real start, real stop) {
+    return TIME_ROUNDING * larger(real_abs(start), real_abs(stop));
+}
+
+/* The start is treated as a switch that has just been reached. */
+INLINE void start_clock(Clock *clock, const Span *span) {
+    clock->time = clock->end = span->start;
+    clock->points = clock->steps = clock->depth = clock->tries = ZERO;
+    clock->at_point = clock->ends_at_point = clock->ends_at_switch = EVERY_LANE;
+    clock->ends_at_stop = clock->refused = clock->jumped = NO_LANE;
+    clock->h = clock->earlier[0] = clock->earlier[1] = span->step;
+    clock->horizon = splat(-INFINITE);
+    clock->wanted = larger(0.01 * span->step, span->least_step);
+}
+
+/* Point n of a grid of this spacing. engine_row_count() counts the same points on the host. */
+INLINE real grid_time(const Span *span, real spacing, real n) {
+    return span->start + n * spacing;
+}
+
+INLINE real snap_distance(const Span *span, real spacing) {
+    return larger(SNAP_STEPS * spacing, span->rounding);
+}
+
+/* The run ends before it could see a switch at the stop time. */
+INLINE mask switch_is_within(const Span *span, real switch_time) {
+    return switch_time < span->stop - span->rounding;
+}
+
+INLINE mask switch_is_behind(const Span *span, real switch_time, real now) {
+    return (switch_time <= now + span->rounding) & switch_is_within(span, switch_time);
+}
+
+INLINE real next_switch(const Span *span, int count, const real *switch_times, real now) {
+    real next = splat(INFINITE);
+    EACH(k, count) {
+        const mask ahead = (switch_times[k] > now + span->rounding) & switch_is_within(span, switch_times[k]);
+        next = choose(ahead, smaller(switch_times[k], next), next);
+    }
+    return next;
+}
+
+/* Both of these set where the step ahead ends, and return its length. */
+INLINE real end_at_grid(Clock *clock, const Span *span, real switch_time) {
+    const real snap = snap_distance(span, span->step),
+               grid = grid_time(span, span->step, clock->points + 1.0);
+    const mask last = grid >= span->stop - snap;
+    const real point = choose(last, span->stop, grid);
+    clock->ends_at_switch = switch_time <= point + snap;
+    clock->ends_at_point = opposite(clock->ends_at_switch) | (opposite(last) & (switch_time >= point - snap));
+    clock->ends_at_stop = last & opposite(clock->ends_at_switch);
+    clock->end = choose(clock->ends_at_switch, switch_time, point);
+    const real length = clock->end - clock->time;
+    return choose(real_abs(length - span->step) <= span->rounding, span->step, length);
+}
+
+/* What is left before a switch or the stop time is split in two rather than leave a sliver. */
+INLINE real end_as_wanted(Clock *clock, const Span *span, real switch_time) {
+    const real boundary = smaller(switch_time, span->stop), left = boundary - clock->time;
+    const mask arrives = left <= clock->wanted + span->rounding;
+    clock->ends_at_switch = arrives & (switch_time < span->stop);
+    clock->ends_at_stop = arrives & opposite(clock->ends_at_switch);
+    clock->end = choose(arrives, boundary, clock->time + smaller(clock->wanted, 0.5 * left));
+    return clock->end - clock->time;
+}
+
+/* Plans the step ahead, and returns the lanes where the method starts afresh. It changes nothing in a lane
+ * that is short of its horizon, so it may run for another lane's sake. */
+INLINE mask clock_plan(Clock *clock, const Span *span, real switch_time) {
+    const mask moved = ADAPTIVE ? opposite(clock->refused) : EVERY_LANE;
+    const mask broken = ADAPTIVE ? clock->ends_at_switch | clock->jumped : clock->ends_at_switch;
+    clock->earlier[1] = choose(moved, clock->earlier[0], clock->earlier[1]);
+    clock->earlier[0] = choose(moved, clock->h, clock->earlier[0]);
+    clock->h = ADAPTIVE ? end_as_wanted(clock, span, switch_time) : end_at_grid(clock, span, switch_time);
+    const mask fresh = broken | (clock->h > SLIVER_RATIO * clock->earlier[0]);
+    clock->depth = choose(fresh, ZERO, smaller(clock->depth + one_if(moved), splat(2.0)));
+    if (ADAPTIVE) return fresh;
+
+    const mask steady = (clock->depth == 2.0) & (clock->h == span->step) & (clock->earlier[0] == span->step) &
+                        (clock->earlier[1] == span->step) &
+                        opposite(clock->ends_at_switch | clock->ends_at_stop);
+    const real margin = 2.0 * snap_distance(span, span->step);
+    clock->horizon = choose(steady, smaller(switch_time, span->stop) - margin, splat(-INFINITE));
+    return fresh;
+}
+
+INLINE void clock_tick(Clock *clock, const Span *span, mask accepted) {
+    clock->time = choose(accepted, clock->end, clock->time);
+    clock->steps += one_if(accepted);
+    clock->at_point = accepted & clock->ends_at_point;
+    clock->points += one_if(clock->at_point);
+    if (ADAPTIVE) {
+        clock->refused = opposite(accepted);
+        clock->ends_at_switch &= accepted;
+        clock->ends_at_stop &= accepted;
+    } else {
+        clock->end = grid_time(span, span->step, clock->points + 1.0);
+    }
+}
+
+/* The same for lanes that are short of their horizon, while the others stand still. */
+INLINE void clock_tick_steadily(Clock *clock, const Span *span, mask where) {
+    clock->time = choose(where, clock->end, clock->time);
+    clock->steps += one_if(where);
+    clock->points += one_if(where);
+    clock->at_point |= where;
+    clock->end = grid_time(span, span->step, clock->points + 1.0);
+}
+
+#endif

@@ -1,0 +1,63 @@
+/* An instance's own estimate of how far its signals differ from the outputs behind them: equation (11) of
+ * docs/method.md.
+ *
+ * The mismatch at a step's end is not enough: on a linear system it is zero however wrong the result. What
+ * the cubic misses in between shows in how its last coefficient changes from step to step; on a fresh start
+ * there is no step before, and the estimator's defect at mid-step stands in. Only that sees a fast first
+ * transient. */
+#ifndef SALVO_KERNELS_COUPLING_COUPLING_ERROR_H
+#define SALVO_KERNELS_COUPLING_COUPLING_ERROR_H
+
+#include "coupling/macro_step.h"
+
+typedef struct {
+    real last_cubic[ROOM(SIGNALS)]; /* the coefficient of s^3 in the last step, in units of this one */
+    real error[ROOM(SIGNALS)], size[ROOM(SIGNALS)]; /* the largest so far */
+} SignalErrors;
+
+INLINE real interpolation_error(real cubic, real last_cubic) {
+    return real_abs(cubic - last_cubic) * (1.0 / 64);
+}
+
+/* `between` is on entry the defect at mid-step, in the lanes that are `fresh`. */
+INLINE void bound_between_points(const SignalErrors *signal_errors, const MacroStep *step, bool any_fresh,
+                                 mask fresh, real *between) {
+    EACH(i, SIGNALS) {
+        const real bend = interpolation_error(step->u[i].of[3], signal_errors->last_cubic[i]);
+        between[i] = any_fresh ? choose(fresh, real_abs(between[i]), bend) : bend;
+    }
+}
+
+INLINE void note_signal_errors(SignalErrors *signal_errors, mask where, const MacroStep *step,
+                               const real *between, const real *u, const real *y) {
+    EACH(i, SIGNALS) {
+        const real error = real_abs(y[i] - u[i]) + between[i];
+        signal_errors->last_cubic[i] = choose(where, step->u[i].of[3], signal_errors->last_cubic[i]);
+        signal_errors->error[i] =
+            choose(where, larger(error, signal_errors->error[i]), signal_errors->error[i]);
+        signal_errors->size[i] = larger(real_abs(step->u[i].of[0]), signal_errors->size[i]);
+    }
+}
+
+/* For a step that leaves no mismatch. `cubics` are its coefficients of s^3, and `u` the signals at
+ * its start. */
+INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, const real *cubics,
+                                     const real *u) {
+    EACH(i, SIGNALS) {
+        const real error = choose(where, interpolation_error(cubics[i], signal_errors->last_cubic[i]), ZERO);
+        signal_errors->last_cubic[i] = choose(where, cubics[i], signal_errors->last_cubic[i]);
+        signal_errors->error[i] = larger(error, signal_errors->error[i]);
+        signal_errors->size[i] = larger(choose(where, real_abs(u[i]), ZERO), signal_errors->size[i]);
+    }
+}
+
+INLINE real coupling_error(const SignalErrors *signal_errors, const real *p, const real *u) {
+    real worst = ZERO;
+    EACH(i, SIGNALS) {
+        const real size = larger(real_abs(u[i]), signal_errors->size[i]) + 1e-9 * p[SIGNAL_NOMINALS + i];
+        worst = larger(signal_errors->error[i] / size, worst);
+    }
+    return worst;
+}
+
+#endif

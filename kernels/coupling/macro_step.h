@@ -1,0 +1,49 @@
+/* One macro-step as its subsystems see it: where they start from, and the cubics that drive them. */
+#ifndef SALVO_KERNELS_COUPLING_MACRO_STEP_H
+#define SALVO_KERNELS_COUPLING_MACRO_STEP_H
+
+#include "coupling/setup.h"
+#include "linalg/newton.h"
+
+typedef struct {
+    real t, h;
+    real x[ROOM(STATES)];
+    Cubic u[ROOM(SIGNALS)];
+} MacroStep;
+
+INLINE void begin_step(MacroStep *step, real t, real h, const Point *point) {
+    step->t = t;
+    step->h = h;
+    copy(STATES, point->x, step->x);
+    EACH(i, SIGNALS) step->u[i] = held_cubic(point->u[i]);
+}
+
+INLINE void shorten_step(MacroStep *step, real fraction) {
+    step->h *= fraction;
+    EACH(i, SIGNALS) step->u[i] = shortened_cubic(&step->u[i], fraction);
+}
+
+INLINE void make_flow(const Subsystem *subsystem, const real *p, Tolerances tolerances, const MacroStep *step,
+                      Flow *flow) {
+    flow->p = p;
+    flow->t = step->t;
+    flow->h = step->h;
+    flow->tolerances = tolerances;
+    EACH(j, subsystem->inputs) flow->u[j] = step->u[subsystem->reads[j]];
+}
+
+/* The piece of a step up to `time`. Integrating over that is as accurate as the step's end, however stiff the
+ * subsystem or long the step, and it leaves the run itself untouched. */
+INLINE void begin_sample(const MacroStep *step, mask where, real time, MacroStep *piece) {
+    *piece = *step;
+    shorten_step(piece, choose(where, (time - step->t) / step->h, ONE));
+}
+
+/* Completes a point whose states have been integrated over the piece. */
+INLINE void finish_sample(const real *p, const MacroStep *piece, real time, mask reached, Point *point) {
+    EACH(i, STATES) point->x[i] = choose(reached, point->x[i], splat(NOT_A_NUMBER));
+    EACH(i, SIGNALS) point->u[i] = cubic_value(&piece->u[i], ONE);
+    if (METHOD == METHOD_MONOLITHIC) make_consistent(p, time, point->x, point->u);
+}
+
+#endif

@@ -1,0 +1,106 @@
+/* The fused engine's kernel: every function of every step of an instance, with its state in registers.
+ *
+ * Generated source defines the model and METHOD, then includes this. Under `monolithic` the only subsystem is
+ * the whole system. */
+#ifndef SALVO_KERNELS_FUSED_KERNEL_H
+#define SALVO_KERNELS_FUSED_KERNEL_H
+
+#include "fused/mapped_steps.h"
+#include "step/schedule.h"
+
+/* Estimate, assemble and solve: the cubics on which every estimated output meets the inputs that it feeds. */
+INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, bool any_fresh, Workspace *work,
+                   Attempt *attempt) {
+    const mask live = given_any(it->outcome.live), fresh = it->clock.depth == 0.0;
+    EACH_SUBSYSTEM(update_gains, false, kept, it->clock.h, live, work);
+    if (!CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
+    stop(&attempt->outcome, work->system.singular, STATUS_SINGULAR, it->clock.time);
+    compiler_barrier();
+    EACH_SUBSYSTEM(estimate_subsystem, &attempt->step, &it->memory, work, attempt->z);
+    solve(&work->system, attempt->z);
+    shape_signals(it, work, attempt, false);
+    compiler_barrier();
+    if (ADAPTIVE || UNLIKELY(any_fresh)) find_middle_defect(work, ADAPTIVE ? live : live & fresh, attempt);
+    if (ADAPTIVE) judge_defect(it, setup, work, attempt);
+    bound_between_points(&it->signal_errors, &attempt->step, any_fresh, fresh, attempt->between);
+}
+
+INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *work, Renewal renewal,
+                       bool any_fresh) {
+    Attempt attempt;
+    compiler_barrier();
+    begin_attempt(it, setup, work, &attempt);
+    if (ESTIMATES) couple(it, setup, kept, any_fresh, work, &attempt);
+    for (int iteration = 0;; iteration++) {
+        compiler_barrier();
+        begin_integration(it, &attempt);
+        EACH_SUBSYSTEM(integrate_subsystem, setup, work, kept, &attempt);
+        compiler_barrier();
+        arrive(it, setup, work, &attempt, iteration);
+        if (!ITERATES || !any(attempt.iterating)) break;
+        solve(&work->system, attempt.z);
+        shape_signals(it, work, &attempt, true);
+    }
+    settle(it, setup, &attempt);
+    const mask stepped = it->outcome.live & is_accepted(&attempt);
+    sample_within(it, setup, stepped, &attempt.step);
+    if (HAS_REFERENCE)
+        it->outcome.work +=
+            advance_reference(&it->reference, setup, &it->clock, stepped,
+                              renewal == RENEW_EXPONENTIALS ? it->outcome.live : NO_LANE, kept);
+    compiler_barrier();
+    commit(it, setup, work, &attempt);
+}
+
+/* A mapped system takes few steps of the usual kind. Its gains are cheap to find again for each, and then
+ * they take no registers in between. */
+enum { RECOMPUTES_GAINS = MAPPED ? USES_SHARED_MEMORY : false };
+
+INLINE void renew(const Instance *it, Renewal renewal, Kept *kept, Workspace *work) {
+    if (renewal == RENEW_EXPONENTIALS)
+        EACH_SUBSYSTEM(exponentiate_subsystem, work, it->clock.h, it->outcome.live, kept);
+    if ((renewal == RENEW_NOTHING && !RECOMPUTES_GAINS) || !ESTIMATES) return;
+    compiler_barrier();
+    EACH_SUBSYSTEM(update_gains, true, kept, it->clock.h, it->outcome.live, work);
+    if (CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
+}
+
+INLINE void simulate(const Job *job, Lanes own_lanes) {
+    DECLARE_SHARED(Lanes, lanes);
+    DECLARE_SHARED(Setup, setup);
+    DECLARE_SHARED(Instance, it);
+    DECLARE_SHARED(Kept, kept);
+    Workspace work;
+    *lanes = own_lanes;
+    read_settings(setup, job, lanes);
+    const bool resumed = is_resuming(lanes);
+    if (resumed) resume(lanes, it);
+    if (!resumed && !any(has_this_method(setup))) return;
+    const real began = resumed ? it->clock.time : setup->span.start;
+    it->outcome.work = it->outcome.idle = ZERO;
+    for (bool first = true;; first = false) {
+        const bool eventful = first || RECOMPUTES_GAINS || any(needs_planning(it));
+        const mask finished = UNLIKELY(eventful) ? plan(it, setup, &work, first && !resumed, first) : NO_LANE;
+        observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
+        Renewal renewal = RENEW_NOTHING;
+        if (UNLIKELY(eventful)) {
+            retire(it, setup, finished);
+            if (!any(it->outcome.live)) return;
+            renewal = prepare(it, setup, &work, first);
+            renew(it, renewal, kept, &work);
+        }
+        macro_step(it, setup, kept, &work, renewal,
+                   eventful && any(it->outcome.live & (it->clock.depth == 0.0)));
+        if (MAPPED && any(it->mapping = is_worth_mapping(it))) {
+            if (RECOMPUTES_GAINS) renew(it, RENEW_GAINS, kept, &work);
+            take_mapped_steps(it, setup, kept, &work);
+        }
+        if (UNLIKELY(must_suspend(lanes, &it->outcome))) break;
+    }
+    suspend(lanes, it, it->unreported, (setup->span.stop - it->clock.time) / (it->clock.time - began));
+}
+
+STATE_SIZE(Instance)
+FUSED_KERNEL(simulate)
+
+#endif

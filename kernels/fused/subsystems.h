@@ -1,0 +1,127 @@
+/* What the fused engine does its own way: exponentials, and integration, inside the kernel. */
+#ifndef SALVO_KERNELS_FUSED_SUBSYSTEMS_H
+#define SALVO_KERNELS_FUSED_SUBSYSTEMS_H
+
+#include "fused/shared_memory.h"
+#include "step/attempt.h"
+
+/* The exponentials that hold for as long as the step does. */
+typedef struct {
+    real subsystems[ROOM(PHIS * EXPONENTIALS)], reference[ROOM(PHIS * REFERENCE_EXPONENTIALS)];
+} Kept;
+
+INLINE bool keeps_exponentials(const Subsystem *subsystem) {
+    return is_exact(subsystem, SOLVER) || (is_estimated(subsystem) && subsystem->constant_a);
+}
+
+INLINE void exponentiate_subsystem(const Subsystem *subsystem, const Workspace *work, real h, mask live,
+                                   Kept *kept) {
+    real scratch[EXPONENTIAL_SCRATCH(MOST_DENSE, 0)];
+    if (!subsystem->states || !keeps_exponentials(subsystem)) return;
+    exponentials(subsystem, jacobian_in(subsystem, &work->linear), h, live,
+                 kept->subsystems + PHIS * subsystem->at.exponentials, scratch);
+}
+
+/* Serves the subsystems whose gains are `constant`, or else the others. */
+INLINE void update_gains(const Subsystem *subsystem, bool constant, const Kept *kept, real h, mask live,
+                         Workspace *work) {
+    if (subsystem->constant_gain != constant || !is_estimated(subsystem)) return;
+    project_subsystem(subsystem, jacobian_in(subsystem, &work->linear), keeps_exponentials(subsystem),
+                      kept->subsystems + PHIS * subsystem->at.exponentials, h, live, work->by_stehfest,
+                      work->projections + PHIS * subsystem->at.projections);
+    assemble_subsystem(subsystem, constant, work);
+}
+
+/* At a fixed step, only a fresh start needs this. */
+#if ADAPTIVE
+INLINE
+#else
+RARE
+#endif
+void middle_defect_of(const Subsystem *subsystem, const MacroStep *step, const Linearisations *linear,
+                      const real *controls, mask live, mask by_stehfest, real *defect) {
+    real projections[ROOM(PHIS * PROJECTIONS)];
+    if (!is_estimated(subsystem)) return;
+    project_subsystem(subsystem, jacobian_in(subsystem, linear), false, 0, 0.5 * step->h, live, by_stehfest,
+                      projections);
+    middle_defect(subsystem, step, linear->of + subsystem->at.linearisation,
+                  controls + subsystem->at.controls, projections, defect);
+}
+
+/* A rare function is handed copies, so that what the common path keeps in registers has no address. */
+INLINE void find_middle_defect(const Workspace *work, mask live, Attempt *attempt) {
+    const MacroStep step = attempt->step;
+    const Linearisations linear = work->linear;
+    real controls[ROOM(CONTROLS)], defect[ROOM(SIGNALS)];
+    copy(CONTROLS, work->controls, controls);
+    EACH_SUBSYSTEM(middle_defect_of, &step, &linear, controls, live, work->by_stehfest, defect);
+    copy(SIGNALS, defect, attempt->between);
+}
+
+INLINE void integrate_subsystem(const Subsystem *subsystem, const Setup *setup, const Workspace *work,
+                                const Kept *kept, Attempt *attempt) {
+    Flow flow;
+    make_flow(subsystem, setup->p, setup->tolerances, &attempt->step, &flow);
+    integrate(subsystem, SOLVER, &flow, work->linear.of + subsystem->at.linearisation,
+              kept->subsystems + PHIS * subsystem->at.exponentials, attempt->next.x + subsystem->at.states,
+              &attempt->steppers[subsystem->at.subsystem], &attempt->outcome);
+}
+
+/* Advances a subsystem from nothing that the run keeps. `w` is computed if any lane is `renewing`, and else
+ * taken as it is. */
+INLINE void integrate_aside(const Subsystem *subsystem, SolverType solver, const Flow *flow, mask renewing,
+                            real *w, real *x, Stepper *stepper, Outcome *outcome) {
+    real linearisation[ROOM(MOST_LINEARISATION)], scratch[EXPONENTIAL_SCRATCH(MOST_DENSE, 0)];
+    const bool exact = is_exact(subsystem, solver);
+    evaluate(subsystem, exact ? subsystem->linearise : subsystem->derivative, flow, ZERO, x, linearisation);
+    if (exact && any(renewing))
+        exponentials(subsystem, jacobian_of(subsystem, linearisation), flow->h, renewing, w, scratch);
+    integrate(subsystem, solver, flow, linearisation, w, x, stepper, outcome);
+}
+
+OPTIONAL void sample_subsystem(const Subsystem *subsystem, const Setup *setup, const MacroStep *piece,
+                               real *x, Outcome *outcome) {
+    real w[ROOM(PHIS * MOST_DENSE * MOST_DENSE)];
+    Stepper stepper = first_stepper(SOLVER);
+    Flow flow;
+    make_flow(subsystem, setup->p, setup->tolerances, piece, &flow);
+    integrate_aside(subsystem, SOLVER, &flow, outcome->live, w, x + subsystem->at.states, &stepper, outcome);
+}
+
+/* Serves the times that the observer wants inside the step. */
+INLINE void sample_within(Instance *it, const Setup *setup, mask live, const MacroStep *step) {
+    while (SAMPLES && UNLIKELY(any(live & wants_sample(&it->observer, setup, it->clock.end)))) {
+        const mask due = live & wants_sample(&it->observer, setup, it->clock.end);
+        const Setup own = *setup;
+        MacroStep piece;
+        Point point = it->point;
+        Outcome outcome = outcome_of(due);
+        begin_sample(step, due, it->observer.wanted, &piece);
+        EACH_SUBSYSTEM(sample_subsystem, &own, &piece, point.x, &outcome);
+        finish_sample(setup->p, &piece, it->observer.wanted, outcome.live, &point);
+        serve(&it->observer, setup, due, &point);
+    }
+}
+
+#if HAS_REFERENCE
+/* Returns the solver steps that it took. */
+OPTIONAL real advance_reference(Reference *reference, const Setup *setup, const Clock *clock, mask where,
+                                mask renewing, Kept *kept) {
+    Outcome outcome = outcome_of(where & reference->outcome.live);
+    const mask taking = outcome.live;
+    Point next = reference->point;
+    MacroStep step;
+    Flow flow;
+    Stepper stepper = reference->stepper;
+    begin_step(&step, clock->time, clock->h, &next);
+    make_flow(&whole, setup->p, reference_tolerances(), &step, &flow);
+    integrate_aside(&whole, SOLVER_AUTO, &flow, renewing, kept->reference, next.x, &stepper, &outcome);
+    keep_stepper(taking, stepper, &reference->stepper);
+    finish_reference(reference, setup->p, clock->end, taking, outcome.live, next.x);
+    return outcome.work;
+}
+#else
+#define advance_reference(...) ZERO
+#endif
+
+#endif

@@ -1,0 +1,25 @@
+/* How one thread reaches its instance's place in the batch. lanes/batch_vector.h has the same for a
+ * vector's lanes. */
+#ifndef SALVO_KERNELS_LANES_BATCH_SCALAR_H
+#define SALVO_KERNELS_LANES_BATCH_SCALAR_H
+
+#include "abi/contract.h"
+#include "lanes/real.h"
+
+typedef struct {
+    long long instance, count;
+} Lanes;
+
+PRIMITIVE real load_column(const Lanes *lanes, const double *column) {
+    return column[lanes->instance];
+}
+
+PRIMITIVE real gather(const double *array, real index) {
+    return array[(long long)index];
+}
+
+PRIMITIVE void store_row(const Lanes *lanes, double *table, real row, mask where, real value) {
+    if (where) table[(long long)row * lanes->count + lanes->instance] = value;
+}
+
+#endif

@@ -1,0 +1,38 @@
+/* Which lanes still run, and why and when each of the others stopped. */
+#ifndef SALVO_KERNELS_LANES_OUTCOME_H
+#define SALVO_KERNELS_LANES_OUTCOME_H
+
+#include "abi/contract.h"
+#include "lanes/real.h"
+
+/* A lane that has stopped goes on computing rubbish, which costs less than masking every store. Only loops
+ * whose length depends on the data need look at `live`. */
+typedef struct {
+    mask live;
+    real status, time;
+    real work,
+        idle; /* solver steps since it was resumed, and how many of them the lane only waited through */
+} Outcome;
+
+INLINE Outcome outcome_of(mask live) {
+    const Outcome outcome = {live, splat(STATUS_OK), ZERO, ZERO, ZERO};
+    return outcome;
+}
+
+INLINE void count_work(Outcome *outcome, MAYBE mask busy) {
+    outcome->work += 1.0;
+#ifdef LANES
+    outcome->idle += one_if(opposite(busy));
+#endif
+}
+
+INLINE void stop(Outcome *outcome, mask where, Status status, real time) {
+    where &= outcome->live;
+    if (UNLIKELY(any(where))) {
+        outcome->status = choose(where, splat(status), outcome->status);
+        outcome->time = choose(where, time, outcome->time);
+        outcome->live &= opposite(where);
+    }
+}
+
+#endif

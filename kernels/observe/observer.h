@@ -1,0 +1,131 @@
+/* What is watched of an instance as it runs: its health, its reductions and its recorded rows. */
+#ifndef SALVO_KERNELS_OBSERVE_OBSERVER_H
+#define SALVO_KERNELS_OBSERVE_OBSERVER_H
+
+#include "observe/reductions.h"
+#include "observe/reference.h"
+
+/* States and outputs beyond 1e100 times their nominal values have diverged. */
+#define DIVERGED_SQUARED 1e200
+
+enum { SAMPLES = BY_INTERVAL || VALUE_ATS }; /* some values are wanted at times of their own */
+
+typedef struct {
+    Reducer reducers[ROOM(REDUCTIONS)];
+    real assertion;
+    real row, row_time; /* the next row to record by interval */
+    real served;        /* the times up to this have been served */
+    real wanted;        /* the first time after it */
+} Observer;
+
+INLINE ReductionKind kind_of(int reduction) {
+    return (ReductionKind)reduction_kinds[reduction];
+}
+
+INLINE void find_wanted(Observer *observer, const Setup *setup) {
+    observer->wanted = BY_INTERVAL ? observer->row_time : splat(INFINITE);
+    EACH(k, REDUCTIONS) {
+        if (kind_of(k) != REDUCE_VALUE_AT) continue;
+        const real time = setup->p[REDUCTION_TIMES + k];
+        observer->wanted = choose(time > observer->served, smaller(time, observer->wanted), observer->wanted);
+    }
+}
+
+INLINE void start_observer(Observer *observer, const Setup *setup) {
+    EACH(k, REDUCTIONS) observer->reducers[k] = reducer_at_start(kind_of(k));
+    observer->assertion = splat(NOT_A_NUMBER);
+    observer->row = ZERO;
+    observer->row_time = setup->span.start;
+    observer->served = setup->span.start - larger(setup->span.rounding, splat(1e-300));
+    find_wanted(observer, setup);
+}
+
+/* Runs at the start, after every step, and again on the far side of a switch, with `h` 0. */
+INLINE void observe(Observer *observer, const real *p, mask where, real t, real h, const Point *point,
+                    Outcome *outcome) {
+    real health[2], values[ROOM(REDUCTIONS)];
+    model_health(p, t, point->x, point->u, health);
+    stop(outcome, where & opposite(health[0] <= DIVERGED_SQUARED), STATUS_DIVERGED, t);
+    if (ASSERTIONS) {
+        observer->assertion =
+            choose(where & outcome->live & (health[1] >= 0.0), health[1], observer->assertion);
+        stop(outcome, where & (health[1] >= 0.0), STATUS_ASSERTION, t);
+    }
+    model_watched(p, t, point->x, point->u, values);
+    EACH(k, REDUCTIONS) reduce(kind_of(k), &observer->reducers[k], where, values[k], t, h);
+}
+
+INLINE void record_row(const Setup *setup, mask where, real row, real t, const Point *point) {
+    const Batch *batch = &setup->job->batch;
+    const double rows = (double)batch->rows;
+    real values[ROOM(RECORDED)];
+    where &= row < rows;
+    if (!RECORDED || !any(where)) return;
+    model_recorded(setup->p, t, point->x, point->u, values);
+    store_row(setup->lanes, batch->trajectories, row, where, t);
+    EACH(i, RECORDED) store_row(setup->lanes, batch->trajectories, row + (i + 1) * rows, where, values[i]);
+}
+
+/* Goes on from the wanted time to the next. */
+INLINE void pass_wanted(Observer *observer, const Setup *setup, mask where) {
+    const real t = observer->wanted;
+    if (BY_INTERVAL) {
+        const Span *span = &setup->span;
+        const mask due = where & (observer->row_time == t);
+        const real interval = read_input(setup, SETTING_RECORD_INTERVAL);
+        observer->row += one_if(due);
+        real next = grid_time(span, interval, observer->row);
+        next = choose(next >= span->stop - snap_distance(span, interval), span->stop, next);
+        observer->row_time = choose(due, choose(t == span->stop, splat(INFINITE), next), observer->row_time);
+    }
+    observer->served = choose(where, t, observer->served);
+    find_wanted(observer, setup);
+}
+
+/* Hands the instance at the wanted time to whatever wanted it. */
+INLINE void serve(Observer *observer, const Setup *setup, mask where, const Point *point) {
+    const real t = observer->wanted;
+    if (BY_INTERVAL) record_row(setup, where & (observer->row_time == t), observer->row, t, point);
+    real values[ROOM(REDUCTIONS)];
+    if (VALUE_ATS) model_watched(setup->p, t, point->x, point->u, values);
+    EACH(k, REDUCTIONS) {
+        if (kind_of(k) != REDUCE_VALUE_AT) continue;
+        copy_where(where & (setup->p[REDUCTION_TIMES + k] == t), 1, &values[k], &observer->reducers[k].value);
+    }
+    pass_wanted(observer, setup, where);
+}
+
+/* Runs once between two steps; at a switch, on its far side. */
+INLINE void observe_point(Observer *observer, const Setup *setup, const Clock *clock, mask live,
+                          const Point *point, const Reference *reference) {
+    if (!BY_INTERVAL) record_row(setup, live & clock->at_point, clock->points, clock->time, point);
+    while (SAMPLES && any(live & (observer->wanted <= clock->time + setup->span.rounding))) {
+        serve(observer, setup, live & (observer->wanted <= clock->time + setup->span.rounding), point);
+    }
+    if (!HAS_REFERENCE) return;
+    real values[ROOM(REDUCTIONS)], references[ROOM(REDUCTIONS)];
+    model_watched(setup->p, clock->time, point->x, point->u, values);
+    model_watched(setup->p, clock->time, reference->point.x, reference->point.u, references);
+    EACH(k, REDUCTIONS) {
+        if (kind_of(k) != REDUCE_ERROR) continue;
+        const real truth = choose(reference->outcome.live, references[k], splat(NOT_A_NUMBER));
+        reduce_error(&observer->reducers[k], live & clock->at_point, values[k], truth);
+    }
+}
+
+INLINE mask wants_sample(const Observer *observer, const Setup *setup, real end) {
+    return SAMPLES ? observer->wanted < end - setup->span.rounding : NO_LANE;
+}
+
+INLINE void evaluate_metrics(const Observer *observer, const Setup *setup, const Clock *clock,
+                             const Point *point, real *metrics) {
+    real known[ROOM(SIGNALS + REDUCTIONS)];
+    const real duration = setup->span.stop - setup->span.start;
+    copy(SIGNALS, point->u, known);
+    EACH(k, REDUCTIONS) {
+        known[SIGNALS + k] = reduced(kind_of(k), &observer->reducers[k], duration, clock->points + 1.0);
+    }
+    model_metrics(setup->p, clock->time, point->x, known, metrics);
+}
+
+#endif

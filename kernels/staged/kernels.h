@@ -1,0 +1,153 @@
+/* The staged engine's kernels: the phases of step/attempt.h, each over all instances, with their state in
+ * memory.
+ *
+ * Generated source defines the model and METHOD, then includes this. src/engine/staged/ has the schedule. In
+ * this file a thread is an instance. */
+#ifndef SALVO_KERNELS_STAGED_KERNELS_H
+#define SALVO_KERNELS_STAGED_KERNELS_H
+
+#include "staged/exponentials.h"
+#include "staged/integration.h"
+#include "step/schedule.h"
+#if BLACKBOXES
+#include "staged/blackbox_step.h"
+#endif
+
+INLINE void project_small_subsystem(const Subsystem *subsystem, bool constant_too, real h,
+                                    const Workspace *work, real *projections) {
+    if (!is_estimated(subsystem) || subsystem->states > MOST_SMALL_STATES ||
+        (subsystem->constant_gain && !constant_too))
+        return;
+    project_subsystem(subsystem, jacobian_in(subsystem, &work->linear), false, 0, h, true, work->by_stehfest,
+                      projections + PHIS * subsystem->at.projections);
+}
+
+INLINE bool is_fresh(const StagedInstance *staged) {
+    return staged->it.clock.depth == 0.0;
+}
+
+/* Commits the last try, and begins the next. */
+INLINE void kernel_plan(const Launch *launch, long long instance) {
+    StagedInstance *staged = staged_instance(launch, instance);
+    Instance *it = &staged->it;
+    if (launch->starting) {
+        staged->job = launch->job;
+        staged->lanes.instance = launch->first + instance;
+        staged->lanes.count = launch->job.batch.count;
+        read_settings(&staged->setup, &staged->job, &staged->lanes);
+    } else if (it->unreported) {
+        commit(it, &staged->setup, &staged->work, &staged->attempt);
+        WITH_BLACKBOXES(
+            conclude_blackboxes(it, &staged->setup, &staged->work, is_accepted(&staged->attempt)));
+    } else {
+        return;
+    }
+    const bool eventful = launch->starting || needs_planning(it);
+    const bool finished =
+        eventful && plan(it, &staged->setup, &staged->work, launch->starting, launch->starting);
+    WITH_BLACKBOXES(const bool new_jacobian = prepare_blackboxes(staged, eventful));
+    observe_point(&it->observer, &staged->setup, &it->clock, it->outcome.live, &it->point, &it->reference);
+    WITH_BLACKBOXES(compare_with_finer_run(it, &staged->setup));
+    retire(it, &staged->setup, finished);
+    staged->attempt.outcome = it->outcome;
+    if (!it->outcome.live) return;
+
+    Renewal renewal = eventful ? prepare(it, &staged->setup, &staged->work, launch->starting) : RENEW_NOTHING;
+    WITH_BLACKBOXES(if (new_jacobian) renewal = RENEW_EXPONENTIALS);
+    begin_attempt(it, &staged->setup, &staged->work, &staged->attempt);
+    EACH_SUBSYSTEM(project_small_subsystem, renewal == RENEW_EXPONENTIALS, it->clock.h, &staged->work,
+                   staged->work.projections);
+    shared_count(&launch->tally->live);
+    if (is_fresh(staged)) shared_count(&launch->tally->fresh);
+    if (renewal != RENEW_NOTHING) shared_count(&launch->tally->renewing);
+}
+
+INLINE void kernel_assemble(const Launch *launch, long long instance) {
+    StagedInstance *staged = staged_instance(launch, instance);
+    if (staged->it.outcome.live) {
+        if (launch->refactorising) EACH_SUBSYSTEM(assemble_subsystem, true, &staged->work);
+        EACH_SUBSYSTEM(assemble_subsystem, false, &staged->work);
+        EACH_SUBSYSTEM(estimate_subsystem, &staged->attempt.step, &staged->it.memory, &staged->work,
+                       staged->attempt.z);
+    }
+    if (launch->refactorising) write_matrix(&launch->systems, instance, staged);
+    write_right(&launch->systems, instance, staged);
+}
+
+INLINE void kernel_shape(const Launch *launch, long long instance) {
+    StagedInstance *staged = staged_instance(launch, instance);
+    if (!staged->attempt.outcome.live || (launch->iteration && !staged->attempt.iterating)) return;
+    read_solution(launch, instance, staged);
+    shape_signals(&staged->it, &staged->work, &staged->attempt, launch->iteration > 0);
+}
+
+INLINE void middle_defect_of(const Subsystem *subsystem, StagedInstance *staged) {
+    if (!is_estimated(subsystem)) return;
+    project_small_subsystem(subsystem, true, 0.5 * staged->it.clock.h, &staged->work, staged->halfway);
+    middle_defect(subsystem, &staged->attempt.step, staged->work.linear.of + subsystem->at.linearisation,
+                  staged->work.controls + subsystem->at.controls,
+                  staged->halfway + PHIS * subsystem->at.projections, staged->attempt.between);
+}
+
+INLINE void kernel_judge(const Launch *launch, long long instance) {
+    StagedInstance *staged = staged_instance(launch, instance);
+    if (!staged->attempt.outcome.live) return;
+    if (ADAPTIVE || is_fresh(staged)) EACH_SUBSYSTEM(middle_defect_of, staged);
+    if (ADAPTIVE) judge_defect(&staged->it, &staged->setup, &staged->work, &staged->attempt);
+    bound_between_points(&staged->it.signal_errors, &staged->attempt.step, true, is_fresh(staged),
+                         staged->attempt.between);
+}
+
+INLINE void tally_samples(const Launch *launch, const StagedInstance *staged) {
+    if (!staged->it.outcome.live || !is_accepted(&staged->attempt)) return;
+    if (wants_sample(&staged->it.observer, &staged->setup, staged->it.clock.end))
+        shared_count(&launch->tally->sampling);
+}
+
+INLINE void arrive_with_states(const Launch *launch, long long instance, StagedInstance *staged) {
+    Attempt *attempt = &staged->attempt;
+    copy(STATES, launch->in + instance * STATES, attempt->next.x);
+    stop(&attempt->outcome, !staged->integration.outcome.live,
+         (Status)(int)staged->integration.outcome.status, staged->integration.outcome.time);
+    WITH_BLACKBOXES(advance_blackboxes(staged));
+    arrive(&staged->it, &staged->setup, &staged->work, attempt, launch->iteration);
+    WITH_BLACKBOXES(follow_blackboxes(staged));
+    if (!attempt->iterating) return;
+    write_right(&launch->systems, instance, staged);
+    shared_count(&launch->tally->iterating);
+}
+
+/* Takes the vector at the end of an integration. */
+INLINE void kernel_take_vector(const Launch *launch, long long instance) {
+    StagedInstance *staged = staged_instance(launch, instance);
+    Instance *it = &staged->it;
+    const real *x = launch->in + instance * STATES;
+    if (!it->unreported || !staged->integrating) return;
+    if (launch->integration == INTEGRATE_STEP) {
+        arrive_with_states(launch, instance, staged);
+    } else if (SAMPLES && launch->integration == INTEGRATE_SAMPLE) {
+        Point *point = &staged->sample;
+        copy(STATES, x, point->x);
+        finish_sample(staged->setup.p, &staged->integration.step, it->observer.wanted,
+                      staged->integration.outcome.live, point);
+        WITH_BLACKBOXES(sample_blackboxes(&staged->setup, it->observer.wanted));
+        serve(&it->observer, &staged->setup, true, point);
+        WITH_BLACKBOXES(EACH(k, BLACKBOXES) take_readings(&staged->setup, k));
+        tally_samples(launch, staged);
+    } else if (HAS_REFERENCE) {
+        finish_reference(&it->reference, staged->setup.p, it->clock.end, true,
+                         staged->integration.outcome.live, x);
+    }
+}
+
+INLINE void kernel_settle(const Launch *launch, long long instance) {
+    StagedInstance *staged = staged_instance(launch, instance);
+    if (!staged->it.unreported) return;
+    settle(&staged->it, &staged->setup, &staged->attempt);
+    tally_samples(launch, staged);
+}
+
+STATE_SIZE(StagedInstance)
+EACH_STAGED_KERNEL(STAGED_KERNEL)
+
+#endif

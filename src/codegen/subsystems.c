@@ -1,0 +1,146 @@
+#include "codegen/subsystems.h"
+
+#include "abi/staged.h"
+#include "codegen/factors.h"
+
+bool method_estimates(Method method) {
+    return method == METHOD_MISSILES || method == METHOD_IFOSMONDI;
+}
+
+static bool is_integrated_exactly(const Linearised *linearised) {
+    return linearised->affine_f && linearised->states.count <= MOST_EXACT_STATES;
+}
+
+void emit_subsystem_functions(Emitter *emitter, const char *name, const Linearised *linearised) {
+    Context *context = emitter->text.context;
+    Function function = {
+        text_format(context, "%s_derivative", name), {0}, linearised->states.first, linearised->reads, true};
+    for (int i = 0; i < linearised->states.count; i++)
+        APPEND(context, function.results, linearised->rows.items[i]);
+    emit_function(emitter, function);
+
+    function.name = text_format(context, "%s_linearise", name);
+    for (int i = linearised->states.count; i < linearised->rows.count; i++)
+        APPEND(context, function.results, linearised->rows.items[i]);
+    for (int block = 0; block < BLOCK_COUNT; block++) {
+        const EntryList entries = linearised->blocks[block];
+        for (int k = 0; k < entries.count; k++) APPEND(context, function.results, entries.items[k].value);
+    }
+    emit_function(emitter, function);
+}
+
+static void emit_member(Text *text, const char *type, const char *name, const char *member, IntList values) {
+    emit_table(text, type, text_format(text->context, "%s_%s", name, member), values);
+}
+
+static IntList as_signals(const Coupling *coupling, IntList outputs) {
+    IntList signals = {0};
+    for (int i = 0; i < outputs.count; i++) {
+        APPEND(coupling->system->graph->context, signals, coupling->signal_of[outputs.items[i]]);
+    }
+    return signals;
+}
+
+static IntList as_flags(Context *context, const bool *flags, int count) {
+    IntList values = {0};
+    for (int i = 0; i < count; i++) APPEND(context, values, flags[i]);
+    return values;
+}
+
+/* Returns the number of entries. */
+static int emit_tables(Emitter *emitter, const char *name, const Linearised *linearised, const bool *feeds,
+                       FactorPattern factors) {
+    Text *text = &emitter->text;
+    IntList entries = {0};
+    for (int block = 0; block < BLOCK_COUNT; block++) {
+        for (int k = 0; k < linearised->blocks[block].count; k++) {
+            APPEND(text->context, entries, linearised->blocks[block].items[k].row);
+            APPEND(text->context, entries, linearised->blocks[block].items[k].column);
+        }
+    }
+    text_add(text, "\n");
+    emit_member(text, "int", name, "reads", as_signals(emitter->coupling, linearised->reads));
+    emit_member(text, "int", name, "writes", as_signals(emitter->coupling, linearised->writes));
+    emit_member(text, "Entry", name, "entries", entries);
+    emit_member(text, "bool", name, "curved",
+                as_flags(text->context, linearised->curved, linearised->rows.count));
+    emit_member(text, "bool", name, "feeds",
+                as_flags(text->context, feeds, linearised->reads.count * linearised->writes.count));
+    emit_member(text, "int", name, "row_start", factors.row_start);
+    emit_member(text, "int", name, "diagonal", factors.diagonal);
+    emit_member(text, "int", name, "column", factors.column);
+    emit_member(text, "int", name, "of_entry", factors.of_entry);
+    emit_member(text, "int", name, "transposed",
+                transposed_entries(text->context, linearised->states.count, linearised->blocks[BLOCK_A]));
+    return entries.count / 2;
+}
+
+static void raise_to(int *largest, int value) {
+    if (value > *largest) *largest = value;
+}
+
+static bool has_history(const Layout *layout, const Linearised *linearised) {
+    return method_estimates(layout->method) && linearised->writes.count &&
+           !(linearised->affine_f && linearised->affine_g);
+}
+
+static void add_to_layout(Layout *layout, const Linearised *linearised, int entries, int factors) {
+    const int states = linearised->states.count, inputs = linearised->reads.count,
+              outputs = linearised->writes.count;
+    const bool estimated = method_estimates(layout->method) && outputs;
+    const bool exact = layout->solver == SOLVER_AUTO && is_integrated_exactly(linearised);
+    const int dense =
+        (layout->staged ? estimated && states <= MOST_SMALL_STATES : estimated || exact) ? states : 0;
+    Totals *totals = &layout->totals;
+    totals->subsystems++;
+    totals->states += states;
+    totals->linearisations += linearised->rows.count + entries;
+    totals->exponentials += exact || linearised->constant_a ? dense * dense : 0;
+    totals->projections += estimated ? outputs * states : 0;
+    totals->gains += estimated ? outputs * inputs : 0;
+    totals->controls += has_history(layout, linearised) ? 2 * linearised->rows.count : 0;
+    totals->history += has_history(layout, linearised) ? 2 * (2 * states + inputs + outputs) : 0;
+    raise_to(&layout->largest.states, states);
+    raise_to(&layout->largest.inputs, inputs);
+    raise_to(&layout->largest.rows, linearised->rows.count);
+    raise_to(&layout->largest.linearisation, linearised->rows.count + entries);
+    raise_to(&layout->largest.factors, factors);
+    raise_to(&layout->largest.dense, dense);
+}
+
+void emit_subsystem(Emitter *emitter, const char *name, const Linearised *linearised, const bool *feeds,
+                    Layout *layout) {
+    Text *text = &emitter->text;
+    const FactorPattern factors =
+        layout->staged ? (FactorPattern){0}
+                       : factor_pattern(text->context, linearised->states.count, linearised->blocks[BLOCK_A]);
+    const int entries = emit_tables(emitter, name, linearised, feeds, factors);
+    const Totals at = layout->totals;
+    text_add(text, "TABLE Subsystem %s = {\n    %d, %d, %d,\n   ", name, linearised->states.count,
+             linearised->reads.count, linearised->writes.count);
+    static const char *const members[] = {"reads", "writes", "derivative", "linearise", "entries"};
+    for (int i = 0; i < COUNT_OF(members); i++) text_add(text, " %s_%s,", name, members[i]);
+    text_add(text, "\n   ");
+    for (int block = 0, first = 0; block < BLOCK_COUNT; first += linearised->blocks[block++].count) {
+        text_add(text, " {%d, %d},", first, first + linearised->blocks[block].count);
+    }
+    text_add(text, "\n    %s_curved, %s_feeds,\n", name, name);
+    text_add(text, "    {%s_row_start, %s_diagonal, %s_column, %s_of_entry, %s_transposed, %d},\n", name,
+             name, name, name, name, is_tridiagonal(&factors));
+    text_add(text, "    %d, %d, %d, %d,\n", is_integrated_exactly(linearised),
+             has_history(layout, linearised), linearised->constant_a, linearised->constant_gain);
+    text_add(text, "    {%d, %d, %d, %d, %d, %d, %d, %d}};\n", at.subsystems, linearised->states.first,
+             at.linearisations, at.exponentials, at.projections, at.gains, at.controls, at.history);
+    add_to_layout(layout, linearised, entries, factors.column.count);
+}
+
+void emit_links(Emitter *emitter) {
+    IntList fields = {0};
+    for (int k = 0; k < emitter->coupling->links.count; k++) {
+        const SignalLink link = emitter->coupling->links.items[k];
+        APPEND(emitter->text.context, fields, link.to);
+        APPEND(emitter->text.context, fields, link.from);
+        APPEND(emitter->text.context, fields, link.gain);
+    }
+    emit_table(&emitter->text, "Link", "links", fields);
+}

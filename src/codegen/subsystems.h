@@ -1,0 +1,43 @@
+/* Writes the descriptions of kernels/model/subsystem.h, and lays out the arrays that the subsystems share. */
+#ifndef SALVO_CODEGEN_SUBSYSTEMS_H
+#define SALVO_CODEGEN_SUBSYSTEMS_H
+
+#include "abi/contract.h"
+#include "codegen/emit.h"
+
+/* The fields of Offsets, in its order. */
+typedef struct {
+    int subsystems, states, linearisations, exponentials, projections, gains, controls, history;
+} Totals;
+
+/* The largest of each among the subsystems: what the kernels size their scratch by. */
+typedef struct {
+    int states, inputs, rows, linearisation, factors;
+    int dense; /* states of a subsystem whose exponentials are taken */
+} Largest;
+
+typedef struct {
+    Method method;
+    SolverType solver;
+    bool staged;
+    Totals totals; /* so far, and so where the next subsystem begins */
+    Largest largest;
+} Layout;
+
+/* Above this many states, the exponentials of a linear subsystem cost more than integrating it. */
+enum { MOST_EXACT_STATES = 64 };
+
+bool method_estimates(Method method);
+
+/* Writes NAME_derivative and NAME_linearise. */
+void emit_subsystem_functions(Emitter *emitter, const char *name, const Linearised *linearised);
+
+/* Writes the Subsystem NAME, which uses those functions, and adds it to the layout. `feeds` may be null if
+ * the subsystem has no outputs. */
+void emit_subsystem(Emitter *emitter, const char *name, const Linearised *linearised, const bool *feeds,
+                    Layout *layout);
+
+/* Writes the global system's `links`. */
+void emit_links(Emitter *emitter);
+
+#endif

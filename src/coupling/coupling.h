@@ -1,0 +1,44 @@
+/* A system as the coupling methods see it: subsystems, joined by signals.
+ *
+ * A signal is an output that feeds some input. Inputs themselves are gone: each is replaced by its source, so
+ * expressions here are of time, CONSTANT_LEAVES, states and the outputs that are signals. */
+#ifndef SALVO_COUPLING_COUPLING_H
+#define SALVO_COUPLING_COUPLING_H
+
+#include "coupling/linearised.h"
+#include "coupling/switches.h"
+#include "structure/tearing.h"
+
+enum { MOST_SIGNALS = 4096 };
+
+/* A signal that can move another through some subsystem. `gain` counts through all subsystems' [y][u]. */
+typedef struct {
+    int to, from, gain;
+} SignalLink;
+typedef LIST(SignalLink) LinkList;
+
+typedef struct {
+    const System *system;
+    Analyser analyser;
+    Switches switches;
+    Expr *outputs;          /* [output]: its value */
+    Linearised *subsystems; /* [subsystem]; linear if affine_f and affine_g */
+    bool **feeds;           /* [subsystem]: linearised_feeds() */
+
+    IntList signals; /* outputs, in the order of kernels/coupling/global_system.h */
+    int torn;        /* how many at the end of that order */
+    int *signal_of;  /* [output]; -1 for one that feeds nothing */
+
+    LinkList links; /* in order of `to` */
+
+    EdgeList feed_through; /* between signals: `to` depends on `from` with no state between */
+    int *loop_of;          /* [signal]: the same number for all in one algebraic loop; -1 outside any */
+} Coupling;
+
+/* The system must have no open input. */
+Coupling *coupling_analyse(Context *context, const System *system);
+
+/* Rewrites expressions like a variable's value into the terms above, in place. */
+void coupling_lower(Coupling *coupling, Expr *roots, int count);
+
+#endif

@@ -1,0 +1,20 @@
+/* Which expressions are affine, judged by their form. */
+#ifndef SALVO_EXPR_AFFINE_H
+#define SALVO_EXPR_AFFINE_H
+
+#include "expr/expr.h"
+
+/* The leaves that hold still between switches. */
+#define CONSTANT_LEAVES (USES(OP_PARAMETER) | USES(OP_SWITCH) | USES(OP_SEGMENT))
+
+/* Remembers its verdict on each node. Set `graph` and leave the rest zero. */
+typedef struct {
+    Graph *graph;
+    LIST(bool) verdicts;
+} Affinity;
+
+/* True if `expr` is affine in all leaves but CONSTANT_LEAVES. A constant derivative is not enough: sign(x)
+ * has one. */
+bool is_affine(Affinity *affinity, Expr expr);
+
+#endif

@@ -1,0 +1,249 @@
+#include "modelica/instance/instance.h"
+
+#include "base/text.h"
+
+#include <string.h>
+
+/* In steps of effort, for the memory that they take. */
+enum { MEMBER_COST = 16, INSTANCE_COST = 32 };
+
+const char *member_name(Reader *reader, const Member *member) {
+    const char *name =
+        text_format(reader->context, "%s%s", member->scope->instance->prefix, member->element->name);
+    spend(reader->flat, (long)strlen(name) / 4, member->element->where);
+    return name;
+}
+
+/* Where the user can find an element: for one of the library's, the class that inherits it. */
+static Location place_of(const Scope *scope, const Element *element) {
+    Location where = element->where;
+    for (; scope && is_in_library(where); scope = scope->derived) where = scope->definition->where;
+    return where;
+}
+
+static void add_member(Reader *reader, Scope *scope, const Element *element) {
+    Instance *instance = scope->instance;
+    const Member *earlier = find_member(instance, element->name);
+    if (earlier) {
+        refuse(reader->context, place_of(scope, element), "'%s' is declared twice: here and on line %d%s",
+               element->name, earlier->element->where.line,
+               earlier->scope == scope ? "" : ", which 'extends' brings together");
+    }
+    spend(reader->flat, MEMBER_COST, element->where);
+    Member *member = NEW(reader->context, Member, 1);
+    *member = (Member){element, scope, .layers = add_layer(reader, &element->modification, scope, NULL)};
+    names_put(reader->context, &instance->names, element->name,
+              APPEND(reader->context, instance->members, member));
+}
+
+static Scope *add_scope(Reader *reader, Scope pattern) {
+    const Class *definition = pattern.definition;
+    if (definition->unsupported && !pattern.instance->is_namespace) {
+        refuse_construct(reader->flat, definition->unsupported_at, definition->unsupported);
+    }
+    descend(reader->flat, definition->where);
+    spend(reader->flat, INSTANCE_COST, definition->where);
+    Scope *scope = NEW(reader->context, Scope, 1);
+    *scope = pattern;
+    APPEND(reader->context, scope->instance->scopes, scope);
+    /* A base class may be one of the class's own members, so those come first. */
+    for (int i = 0; i < definition->elements.count; i++) {
+        if (definition->elements.items[i]->name) add_member(reader, scope, definition->elements.items[i]);
+    }
+    for (int i = 0; i < definition->elements.count; i++) {
+        const Element *element = definition->elements.items[i];
+        if (element->kind == ELEMENT_COMPONENT) {
+            APPEND(reader->context, scope->instance->components, find_member(scope->instance, element->name));
+        } else if (element->kind == ELEMENT_EXTENDS) {
+            Scope *written_in = definition->is_short ? scope->enclosing : scope;
+            const Member *base = find_class(reader, written_in, &element->type);
+            Scope *share =
+                add_scope(reader, (Scope){base->element->definition, scope->instance, base->scope, scope});
+            apply_layers(reader, add_layer(reader, &element->modification, written_in, NULL), share,
+                         (Shape){0}, 0);
+        }
+    }
+    ascend(reader->flat);
+    return scope;
+}
+
+static Instance *new_instance(Reader *reader, Instance pattern) {
+    Instance *instance = NEW(reader->context, Instance, 1);
+    *instance = pattern;
+    return instance;
+}
+
+Instance *instantiate(Reader *reader, const Class *definition, Scope *enclosing, Instance pattern) {
+    return add_scope(reader, (Scope){definition, new_instance(reader, pattern), enclosing, NULL})->instance;
+}
+
+Instance *contents_of(Reader *reader, Member *class_) {
+    if (class_->contents) return class_->contents;
+    /* It is kept before it is filled, since a package may extend a class inside itself. */
+    const char *prefix = text_format(reader->context, "%s.", member_name(reader, class_));
+    class_->contents = new_instance(reader, (Instance){prefix, .is_namespace = true});
+    add_scope(reader, (Scope){class_->element->definition, class_->contents, class_->scope, NULL});
+    return class_->contents;
+}
+
+static bool is_predefined(const Path *path, Type *type) {
+    static const char *const names[] = {
+        [TYPE_REAL] = "Real", [TYPE_INTEGER] = "Integer", [TYPE_BOOLEAN] = "Boolean"};
+    if (path->parts.count != 1) return false;
+    for (int i = 0; i < COUNT_OF(names); i++) {
+        type->scalar = (ValueType)i;
+        if (!strcmp(path->parts.items[0].name, names[i])) return true;
+    }
+    type->is_string =
+        !strcmp(path->parts.items[0].name, "String") || !strcmp(path->parts.items[0].name, "StateSelect");
+    return type->is_string;
+}
+
+/* The one element of a class that only renames another; else NULL. */
+static const Element *renamed_by(const Class *definition) {
+    const Element *only = definition->elements.count == 1 ? definition->elements.items[0] : NULL;
+    bool plain = definition->is_short || definition->kind >= CLASS_CONNECTOR;
+    return only && only->kind == ELEMENT_EXTENDS && plain ? only : NULL;
+}
+
+Type type_of(Reader *reader, const Member *member) {
+    Type type = {.layers = member->layers};
+    const Element *element = member->element;
+    if (element->unsupported) refuse_construct(reader->flat, element->where, element->unsupported);
+    Scope *scope = member->scope;
+    const int depth = reader->flat->depth;
+    while (element) {
+        descend(reader->flat, element->where);
+        if (type.causality == INTERNAL) type.causality = element->causality;
+        for (int i = 0; i < element->dimensions.count; i++) {
+            if (type.rank == MAX_RANK) {
+                refuse_construct(reader->flat, element->where, "an array of more than two dimensions");
+            }
+            type.dimensions[type.rank++] = (Dimension){element->dimensions.items[i], scope};
+        }
+        if (is_predefined(&element->type, &type)) break;
+        Member *class_ = find_class(reader, scope, &element->type);
+        if (!type.class_) type.class_ = class_;
+        element = renamed_by(class_->element->definition);
+        scope = class_->scope;
+        if (!element) break;
+        type.layers =
+            join_layers(reader, type.layers, add_layer(reader, &element->modification, scope, NULL));
+    }
+    reader->flat->depth = depth;
+    if (element) type.class_ = NULL;
+    return type;
+}
+
+Shape declared_shape(Reader *reader, const Type *type, Local *locals, const Value *given) {
+    Shape shape = {0};
+    for (int d = 0; d < type->rank; d++) {
+        Term *term = type->dimensions[d].size;
+        double size = 0;
+        if (term->kind != TERM_COLON) {
+            Value value = reader->evaluate(reader, type->dimensions[d].scope, locals, term);
+            size = whole_value(reader, require_scalar(reader, value, TYPE_INTEGER, term->where), term->where);
+        } else if (given && given->shape.rank == type->rank) {
+            size = given->shape.size[d];
+        } else {
+            refuse(reader->context, term->where, "a size of ':' needs an array value to take it from");
+        }
+        shape = shape_extend(reader, shape, size, term->where);
+    }
+    return shape;
+}
+
+static Shape member_shape(Reader *reader, const Member *member, const Type *type) {
+    bool open = false;
+    for (int d = 0; d < type->rank; d++) open |= type->dimensions[d].size->kind == TERM_COLON;
+    Layer binding;
+    if (!open || !find_layer(reader, member, NULL, &binding)) return declared_shape(reader, type, NULL, NULL);
+    Value given = layer_value(reader, &binding);
+    return declared_shape(reader, type, NULL, &given);
+}
+
+static void expand_scalars(Reader *reader, Member *member, const Type *type) {
+    const Element *element = member->element;
+    member->has_own_start = find_layer(reader, member, "start", &(Layer){0});
+    member->layers = type->layers;
+    check_attributes(reader, member);
+    const char *name = member_name(reader, member), *unit = member_unit(reader, member);
+    const int count = shape_count(member->value.shape);
+    if (reader->flat->variables.count + reader->fixed.count + count > MAX_SCALARS) {
+        refuse(reader->context, element->where,
+               "with '%s' the model has more than the limit of %d variables and parameters", name,
+               MAX_SCALARS);
+    }
+    spend(reader->flat, count * (MEMBER_COST + (long)strlen(name) / 4), element->where);
+    for (int i = 0; i < count; i++) {
+        Label label = {
+            text_format(reader->context, "%s%s", name, subscript_text(reader, member->value.shape, i)), unit,
+            element->description, place_of(member->scope, element)};
+        value_set(&member->value, i,
+                  member->variability == VARYING
+                      ? variable_leaf(reader->flat,
+                                      add_variable(reader->flat, label, type->scalar, type->causality))
+                      : add_parameter(reader, member, i, label));
+    }
+}
+
+static void check_component(Reader *reader, const Member *member, const Type *type) {
+    const Class *definition = type->class_->element->definition;
+    const Location where = member->element->where;
+    Layer binding;
+    if (definition->unsupported) {
+        refuse_construct(reader->flat, definition->unsupported_at, definition->unsupported);
+    }
+    if (definition->kind == CLASS_CONNECTOR) {
+        const Instance *contents = contents_of(reader, type->class_);
+        for (int i = 0; i < contents->components.count; i++) type_of(reader, contents->components.items[i]);
+        refuse_construct(reader->flat, definition->where, "a connector with variables inside it");
+    }
+    if (definition->kind == CLASS_PACKAGE || definition->kind == CLASS_FUNCTION || definition->partial) {
+        refuse(reader->context, where, "'%s' is %s, so there cannot be a component of it", definition->name,
+               definition->partial ? "partial" : "not a model");
+    }
+    if (type->causality != INTERNAL)
+        refuse_construct(reader->flat, where, "an input or output that is a record");
+    if (find_layer(reader, member, NULL, &binding)) {
+        refuse_construct(reader->flat, binding.source->syntax->where,
+                         "a value for a whole record or component");
+    }
+}
+
+static void expand_components(Reader *reader, Member *member, const Type *type) {
+    check_component(reader, member, type);
+    const Shape shape = member->value.shape;
+    const char *name = member_name(reader, member);
+    member->instances = NEW(reader->context, Instance *, shape_count(shape));
+    for (int i = 0; i < shape_count(shape); i++) {
+        spend(reader->flat, (long)strlen(name) / 4, member->element->where);
+        Instance pattern = {text_format(reader->context, "%s%s.", name, subscript_text(reader, shape, i)),
+                            .variability = member->variability, .is_final = member_is_final(member)};
+        member->instances[i] =
+            instantiate(reader, type->class_->element->definition, type->class_->scope, pattern);
+        apply_layers(reader, member->layers, member->instances[i]->scopes.items[0], shape, i);
+    }
+}
+
+void expand(Reader *reader, Member *member) {
+    const Element *element = member->element;
+    if (member->progress == DONE) return;
+    if (member->progress == UNDER_WAY) {
+        refuse(reader->context, element->where, "the size of '%s' depends on itself",
+               member_name(reader, member));
+    }
+    descend(reader->flat, element->where);
+    member->progress = UNDER_WAY;
+    const Variability inherited = member->scope->instance->variability;
+    member->variability = element->variability > inherited ? element->variability : inherited;
+    const Type type = type_of(reader, member);
+    member->is_string = type.is_string;
+    if (!type.is_string) {
+        member->value =
+            value_create(reader, type.scalar, member_shape(reader, member, &type), element->where);
+        (type.class_ ? expand_components : expand_scalars)(reader, member, &type);
+    }
+    member->progress = DONE;
+    ascend(reader->flat);
+}

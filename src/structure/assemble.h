@@ -1,0 +1,33 @@
+/* From the flattened partitions to a System. */
+#ifndef SALVO_STRUCTURE_ASSEMBLE_H
+#define SALVO_STRUCTURE_ASSEMBLE_H
+
+#include "structure/flat.h"
+
+static inline Varying *variable_at(const Flat *flat, int symbol) {
+    return &flat->variables.items[symbol / 2];
+}
+
+static inline bool is_input(const Varying *variable) {
+    return variable->is_port && variable->causality == INPUT;
+}
+
+static inline bool is_output(const Varying *variable) {
+    return variable->is_port && variable->causality == OUTPUT;
+}
+
+/* partition.c */
+void find_states(Flat *flat);
+/* A modifier can put another partition's variable into a subsystem's equation. That takes an input. */
+void add_implied_inputs(Flat *flat);
+/* For such an input: "damper(body.v)". */
+Label import_label(Flat *flat, int partition, int symbol);
+
+/* assemble.c */
+System *assemble(Flat *flat);
+
+/* initial.c: gives each state its start parameter. `values` holds each symbol's value in the System's terms;
+ * `states` holds each state's variable, as Flat numbers them. */
+void solve_start(Flat *flat, System *system, const Expr *values, const int *states);
+
+#endif

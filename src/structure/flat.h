@@ -1,0 +1,98 @@
+/* A model as scalar variables and equations: what a reader hands to this folder, to be solved into a System.
+ *
+ * A variable or its derivative is an OP_SYMBOL leaf. Parameters are the reader's: here they are only leaves.
+ */
+#ifndef SALVO_STRUCTURE_FLAT_H
+#define SALVO_STRUCTURE_FLAT_H
+
+#include "expr/derivative.h"
+#include "model/limits.h"
+#include "model/system.h"
+
+/* A scalar variable. */
+typedef struct {
+    Label label;
+    ValueType type;
+    Causality causality;
+    const void *owner; /* the component that declares it */
+    int partition;
+    bool is_port;  /* an input or output of its partition, not of a component inside that */
+    bool is_bound; /* an input of the whole system that has a value in its declaration */
+    bool is_state, has_own_start, has_fixed_start;
+    Expr start, nominal;
+    int joined_to;  /* a variable that `connect` made equal to it, or itself */
+    int imports[2]; /* the latest implied inputs that stand for it and its derivative, or 0 */
+} Varying;
+
+/* Symbols 2v and 2v + 1 are variable v and its derivative. */
+static inline int symbol_of(int variable, bool derivative) {
+    return 2 * variable + derivative;
+}
+
+typedef struct {
+    Expr left, right;
+    Location where;
+} Equation;
+typedef LIST(Equation) EquationList;
+
+/* A subsystem; or, as partition 0, the system's own level. */
+enum { TOP = 0 };
+typedef struct {
+    Label label;
+    IntList variables;
+    EquationList equations;
+} Partition;
+
+typedef struct {
+    Location where;
+    const char *text;
+} Warning;
+
+typedef struct {
+    Context *context;
+    Graph *graph;
+    LIST(Varying) variables;
+    LIST(Partition) partitions;
+    EquationList initial_equations;
+    LIST(Assertion) assertions;
+    LIST(Warning) warnings;
+
+    int parameter_count;          /* the reader's own */
+    LIST(Parameter) start_values; /* parameters that solving adds, numbered after those */
+    ExprList unsolvable;          /* the residuals that were refused, if any were */
+
+    int depth;
+    long effort;
+    Differentiator differentiator;
+    Memo marks;
+    ExprList nodes;
+    IntList leaves;
+} Flat;
+
+Flat *flat_create(Graph *graph);
+
+/* Counts work against MAX_EFFORT and MAX_NODES. */
+void spend(Flat *flat, long effort, Location where);
+/* Counts recursion against MAX_DEPTH. */
+void descend(Flat *flat, Location where);
+void ascend(Flat *flat);
+
+/* Refuses Modelica that is outside the subset. */
+_Noreturn void refuse_construct(Flat *flat, Location where, const char *construct);
+/* Warnings wait for the reading that succeeds, and one place gets one. */
+void warn(Flat *flat, Location where, const char *format, ...) PRINTF_LIKE(3, 4);
+
+/* The indexes of the leaves of one kind in `roots`. The list lasts until the next call. */
+IntList leaves_of(Flat *flat, const Expr *roots, int count, Op leaf, Location where);
+/* expr_substitute, counted as work. */
+void substitute(Flat *flat, Expr *roots, int count, Op leaf, const Expr *values, Location where);
+/* An array for `substitute` that replaces nothing yet. */
+Expr *no_values(Flat *flat, int count);
+
+int add_variable(Flat *flat, Label label, ValueType type, Causality causality);
+Expr variable_leaf(Flat *flat, int variable);
+/* The symbol that `expr` is, or -1. */
+int as_symbol(const Flat *flat, Expr expr);
+const char *symbol_name(Flat *flat, int symbol);
+
+#endif

@@ -1,0 +1,143 @@
+/* Start values. A state that is not `fixed` may be set by an initial equation, or by the fixed start value of
+ * a variable that is not a state. Those conditions are solved here, into bindings of the start parameters. */
+#include "base/text.h"
+#include "structure/assemble.h"
+#include "structure/solve.h"
+
+typedef struct {
+    Flat *flat;
+    const System *system;
+    const Expr *values; /* [symbol] */
+    Expr *feeds;        /* [input]: its source, in terms of states and inputs */
+    Expr *symbols;      /* [state] */
+} Start;
+
+static Expr *input_feeds(Flat *flat, const System *system) {
+    Expr *outputs = NEW(flat->context, Expr, system->outputs.count);
+    Expr *feeds = NEW(flat->context, Expr, system->inputs.count);
+    for (int i = 0; i < system->outputs.count; i++) {
+        outputs[i] = system->variables.items[system->outputs.items[i].variable].value;
+    }
+    for (int i = 0; i < system->inputs.count; i++) {
+        const Expr source = system->inputs.items[i].source;
+        feeds[i] = source == NO_EXPR ? expr_leaf(flat->graph, OP_INPUT, i) : source;
+    }
+    substitute(flat, feeds, system->inputs.count, OP_OUTPUT, outputs, system->label.where);
+    return feeds;
+}
+
+/* The equation in terms of states, as symbols, and parameters. */
+static Equation in_states(const Start *start, Equation equation) {
+    Flat *flat = start->flat;
+    Expr residual = expr_subtract(flat->graph, equation.left, equation.right);
+    substitute(flat, &residual, 1, OP_SYMBOL, start->values, equation.where);
+    for (int round = 0; !expr_uses_only(flat->graph, residual, ~USES(OP_INPUT)); round++) {
+        if (round == start->system->inputs.count) {
+            refuse_construct(flat, equation.where,
+                             "an initial condition on an input that is open or in an algebraic loop");
+        }
+        substitute(flat, &residual, 1, OP_INPUT, start->feeds, equation.where);
+    }
+    if (!expr_uses_only(flat->graph, residual, ~USES(OP_TIME))) {
+        refuse_construct(flat, equation.where, "an initial condition that depends on time");
+    }
+    substitute(flat, &residual, 1, OP_STATE, start->symbols, equation.where);
+    return (Equation){residual, ZERO, equation.where};
+}
+
+/* `x = ...` and `der(x) = 0` are both meant for x. */
+static int target_of(const Flat *flat, Equation equation) {
+    const int left = as_symbol(flat, equation.left);
+    const int symbol = left >= 0 ? left : as_symbol(flat, equation.right);
+    return symbol < 0 ? symbol : symbol_of(symbol / 2, false);
+}
+
+static EquationList initial_conditions(Flat *flat) {
+    EquationList conditions = flat->initial_equations;
+    for (int i = 0; i < flat->variables.count; i++) {
+        const Varying *variable = &flat->variables.items[i];
+        /* On a Boolean or an Integer, `fixed` sets only the value before the start, which nothing reads. */
+        if (!variable->has_fixed_start || variable->is_state || variable->type != TYPE_REAL) continue;
+        APPEND(flat->context, conditions,
+               ((Equation){variable_leaf(flat, i), variable->start, variable->label.where}));
+    }
+    return conditions;
+}
+
+static bool offers_start(const Varying *variable) {
+    return variable->has_own_start && !variable->has_fixed_start && !variable->is_state;
+}
+
+/* Modelica leaves open which of `x = y` is the state, so one that has no start value takes the other's.
+ * `unset` holds each such state's parameter, and -1 for the rest. */
+static void borrow_starts(const Start *start, int *unset) {
+    Flat *flat = start->flat;
+    ExprList values = {0};
+    IntList variables = {0};
+    for (int i = 0; i < flat->variables.count; i++) {
+        if (!offers_start(&flat->variables.items[i])) continue;
+        const Expr value = start->values[symbol_of(i, false)], own = flat->variables.items[i].start;
+        Node node = expr_node(flat->graph, value);
+        const bool negated = node.op == OP_NEGATE;
+        if (negated) node = expr_node(flat->graph, node.arguments[0]);
+        if (node.op == OP_STATE && unset[node.index] >= 0) {
+            flat->start_values.items[node.index].binding =
+                negated ? expr_unary(flat->graph, OP_NEGATE, own) : own;
+            unset[node.index] = -1;
+        } else if (own != ZERO) {
+            APPEND(flat->context, values, value);
+            APPEND(flat->context, variables, i);
+        }
+    }
+    Expr *marks = no_values(flat, start->system->states.count);
+    for (int i = 0; i < start->system->states.count; i++) {
+        if (unset[i] >= 0) marks[i] = start->symbols[i];
+    }
+    substitute(flat, values.items, values.count, OP_STATE, marks, start->system->label.where);
+    for (int i = 0; i < values.count && i < variables.count; i++) {
+        if (expr_uses_only(flat->graph, values.items[i], ~USES(OP_SYMBOL))) continue;
+        const Label *label = &flat->variables.items[variables.items[i]].label;
+        warn(flat, label->where, "'%s' is not a state, so its start value counts only with 'fixed = true'",
+             label->name);
+    }
+}
+
+void solve_start(Flat *flat, System *system, const Expr *values, const int *states) {
+    const int symbol_count = 2 * flat->variables.count;
+    const Start start = {flat, system, values, input_feeds(flat, system),
+                         NEW(flat->context, Expr, system->states.count)};
+    Equations set = {.equations = initial_conditions(flat),
+                     .values = no_values(flat, symbol_count),
+                     .solutions = no_values(flat, symbol_count),
+                     .column = no_values(flat, symbol_count)};
+    for (int i = 0; i < system->states.count; i++) {
+        const Varying *variable = &flat->variables.items[states[i]];
+        Label label = variable->label;
+        label.name = text_format(flat->context, "%s.start", label.name);
+        const Parameter parameter = {label, TYPE_REAL, .binding = variable->start};
+        system->states.items[i].start =
+            flat->parameter_count + APPEND(flat->context, flat->start_values, parameter);
+        start.symbols[i] = variable_leaf(flat, states[i]);
+        set.values[symbol_of(states[i], false)] =
+            expr_leaf(flat->graph, OP_PARAMETER, system->states.items[i].start);
+        if (!variable->has_fixed_start) APPEND(flat->context, set.unknowns, symbol_of(states[i], false));
+    }
+    int *targets = NEW(flat->context, int, set.equations.count);
+    for (int i = 0; i < set.equations.count; i++) {
+        targets[i] = target_of(flat, set.equations.items[i]);
+        set.equations.items[i] = in_states(&start, set.equations.items[i]);
+    }
+    set.targets = targets;
+    solve(flat, &set);
+    int *unset = no_values(flat, system->states.count);
+    for (int i = 0; i < system->states.count; i++) {
+        const Varying *variable = &flat->variables.items[states[i]];
+        const Expr solution = set.solutions[symbol_of(states[i], false)];
+        if (solution != NO_EXPR) {
+            flat->start_values.items[i].binding = solution;
+        } else if (!variable->has_own_start && !variable->has_fixed_start) {
+            unset[i] = system->states.items[i].start;
+        }
+    }
+    borrow_starts(&start, unset);
+}

@@ -1,0 +1,244 @@
+#include "structure/solve.h"
+
+#include "base/text.h"
+
+static int position_of(const Solver *solver, Node node) {
+    const int unknown = node.op == OP_SYMBOL ? as_unknown(solver->set, node.index) : -1;
+    return unknown < 0 ? -1 : solver->position[unknown];
+}
+
+static bool holds_unknown(const Flat *flat, Expr expr) {
+    return !expr_uses_only(flat->graph, expr, ~USES(OP_SYMBOL)) && flat->marks.values[expr];
+}
+
+/* Lists the residual's nodes in flat->nodes, and marks those that hold one of the block's unknowns. */
+static void mark_unknowns(Solver *solver, int equation) {
+    Flat *flat = solver->flat;
+    expr_list(flat->graph, &solver->residuals[equation], 1, USES(OP_SYMBOL), &flat->nodes);
+    spend(flat, 2L * flat->nodes.count, equation_place(solver, equation));
+    memo_fit(flat->graph, &flat->marks);
+    for (int k = 0; k < flat->nodes.count; k++) {
+        const Node node = expr_node(flat->graph, flat->nodes.items[k]);
+        bool holds = position_of(solver, node) >= 0;
+        for (int i = 0; i < op_arity(node.op); i++) holds |= holds_unknown(flat, node.arguments[i]);
+        flat->marks.values[flat->nodes.items[k]] = holds;
+    }
+}
+
+/* Whether the block's unknowns enter only through sums, factors without them, and branches. */
+static bool is_linear(Solver *solver, int equation) {
+    const Flat *flat = solver->flat;
+    mark_unknowns(solver, equation);
+    for (int k = 0; k < flat->nodes.count; k++) {
+        const Node node = expr_node(flat->graph, flat->nodes.items[k]);
+        const bool first = holds_unknown(flat, node.arguments[0]),
+                   second = holds_unknown(flat, node.arguments[1]);
+        const bool allowed = node.op == OP_ADD || node.op == OP_SUBTRACT || node.op == OP_NEGATE ||
+                             (node.op == OP_MULTIPLY && first != second) ||
+                             (node.op == OP_DIVIDE && !second) || (node.op == OP_IF && !first);
+        if ((first || second) && !allowed) return false;
+    }
+    return true;
+}
+
+static Expr drop_unknown(void *state, Expr expr) {
+    const Solver *solver = state;
+    return position_of(solver, expr_node(solver->flat->graph, expr)) >= 0 ? ZERO : expr;
+}
+
+/* Fills one row of the block's matrix, and returns its right side. */
+static Expr linearise(Solver *solver, int equation, Expr *row) {
+    Flat *flat = solver->flat;
+    const IntList uses = solver->matching.uses[equation];
+    Expr residual = solver->residuals[equation];
+    for (int i = 0; i < uses.count; i++) {
+        const int position = solver->position[uses.items[i]];
+        if (position < 0) continue;
+        const Expr leaf = expr_leaf(flat->graph, OP_SYMBOL, solver->set->unknowns.items[uses.items[i]]);
+        row[position] = differentiate(&flat->differentiator, residual, leaf);
+        spend(flat, flat->differentiator.order.count, equation_place(solver, equation));
+    }
+    expr_rewrite(flat->graph, &residual, 1, USES(OP_SYMBOL), drop_unknown, solver);
+    return expr_unary(flat->graph, OP_NEGATE, residual);
+}
+
+/* Whether a coefficient is an `if`, perhaps signed, that has a branch of 0. */
+static bool vanishes_in_a_branch(Flat *flat, Expr coefficient, Location where) {
+    ExprList pending = {0};
+    for (Expr next = coefficient; next != ZERO; next = pending.items[--pending.count]) {
+        const Node node = expr_node(flat->graph, next);
+        spend(flat, 1, where);
+        if (node.op == OP_NEGATE) APPEND(flat->context, pending, node.arguments[0]);
+        for (int i = 1; node.op == OP_IF && i < 3; i++) APPEND(flat->context, pending, node.arguments[i]);
+        if (!pending.count) return false;
+    }
+    return coefficient != ZERO;
+}
+
+/* Equations that must be solved together, and their unknowns. */
+typedef struct {
+    IntList equations, unknowns;
+    Location where;
+} Group;
+
+/* Before a refusal that deciding a condition in these equations may avoid. */
+static void blame(const Solver *solver, Group group) {
+    for (int i = 0; i < group.equations.count; i++) {
+        APPEND(solver->flat->context, solver->flat->unsolvable, solver->residuals[group.equations.items[i]]);
+    }
+}
+
+static Expr *solve_linear(Solver *solver, Group group) {
+    Flat *flat = solver->flat;
+    Context *context = flat->context;
+    const int size = group.equations.count;
+    if (size > MAX_SIMULTANEOUS) {
+        refuse(context, group.where, "%d equations must be solved together here; the limit is %d", size,
+               MAX_SIMULTANEOUS);
+    }
+    spend(flat, (long)size * size, group.where);
+    Expr *matrix = NEW(context, Expr, size * size), *right = NEW(context, Expr, size);
+    for (int i = 0; i < size; i++) right[i] = linearise(solver, group.equations.items[i], &matrix[i * size]);
+    if (size == 1 && vanishes_in_a_branch(flat, matrix[0], group.where)) {
+        blame(solver, group);
+        refuse_construct(flat, group.where,
+                         text_format(context,
+                                     "an equation that determines %s in only some branches of an 'if'",
+                                     unknown_list(solver, group.unknowns)));
+    }
+    if (!eliminate(flat, size, matrix, right, group.where)) {
+        refuse(context, group.where, "%s cannot be determined: %s", unknown_list(solver, group.unknowns),
+               size == 1 ? "it cancels out of this equation" : "the equations for them are not independent");
+    }
+    substitute(flat, right, size, OP_SYMBOL, solver->set->values, group.where);
+    return right;
+}
+
+/* The outermost known condition that chooses between unknowns; NO_EXPR if there is none. */
+static Expr branching_condition(Solver *solver, Group group) {
+    const Flat *flat = solver->flat;
+    for (int i = 0; i < group.equations.count; i++) {
+        mark_unknowns(solver, group.equations.items[i]);
+        for (int k = flat->nodes.count; k--;) {
+            const Node node = expr_node(flat->graph, flat->nodes.items[k]);
+            if (node.op != OP_IF || holds_unknown(flat, node.arguments[0])) continue;
+            if (holds_unknown(flat, flat->nodes.items[k])) return node.arguments[0];
+        }
+    }
+    return NO_EXPR;
+}
+
+typedef struct {
+    const Graph *graph;
+    Expr condition;
+    bool holds;
+} Assumption;
+
+static Expr take_branch(void *state, Expr expr) {
+    const Assumption *assumption = state;
+    const Node node = expr_node(assumption->graph, expr);
+    if (node.op != OP_IF || node.arguments[0] != assumption->condition) return expr;
+    return node.arguments[assumption->holds ? 1 : 2];
+}
+
+static Expr *solve_assuming(const Solver *solver, Group group, Assumption assumption) {
+    Flat *flat = solver->flat;
+    const int size = group.equations.count;
+    Equations set = {solver->set->owner, .required = size, .values = solver->set->values,
+                     .solutions = solver->set->values, .column = solver->set->column};
+    spend(flat, 32L * size, group.where);
+    for (int i = 0; i < size; i++) {
+        Equation equation = {solver->residuals[group.equations.items[i]], ZERO,
+                             equation_place(solver, group.equations.items[i])};
+        expr_rewrite(flat->graph, &equation.left, 1, USES(OP_SYMBOL), take_branch, &assumption);
+        APPEND(flat->context, set.equations, equation);
+        APPEND(flat->context, set.unknowns, solver->set->unknowns.items[group.unknowns.items[i]]);
+    }
+    descend(flat, group.where);
+    solve(flat, &set);
+    ascend(flat);
+    Expr *solutions = NEW(flat->context, Expr, size);
+    for (int i = 0; i < size; i++) {
+        const int symbol = solver->set->unknowns.items[group.unknowns.items[i]];
+        solutions[i] = set.values[symbol];
+        set.values[symbol] = NO_EXPR;
+        set.column[symbol] = group.unknowns.items[i];
+    }
+    return solutions;
+}
+
+/* Branches that determine their unknowns in different orders look like a nonlinear loop when taken together,
+ * so each is solved by itself. */
+static Expr *solve_nonlinear(Solver *solver, Group group, int culprit) {
+    Flat *flat = solver->flat;
+    const int blamed = flat->unsolvable.count;
+    blame(solver, group);
+    Expr condition = solver->set->owner ? branching_condition(solver, group) : NO_EXPR;
+    if (condition == NO_EXPR) {
+        refuse_construct(
+            flat, equation_place(solver, culprit),
+            text_format(flat->context, "a nonlinear implicit %sequation (this one must be solved for %s)",
+                        solver->set->owner ? "" : "initial ", unknown_list(solver, group.unknowns)));
+    }
+    Expr *solutions = solve_assuming(solver, group, (Assumption){flat->graph, condition, true});
+    const Expr *otherwise = solve_assuming(solver, group, (Assumption){flat->graph, condition, false});
+    substitute(flat, &condition, 1, OP_SYMBOL, solver->set->values, group.where);
+    for (int i = 0; i < group.equations.count; i++) {
+        solutions[i] = expr_if(flat->graph, condition, solutions[i], otherwise[i]);
+    }
+    flat->unsolvable.count = blamed;
+    return solutions;
+}
+
+/* `equations` are in the reverse of the order in which sorting met them. */
+static void solve_block(Solver *solver, const int *equations, int size) {
+    Group group = {.where = equation_place(solver, equations[size - 1])};
+    for (int i = 0; i < size; i++) {
+        const int equation = equations[size - 1 - i], unknown = solver->matching.unknown_of[equation];
+        APPEND(solver->flat->context, group.equations, equation);
+        solver->position[unknown] = APPEND(solver->flat->context, group.unknowns, unknown);
+    }
+    int linear = 0;
+    while (linear < size && is_linear(solver, group.equations.items[linear])) linear++;
+    const Expr *solutions = linear == size ? solve_linear(solver, group)
+                                           : solve_nonlinear(solver, group, equations[size - 1 - linear]);
+    for (int i = 0; i < size; i++) {
+        const int symbol = solver->set->unknowns.items[group.unknowns.items[i]];
+        solver->position[group.unknowns.items[i]] = -1;
+        solver->set->solutions[symbol] = solutions[i];
+        if (solver->set->values[symbol] == NO_EXPR) solver->set->values[symbol] = solutions[i];
+    }
+}
+
+static void find_uses(Solver *solver, int index) {
+    Flat *flat = solver->flat;
+    const Equation *equation = &solver->set->equations.items[index];
+    solver->residuals[index] = expr_subtract(flat->graph, equation->left, equation->right);
+    const IntList symbols = leaves_of(flat, &solver->residuals[index], 1, OP_SYMBOL, equation->where);
+    const int target = solver->set->targets ? solver->set->targets[index] : as_symbol(flat, equation->left);
+    IntList *uses = &solver->matching.uses[index];
+    for (int i = 0; i < symbols.count; i++) {
+        const int unknown = as_unknown(solver->set, symbols.items[i]);
+        if (unknown < 0) continue;
+        const int last = APPEND(flat->context, *uses, unknown);
+        if (symbols.items[i] != target) continue;
+        uses->items[last] = uses->items[0];
+        uses->items[0] = unknown;
+    }
+}
+
+void solve(Flat *flat, const Equations *set) {
+    const int count = set->equations.count;
+    const Matching matching = {count, set->unknowns.count, .uses = NEW(flat->context, IntList, count)};
+    Solver solver = {flat, set, matching, NEW(flat->context, Expr, count),
+                     no_values(flat, set->unknowns.count)};
+    for (int i = 0; i < set->unknowns.count; i++) set->column[set->unknowns.items[i]] = i;
+    for (int i = 0; i < count; i++) find_uses(&solver, i);
+    match(flat, &solver.matching, set->required, flat->partitions.items[TOP].label.where);
+    check_matching(&solver);
+    IntList ends = {0};
+    const IntList order = sort_blocks(flat, &solver.matching, &ends);
+    for (int i = 0, start = 0; i < ends.count; start = ends.items[i++]) {
+        solve_block(&solver, &order.items[start], ends.items[i] - start);
+    }
+}
