@@ -7,7 +7,7 @@ cd "$1"
 
 # Prints "file header" for each include. The host sees only kernels/abi of the kernels.
 includes() {
-    grep -roE '^#include "[^"]+"' src kernels | sed -E 's/:#include "([^"]+)"/ \1/' |
+    grep -roE '^#include "[^"]+/[^"]+"' src kernels | sed -E 's/:#include "([^"]+)"/ \1/' |
         awk '{ print $1, ($1 ~ /^kernels/ || $2 ~ /^abi/ ? "kernels/" : $2 ~ /^salvo/ ? "include/" : "src/") $2 }'
 }
 
