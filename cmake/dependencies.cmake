@@ -4,10 +4,11 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(YAML REQUIRED IMPORTED_TARGET yaml-0.1)
 pkg_check_modules(ZIP REQUIRED IMPORTED_TARGET libzip)
 pkg_check_modules(EXPAT REQUIRED IMPORTED_TARGET expat)
+pkg_check_modules(FORMATS REQUIRED IMPORTED_TARGET icu-uc json-c libpng zlib)
 
 add_library(salvo_dependencies INTERFACE)
 target_link_libraries(salvo_dependencies INTERFACE PkgConfig::YAML PkgConfig::ZIP PkgConfig::EXPAT
-  Threads::Threads ${CMAKE_DL_LIBS} m)
+  PkgConfig::FORMATS Threads::Threads ${CMAKE_DL_LIBS} m)
 
 find_path(RANDOM123_INCLUDE_DIR Random123/philox.h REQUIRED)
 find_path(NETCDF_INCLUDE_DIR netcdf.h REQUIRED)

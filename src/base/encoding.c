@@ -3,94 +3,47 @@
 #include "base/number.h"
 
 #include <errno.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unicode/ucnv.h>
+#include <unicode/ucnv_cb.h>
 
-typedef enum { UTF8, UTF16_LITTLE, UTF16_BIG, WINDOWS_1252 } Encoding;
-typedef struct {
-    const unsigned char *at, *end;
-} Bytes;
-
-enum { BYTE_ORDER_MARK = 0xfeff, REPLACEMENT = 0xfffd, INVALID = 0x110000 };
-
-static uint32_t next_utf8(Bytes *bytes) {
-    static const uint32_t smallest[] = {0, 0x80, 0x800, 0x10000};
-    uint32_t code = *bytes->at++;
-    if (code < 0x80) return code;
-    if (code < 0xc2 || code > 0xf4) return INVALID;
-    int more = 1 + (code >= 0xe0) + (code >= 0xf0);
-    code &= 0x3fU >> more;
-    for (int i = 0; i < more; i++) {
-        if (bytes->at == bytes->end || (*bytes->at & 0xc0) != 0x80) return INVALID;
-        code = code << 6 | (*bytes->at++ & 0x3f);
-    }
-    return code < smallest[more] || code >= INVALID || code >> 11 == 0x1b ? INVALID : code;
-}
-
-static uint32_t next_unit(Bytes *bytes, Encoding encoding) {
-    if (bytes->end - bytes->at < 2) {
-        bytes->at = bytes->end;
-        return REPLACEMENT;
-    }
-    uint32_t first = *bytes->at++, second = *bytes->at++;
-    return encoding == UTF16_BIG ? first << 8 | second : second << 8 | first;
-}
-
-static uint32_t next_utf16(Bytes *bytes, Encoding encoding) {
-    uint32_t high = next_unit(bytes, encoding);
-    if (high >> 11 != 0x1b) return high;
-    Bytes ahead = *bytes;
-    uint32_t low = next_unit(&ahead, encoding);
-    if (high >> 10 != 0x36 || low >> 10 != 0x37) return REPLACEMENT;
-    *bytes = ahead;
-    return 0x10000 + ((high & 0x3ff) << 10 | (low & 0x3ff));
-}
-
-static uint32_t next_code(Bytes *bytes, Encoding encoding) {
-    /* Where Windows-1252 differs from Latin-1: the bytes 0x80 to 0x9f. */
-    static const uint16_t windows[] = {0x20ac, 0x81,   0x201a, 0x192,  0x201e, 0x2026, 0x2020, 0x2021,
-                                       0x2c6,  0x2030, 0x160,  0x2039, 0x152,  0x8d,   0x17d,  0x8f,
-                                       0x90,   0x2018, 0x2019, 0x201c, 0x201d, 0x2022, 0x2013, 0x2014,
-                                       0x2dc,  0x2122, 0x161,  0x203a, 0x153,  0x9d,   0x17e,  0x178};
-    if (encoding == UTF8) return next_utf8(bytes);
-    if (encoding != WINDOWS_1252) return next_utf16(bytes, encoding);
-    uint32_t byte = *bytes->at++;
-    return byte >= 0x80 && byte < 0xa0 ? windows[byte - 0x80] : byte;
-}
-
-static Encoding recognise(Bytes bytes) {
-    if (bytes.end - bytes.at >= 2) {
-        unsigned first = bytes.at[0], second = bytes.at[1];
-        if ((first == 0xff && second == 0xfe) || (first && !second)) return UTF16_LITTLE;
-        if ((first == 0xfe && second == 0xff) || (!first && second)) return UTF16_BIG;
-    }
-    while (bytes.at < bytes.end) {
-        if (next_utf8(&bytes) == INVALID) return WINDOWS_1252;
-    }
-    return UTF8;
-}
-
-static char *put_utf8(char *out, uint32_t code) {
-    static const unsigned lead[] = {0, 0xc0, 0xe0, 0xf0};
-    int more = (code >= 0x80) + (code >= 0x800) + (code >= 0x10000);
-    *out++ = (char)(lead[more] | code >> 6 * more);
-    while (more--) *out++ = (char)(0x80 | (code >> 6 * more & 0x3f));
-    return out;
+/* ICU calls this with the bytes that are not UTF-8, so the text around them stays intact. */
+static void read_as_windows_1252(const void *unused, UConverterToUnicodeArgs *arguments, const char *bytes,
+                                 int32_t count, UConverterCallbackReason reason, UErrorCode *status) {
+    (void)unused;
+    if (reason > UCNV_IRREGULAR) return;
+    UChar units[U8_MAX_LENGTH];
+    *status = U_ZERO_ERROR;
+    UConverter *windows = ucnv_open("windows-1252", status);
+    ucnv_cbToUWriteUChars(arguments, units,
+                          ucnv_toUChars(windows, units, COUNT_OF(units), bytes, count, status), 0, status);
+    ucnv_close(windows);
 }
 
 char *text_decode(Context *context, const char *path, const char *bytes, size_t size) {
-    Bytes rest = {(const unsigned char *)bytes, (const unsigned char *)bytes + size};
-    Encoding encoding = recognise(rest);
-    char *text = NEW(context, char, (encoding == UTF8 ? size : 3 * size) + 1), *out = text;
+    if (size > INT32_MAX / 4) refuse(context, (Location){path, 0}, "this text is too long");
+    char *text = NEW(context, char, 3 * size + 1), *out = text;
+    UErrorCode status = U_ZERO_ERROR;
+    int32_t mark = 0;
+    const char *encoding = ucnv_detectUnicodeSignature(bytes, (int32_t)size, &mark, &status);
+    if (!encoding)
+        encoding = size < 2 || !bytes[0] == !bytes[1] ? "UTF-8" : bytes[0] ? "UTF-16LE" : "UTF-16BE";
+    UConverter *converter = ucnv_open(encoding, &status);
+    if (!strcmp(encoding, "UTF-8"))
+        ucnv_setToUCallBack(converter, read_as_windows_1252, NULL, NULL, NULL, &status);
+    const int32_t length = ucnv_toAlgorithmic(UCNV_UTF8, converter, text, 3 * (int32_t)size + 1, bytes + mark,
+                                              (int32_t)size - mark, &status);
+    ucnv_close(converter);
     Location where = {path, 1};
-    for (uint32_t previous = 0, code = 0; rest.at < rest.end; previous = code) {
-        code = next_code(&rest, encoding);
-        if (code == 0) refuse(context, where, "this is not a text file: it holds a zero byte");
-        if ((code == BYTE_ORDER_MARK && out == text) || (code == '\n' && previous == '\r')) continue;
-        where.line += code == '\n' || code == '\r';
-        out = put_utf8(out, code == '\r' ? '\n' : code);
+    if (U_FAILURE(status)) refuse(context, where, "cannot decode this text: %s", u_errorName(status));
+    for (const char *at = text; at < text + length; at++) {
+        if (!*at) refuse(context, where, "this is not a text file: it holds a zero byte");
+        if (*at == '\r' && at[1] == '\n') continue;
+        *out = (char)(*at == '\r' ? '\n' : *at);
+        where.line += *out++ == '\n';
     }
+    *out = '\0';
     return text;
 }
 

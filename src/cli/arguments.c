@@ -2,6 +2,7 @@
 #include "cli.h"
 
 #include <errno.h>
+#include <getopt.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -27,7 +28,7 @@ const char usage[] =
     "Exit status: 0 all ok; 1 not completed; 2 bad input; 3 some instances failed; 130 interrupted.\n";
 
 typedef enum {
-    OUTPUT,
+    OUTPUT = 2 /* getopt gives an operand 1 */,
     SET,
     DEVICE,
     ENGINE,
@@ -35,12 +36,16 @@ typedef enum {
     INSTANCE,
     SHARD,
     RESUME,
-    OVERWRITE,
-    OPTION_COUNT
+    OVERWRITE
 } Option;
-static const char *const option_names[] = {"-o",         "--set",   "--device", "--engine",   "--threads",
-                                           "--instance", "--shard", "--resume", "--overwrite"};
-static const char *const command_names[] = {"run", "check", "report", "merge", "devices", "help", "version"};
+static const struct option flags[] = {
+    {"o", required_argument, NULL, OUTPUT},        {"set", required_argument, NULL, SET},
+    {"device", required_argument, NULL, DEVICE},   {"engine", required_argument, NULL, ENGINE},
+    {"threads", required_argument, NULL, THREADS}, {"instance", required_argument, NULL, INSTANCE},
+    {"shard", required_argument, NULL, SHARD},     {"resume", no_argument, NULL, RESUME},
+    {"overwrite", no_argument, NULL, OVERWRITE},   {0}};
+static const char *const command_names[] = {"run",     "check", "report",  "merge",
+                                            "devices", "help",  "version", NULL};
 
 static bool complain(const char *before, const char *word, const char *after) {
     fprintf(stderr, "salvo: error: %s", before);
@@ -58,20 +63,27 @@ static size_t likeness(const char *a, size_t length, const char *b) {
     return front + back;
 }
 
-/* The index of the first `length` characters of `word` among `names`, or -1 after a complaint. */
-static int look_up(const char *unknown, const char *word, size_t length, const char *const *names,
-                   int count) {
+/* `name` gives those that `word` might have been meant for, and then NULL. */
+static bool complain_unknown(const char *unknown, const char *word, const char *(*name)(int),
+                             const char *dashes) {
+    const char *bare = word + strspn(word, "-");
     char advice[64] = "'; see salvo --help";
-    size_t best = 0;
-    for (int i = 0; i < count; i++) {
-        const size_t shared = likeness(word, length, names[i]);
-        if (shared == length && !names[i][length]) return i;
-        if (shared <= best || 2 * shared <= strlen(names[i]) || shared <= strspn(names[i], "-")) continue;
+    size_t best = 1;
+    for (int i = 0; name(i); i++) {
+        const size_t shared = likeness(bare, strcspn(bare, "="), name(i));
+        if (shared <= best || 2 * shared <= strlen(name(i))) continue;
         best = shared;
-        snprintf(advice, sizeof advice, "'; did you mean '%s'?", names[i]);
+        snprintf(advice, sizeof advice, "'; did you mean '%s%s'?", dashes, name(i));
     }
-    complain(unknown, word, advice);
-    return -1;
+    return complain(unknown, word, advice);
+}
+
+static const char *flag_name(int index) {
+    return flags[index].name;
+}
+
+static const char *command_name(int index) {
+    return command_names[index];
 }
 
 static bool parse_whole(const char *text, long long least, long long most, long long *value) {
@@ -106,8 +118,6 @@ static bool take_option(Arguments *arguments, Option option, const char *value) 
     salvo_options *options = &arguments->options;
     const char **override = arguments->overrides;
     long long number = 0;
-    if (!takes(arguments->command, option))
-        return complain("this command does not take ", option_names[option], "");
     switch (option) {
     case OUTPUT: options->directory = value; break;
     case SET:
@@ -138,16 +148,25 @@ static bool take_option(Arguments *arguments, Option option, const char *value) 
     return true;
 }
 
-/* Moves `*at` past the option's value, if that is a word of its own. */
-static bool parse_option(char ***at, Arguments *arguments) {
-    const char *word = **at, *equals = strchr(word, '=');
-    const int option = look_up("unknown option '", word, strcspn(word, "="), option_names, OPTION_COUNT);
-    if (option < 0) return false;
-    if (option >= RESUME)
-        return equals ? complain("", option_names[option], " takes no value")
-                      : take_option(arguments, (Option)option, "");
-    if (!equals && !(*at)[1]) return complain("", word, " needs a value");
-    return take_option(arguments, (Option)option, equals ? equals + 1 : *++*at);
+static bool take_operand(Arguments *arguments, const char *word) {
+    if (arguments->file || arguments->command == COMMAND_DEVICES)
+        return complain("unexpected argument '", word, strchr(word, '=') ? "'; put --set before it" : "'");
+    arguments->file = word;
+    return true;
+}
+
+/* `found` is what getopt made of `word`. An abbreviation is refused: a new flag would change its meaning. */
+static bool take_word(Arguments *arguments, int found, const char *word) {
+    if (*word != '-') return take_operand(arguments, word);
+    const int option = found == ':' || found == '?' ? optopt : found;
+    char name[16] = "";
+    if (option >= OUTPUT && option <= OVERWRITE)
+        snprintf(name, sizeof name, "%s%s", option == OUTPUT ? "-" : "--", flags[option - OUTPUT].name);
+    if (strcspn(word, "=") != strlen(name) || strncmp(word, name, strlen(name)) != 0)
+        return complain_unknown("unknown option '", word, flag_name, "--");
+    if (found != option) return complain("", name, found == ':' ? " needs a value" : " takes no value");
+    if (!takes(arguments->command, (Option)option)) return complain("this command does not take ", name, "");
+    return take_option(arguments, (Option)option, optarg);
 }
 
 bool arguments_parse(int count, char **words, Arguments *arguments) {
@@ -160,22 +179,18 @@ bool arguments_parse(int count, char **words, Arguments *arguments) {
         fputs(usage, stderr);
         return false;
     }
-    const int command =
-        look_up("unknown command '", words[1], strlen(words[1]), command_names, COMMAND_VERSION + 1);
-    if (command < 0) return false;
+    int command = 0;
+    while (command_names[command] && strcmp(words[1], command_names[command]) != 0) command++;
+    if (!command_names[command]) return complain_unknown("unknown command '", words[1], command_name, "");
     arguments->command = (Command)command;
     if (command >= COMMAND_HELP) return true;
-    bool options_ended = false;
-    for (char **at = words + 2; *at; at++) {
-        if (!options_ended && !strcmp(*at, "--")) {
-            options_ended = true;
-        } else if (!options_ended && **at == '-') {
-            if (!parse_option(&at, arguments)) return false;
-        } else if (arguments->file || command == COMMAND_DEVICES) {
-            return complain("unexpected argument '", *at, strchr(*at, '=') ? "'; put --set before it" : "'");
-        } else {
-            arguments->file = *at;
-        }
+    optind = 2;
+    for (int at = optind, found = 0; (found = getopt_long_only(count, words, "-:", flags, NULL)) != -1;
+         at = optind) {
+        if (!take_word(arguments, found, words[at])) return false;
+    }
+    for (; optind < count; optind++) {
+        if (!take_operand(arguments, words[optind])) return false;
     }
     if (arguments->file || command == COMMAND_DEVICES) return true;
     return complain("", words[1],

@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-/* `pixels` is [height][width], from the top; each indexes `palette`, of 0xRRGGBB colours. */
-void png_add(Text *text, const uint8_t *pixels, int width, int height, const uint32_t palette[256]);
+/* `pixels` is [height][width], from the top; each indexes `palette`, which is [256][red, green, blue]. */
+void png_add(Text *text, const uint8_t *pixels, int width, int height, const uint8_t *palette);
 
 #endif

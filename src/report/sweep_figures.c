@@ -102,21 +102,17 @@ static Scale map_scale(const Bins *bins) {
 }
 
 /* From dark blue through green to yellow, evenly in lightness. */
-static void make_palette(uint32_t palette[256]) {
-    static const uint32_t anchors[] = {0x2a1a5e, 0x33508c, 0x24868e, 0x3fb677, 0xa3d944, 0xfaf0a0};
+static void make_palette(uint8_t palette[256][3]) {
+    static const uint8_t anchors[][3] = {{42, 26, 94},   {51, 80, 140},  {36, 134, 142},
+                                         {63, 182, 119}, {163, 217, 68}, {250, 240, 160}};
+    static const uint8_t marks[256 - SHADES][3] = {{216, 220, 225}, {214, 39, 40}, {245, 159, 0}};
     for (int shade = 0; shade < SHADES; shade++) {
         const double place = (COUNT_OF(anchors) - 1) * shade / (double)SHADES, part = place - floor(place);
-        palette[shade] = 0;
-        for (int shift = 0; shift < 24; shift += 8) {
-            const double level = (1 - part) * (anchors[(int)place] >> shift & 255) +
-                                 part * (anchors[(int)place + 1] >> shift & 255);
-            palette[shade] |= (uint32_t)level << shift;
-        }
+        for (int i = 0; i < 3; i++)
+            palette[shade][i] =
+                (uint8_t)((1 - part) * anchors[(int)place][i] + part * anchors[(int)place + 1][i]);
     }
-    palette[PIXEL_EMPTY] = 0xd8dce1;
-    palette[PIXEL_FAILED] = 0xd62728;
-    palette[PIXEL_UNTRUSTED] = 0xf59f00;
-    palette[255] = 0;
+    memcpy(palette + PIXEL_EMPTY, marks, sizeof marks);
 }
 
 /* Hatching must not miss a cell that stands alone. */
@@ -137,13 +133,13 @@ static uint8_t paint(const Figure *figure, const Scale *scale, int across, int d
 }
 
 static void add_image(Plot *plot, double left, double right, const uint8_t *pixels, int width, int height) {
-    uint32_t palette[256];
+    uint8_t palette[256][3];
     make_palette(palette);
     text_add(
         plot->text,
         "<image x=\"%.1f\" y=\"%.1f\" width=\"%.1f\" height=\"%.1f\" preserveAspectRatio=\"none\" href=\"",
         left, plot->top, right - left, plot->bottom - plot->top);
-    png_add(plot->text, pixels, width, height, palette);
+    png_add(plot->text, pixels, width, height, *palette);
     text_add(plot->text, "\"/>");
 }
 

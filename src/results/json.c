@@ -2,90 +2,65 @@
 
 #include "base/number.h"
 
+#include <json-c/json.h>
 #include <math.h>
 
-/* The length of the character at `at` if JSON or YAML, which reads manifests back, wants it escaped;
- * else 0. */
-static int escaped_length(const unsigned char *at, unsigned *code) {
-    *code = *at;
-    if (*at < 0x20 || *at == 0x7f || *at == '"' || *at == '\\') return 1;
-    if (at[0] == 0xc2 && at[1] < 0xa0) {
-        *code = at[1];
-        return 2;
-    }
-    if (at[0] >> 4 != 0xe) return 0;
-    *code = (at[0] & 0xfU) << 12 | (at[1] & 0x3fU) << 6 | (at[2] & 0x3fU);
-    return *code == 0x2028 || *code == 0x2029 || *code == 0xfeff || *code >= 0xfffe ? 3 : 0;
+static void require_memory(Json json, bool found) {
+    if (!found) context_raise(json.context, &(Error){SALVO_ERROR_SYSTEM, "out of memory"});
 }
 
-static void add_string(Text *text, const char *string) {
-    text_add(text, "\"");
-    while (*string) {
-        unsigned code = 0;
-        int plain = 0, escaped = 0;
-        for (; string[plain]; plain++) {
-            escaped = escaped_length((const unsigned char *)string + plain, &code);
-            if (escaped) break;
-        }
-        text_add(text, "%.*s", plain, string);
-        if (escaped) text_add(text, code == '"' || code == '\\' ? "\\%c" : "\\u%04x", code);
-        string += plain + escaped;
-    }
-    text_add(text, "\"");
+static void release(void *node) {
+    json_object_put(node);
 }
 
-static void begin_value(Json *json, const char *key) {
-    if (json->flat_depth) {
-        text_add(&json->text, "%s", json->follows ? ", " : "");
-    } else if (json->depth) {
-        text_add(&json->text, "%s\n%*s", json->follows ? "," : "", 2 * json->depth, "");
-    }
-    json->follows = true;
-    if (!key) return;
-    add_string(&json->text, key);
-    text_add(&json->text, ": ");
+Json json_parse(Context *context, const char *text) {
+    const Json json = {context, json_tokener_parse(text)};
+    context_own(context, release, json.node);
+    return json;
 }
 
-static bool is_array(JsonShape shape) {
-    return shape == JSON_ARRAY || shape == JSON_FLAT_ARRAY;
+Json json_document(Context *context) {
+    const Json json = json_parse(context, "{}");
+    require_memory(json, json.node != NULL);
+    return json;
 }
 
-void json_open(Json *json, const char *key, JsonShape shape) {
-    begin_value(json, key);
-    text_add(&json->text, is_array(shape) ? "[" : "{");
-    json->open[json->depth++] = shape;
-    json->flat_depth += json->flat_depth || shape >= JSON_FLAT_OBJECT;
-    json->follows = false;
+const char *json_format(Json json) {
+    const char *text = json_object_to_json_string_ext(
+        json.node, JSON_C_TO_STRING_PRETTY | JSON_C_TO_STRING_SPACED | JSON_C_TO_STRING_NOSLASHESCAPE);
+    require_memory(json, text != NULL);
+    return text_format(json.context, "%s\n", text);
 }
 
-void json_close(Json *json) {
-    json->depth--;
-    if (json->flat_depth) {
-        json->flat_depth--;
-    } else if (json->follows) {
-        text_add(&json->text, "\n%*s", 2 * json->depth, "");
-    }
-    text_add(&json->text, "%c%s", is_array(json->open[json->depth]) ? ']' : '}', json->depth ? "" : "\n");
-    json->follows = true;
+/* To json-c, NULL is both `null` and a want of memory. */
+static Json add(Json parent, const char *key, json_object *node, bool is_null) {
+    require_memory(parent, (node || is_null) && (key ? json_object_object_add(parent.node, key, node)
+                                                     : json_object_array_add(parent.node, node)) == 0);
+    return (Json){parent.context, node};
 }
 
-void json_string(Json *json, const char *key, const char *value) {
-    begin_value(json, key);
-    add_string(&json->text, value);
+Json json_map(Json parent, const char *key) {
+    return add(parent, key, json_object_new_object(), false);
 }
 
-void json_number(Json *json, const char *key, double value) {
-    char number[NUMBER_SIZE] = "null";
-    if (isfinite(value)) number_format(value, number);
-    begin_value(json, key);
-    text_add(&json->text, "%s", number);
+Json json_list(Json parent, const char *key) {
+    return add(parent, key, json_object_new_array(), false);
 }
 
-void json_integer(Json *json, const char *key, int64_t value) {
-    json_number(json, key, (double)value);
+void json_text(Json parent, const char *key, const char *value) {
+    add(parent, key, json_object_new_string(value), false);
 }
 
-void json_flag(Json *json, const char *key, bool value) {
-    begin_value(json, key);
-    text_add(&json->text, value ? "true" : "false");
+void json_number(Json parent, const char *key, double value) {
+    char shortest[NUMBER_SIZE];
+    number_format(value, shortest);
+    add(parent, key, isfinite(value) ? json_object_new_double_s(value, shortest) : NULL, !isfinite(value));
+}
+
+void json_count(Json parent, const char *key, int64_t value) {
+    add(parent, key, json_object_new_int64(value), false);
+}
+
+void json_flag(Json parent, const char *key, bool value) {
+    add(parent, key, json_object_new_boolean(value), false);
 }

@@ -1,4 +1,4 @@
-/* Writes JSON from valid UTF-8. A key is NULL inside an array and at the top. */
+/* Builds JSON with json-c, from valid UTF-8. A key is NULL inside an array. */
 #ifndef SALVO_RESULTS_JSON_H
 #define SALVO_RESULTS_JSON_H
 
@@ -6,23 +6,22 @@
 
 #include <stdint.h>
 
-/* A flat one stays on one line, with all that is in it. */
-typedef enum { JSON_OBJECT, JSON_ARRAY, JSON_FLAT_OBJECT, JSON_FLAT_ARRAY } JsonShape;
-
-/* Set text.context and leave the rest zero. */
+/* An object or an array, which lives as long as its Context. */
 typedef struct {
-    Text text;
-    JsonShape open[16];
-    int depth, flat_depth;
-    bool follows; /* the next value follows another */
+    Context *context;
+    struct json_object *node;
 } Json;
 
-void json_open(Json *json, const char *key, JsonShape shape);
-void json_close(Json *json);
+Json json_document(Context *context);
+/* Its node is NULL if the text is no JSON. */
+Json json_parse(Context *context, const char *text);
+const char *json_format(Json json);
 
-void json_string(Json *json, const char *key, const char *value);
-void json_number(Json *json, const char *key, double value); /* null unless it is finite */
-void json_integer(Json *json, const char *key, int64_t value);
-void json_flag(Json *json, const char *key, bool value);
+Json json_map(Json parent, const char *key);
+Json json_list(Json parent, const char *key);
+void json_text(Json parent, const char *key, const char *value);
+void json_number(Json parent, const char *key, double value); /* null unless it is finite */
+void json_count(Json parent, const char *key, int64_t value);
+void json_flag(Json parent, const char *key, bool value);
 
 #endif

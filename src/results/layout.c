@@ -1,8 +1,8 @@
 #include "results/layout.h"
 
 #include "results/json.h"
-#include "study/yaml_tree.h"
 
+#include <json-c/json.h>
 #include <limits.h>
 #include <string.h>
 
@@ -85,69 +85,58 @@ static const Member a_layout[] = {
     MEMBER(Layout, total_seconds, AS_DOUBLE),
     {0}};
 
-static void write_item(Json *json, const Member *members, const char *item);
-
-static void write_member(Json *json, const Member *member, const void *place) {
-    switch (member->type) {
-    case AS_TEXT: json_string(json, member->key, *(const char *const *)place); break;
-    case AS_BOOL: json_flag(json, member->key, *(const bool *)place); break;
-    case AS_INT: json_integer(json, member->key, *(const int *)place); break;
-    case AS_INT64: json_integer(json, member->key, *(const int64_t *)place); break;
-    case AS_DOUBLE: json_number(json, member->key, *(const double *)place); break;
-    case AS_LIST: {
-        AnyList list;
-        memcpy(&list, place, sizeof list);
-        json_open(json, member->key, JSON_ARRAY);
-        for (int i = 0; i < list.count; i++)
-            write_item(json, member->item, list.items + (size_t)i * member->item_size);
-        json_close(json);
-    }
-    }
-}
-
-static void write_item(Json *json, const Member *members, const char *item) {
-    if (!members->key) {
-        write_member(json, members, item);
-        return;
-    }
-    json_open(json, NULL, members == a_layout ? JSON_OBJECT : JSON_FLAT_OBJECT);
-    for (; members->key; members++) write_member(json, members, item + members->offset);
-    json_close(json);
+static void write_item(Json parent, const Member *members, const char *item) {
+    if (members->key && members != a_layout) parent = json_map(parent, NULL);
+    do {
+        const void *place = item + members->offset;
+        switch (members->type) {
+        case AS_TEXT: json_text(parent, members->key, *(const char *const *)place); break;
+        case AS_BOOL: json_flag(parent, members->key, *(const bool *)place); break;
+        case AS_INT: json_count(parent, members->key, *(const int *)place); break;
+        case AS_INT64: json_count(parent, members->key, *(const int64_t *)place); break;
+        case AS_DOUBLE: json_number(parent, members->key, *(const double *)place); break;
+        case AS_LIST: {
+            const Json json = json_list(parent, members->key);
+            AnyList list;
+            memcpy(&list, place, sizeof list);
+            for (int i = 0; i < list.count; i++)
+                write_item(json, members->item, list.items + (size_t)i * members->item_size);
+        }
+        }
+    } while (members->key && (++members)->key);
 }
 
 const char *layout_format(Context *context, const Layout *layout) {
-    Json json = {.text = {.context = context}};
-    write_item(&json, a_layout, (const char *)layout);
-    return json.text.chars;
+    const Json json = json_document(context);
+    write_item(json, a_layout, (const char *)layout);
+    return json_format(json);
 }
 
-static void read_item(Context *context, const Yaml *node, const Member *members, char *item);
-
-static void read_member(Context *context, const Yaml *node, const Member *member, void *place) {
-    if (member->type == AS_TEXT) *(const char **)place = node ? node->text : "";
-    if (!node) return;
-    switch (member->type) {
-    case AS_TEXT: break;
-    case AS_BOOL: *(bool *)place = yaml_flag(context, node); break;
-    case AS_INT: *(int *)place = (int)yaml_integer(context, node, -1, INT_MAX); break;
-    case AS_INT64: *(int64_t *)place = yaml_integer(context, node, 0, INT64_C(1) << 53); break;
-    case AS_DOUBLE: *(double *)place = yaml_number(context, node); break;
-    case AS_LIST: {
-        const int count = node->children.count;
-        const AnyList list = {context_allocate(context, (size_t)count, member->item_size), count, count};
-        for (int i = 0; i < count; i++) {
-            read_item(context, &node->children.items[i], member->item,
-                      list.items + (size_t)i * member->item_size);
+/* False if a member has the wrong type or is out of range. */
+static bool read_item(Context *context, json_object *item, const Member *members, char *into) {
+    bool good = true;
+    do {
+        json_object *node = members->key ? json_object_object_get(item, members->key) : item;
+        void *place = into + members->offset;
+        const int64_t whole = json_object_get_int64(node);
+        switch (members->type) {
+        case AS_TEXT: *(const char **)place = node ? json_object_get_string(node) : ""; break;
+        case AS_BOOL: *(bool *)place = json_object_get_boolean(node); break;
+        case AS_INT: *(int *)place = (int)whole, good &= whole >= -1 && whole <= INT_MAX; break;
+        case AS_INT64: *(int64_t *)place = whole, good &= whole >= 0 && whole <= INT64_C(1) << 53; break;
+        case AS_DOUBLE: *(double *)place = json_object_get_double(node); break;
+        case AS_LIST: {
+            if (node && !json_object_is_type(node, json_type_array)) return false;
+            const int count = node ? (int)json_object_array_length(node) : 0;
+            const AnyList list = {context_allocate(context, (size_t)count, members->item_size), count, count};
+            for (size_t i = 0; i < (size_t)count; i++)
+                good &= read_item(context, json_object_array_get_idx(node, i), members->item,
+                                  list.items + i * members->item_size);
+            memcpy(place, &list, sizeof list);
         }
-        memcpy(place, &list, sizeof list);
-    }
-    }
-}
-
-static void read_item(Context *context, const Yaml *node, const Member *members, char *item) {
-    if (!members->key) read_member(context, node, members, item);
-    for (; members->key; members++)
-        read_member(context, yaml_find(node, members->key), members, item + members->offset);
+        }
+    } while (members->key && (++members)->key);
+    return good;
 }
 
 static bool is_sound_shard(const Layout *layout) {
@@ -174,14 +163,13 @@ static bool is_sound(const Layout *layout) {
 }
 
 Layout *layout_parse(Context *context, const char *path, const char *text) {
-    const Yaml *root = yaml_parse(context, text, (Location){path, 1});
-    const Yaml *version = yaml_require(context, root, "format_version");
-    if (yaml_number(context, version) > FORMAT_VERSION) {
-        refuse(context, version->where, "these results have format %s, from a newer Salvo", version->text);
-    }
+    const Json json = json_parse(context, text);
     Layout *layout = NEW(context, Layout, 1);
-    read_item(context, root, a_layout, (char *)layout);
-    if (!is_sound(layout)) refuse(context, (Location){path, 0}, "this file is damaged");
+    const bool read = read_item(context, json.node, a_layout, (char *)layout);
+    if (layout->format_version > FORMAT_VERSION)
+        refuse(context, (Location){path, 0}, "these results have format %d, from a newer Salvo",
+               layout->format_version);
+    if (!read || !is_sound(layout)) refuse(context, (Location){path, 0}, "this file is damaged");
     return layout;
 }
 

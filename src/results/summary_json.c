@@ -5,45 +5,42 @@
 #include <math.h>
 
 typedef struct {
-    Json json;
     Reader *reader;
     const Analysis *analysis;
     const Field *columns;
 } Writer;
 
-static void add_devices(Json *json, const Layout *layout) {
-    json_open(json, "devices", JSON_ARRAY);
+static void add_devices(Json json, const Layout *layout) {
+    const Json devices = json_list(json, "devices");
     for (int i = 0; i < layout->devices.count; i++) {
         const Contribution *contribution = &layout->devices.items[i];
-        json_open(json, NULL, JSON_FLAT_OBJECT);
-        json_integer(json, "rank", contribution->rank);
-        json_string(json, "device", contribution->device);
-        json_integer(json, "instances", contribution->instances);
-        json_number(json, "engine_seconds", contribution->engine_seconds);
-        json_close(json);
+        const Json device = json_map(devices, NULL);
+        json_count(device, "rank", contribution->rank);
+        json_text(device, "device", contribution->device);
+        json_count(device, "instances", contribution->instances);
+        json_number(device, "engine_seconds", contribution->engine_seconds);
     }
-    json_close(json);
 }
 
-static void add_run(Json *json, const Layout *layout, const Tally *tally) {
-    json_integer(json, "format_version", FORMAT_VERSION);
-    json_string(json, "salvo_version", layout->salvo_version);
-    json_string(json, "study", layout->study);
-    json_string(json, "model", layout->model);
-    json_string(json, "description", layout->description);
-    json_string(json, "fingerprint", layout->fingerprint);
-    json_string(json, "device", layout->device);
-    json_string(json, "hardware", layout->hardware);
-    json_string(json, "engine", layout->engine);
-    json_integer(json, "threads", layout->threads);
-    json_integer(json, "ranks", layout->ranks);
+static void add_run(Json json, const Layout *layout, const Tally *tally) {
+    json_count(json, "format_version", FORMAT_VERSION);
+    json_text(json, "salvo_version", layout->salvo_version);
+    json_text(json, "study", layout->study);
+    json_text(json, "model", layout->model);
+    json_text(json, "description", layout->description);
+    json_text(json, "fingerprint", layout->fingerprint);
+    json_text(json, "device", layout->device);
+    json_text(json, "hardware", layout->hardware);
+    json_text(json, "engine", layout->engine);
+    json_count(json, "threads", layout->threads);
+    json_count(json, "ranks", layout->ranks);
     add_devices(json, layout);
-    if (layout->shards) json_integer(json, "shard", layout->shard);
-    if (layout->shards) json_integer(json, "shards", layout->shards);
-    if (layout->merged_shards) json_integer(json, "merged_shards", layout->merged_shards);
-    json_integer(json, "kernels_compiled", layout->kernels_compiled);
-    json_integer(json, "instances", layout->count);
-    json_integer(json, "resumed_instances", layout->resumed);
+    if (layout->shards) json_count(json, "shard", layout->shard);
+    if (layout->shards) json_count(json, "shards", layout->shards);
+    if (layout->merged_shards) json_count(json, "merged_shards", layout->merged_shards);
+    json_count(json, "kernels_compiled", layout->kernels_compiled);
+    json_count(json, "instances", layout->count);
+    json_count(json, "resumed_instances", layout->resumed);
     json_number(json, "macro_steps", tally->macro_steps);
     json_number(json, "engine_seconds", layout->engine_seconds);
     json_number(json, "total_seconds", layout->total_seconds);
@@ -52,201 +49,170 @@ static void add_run(Json *json, const Layout *layout, const Tally *tally) {
     json_number(json, "macro_steps_per_second",
                 layout->resumed ? NAN : tally->macro_steps / layout->engine_seconds);
     if (!*layout->design) return;
-    json_open(json, "samples", JSON_FLAT_OBJECT);
-    json_integer(json, "count", layout->samples);
-    json_string(json, "design", layout->design);
-    json_integer(json, "seed", layout->seed);
-    json_integer(json, "runs_per_sample", layout->runs_per_sample);
-    json_close(json);
+    const Json samples = json_map(json, "samples");
+    json_count(samples, "count", layout->samples);
+    json_text(samples, "design", layout->design);
+    json_count(samples, "seed", layout->seed);
+    json_count(samples, "runs_per_sample", layout->runs_per_sample);
 }
 
-static void add_blackboxes(Json *json, const Layout *layout) {
+static void add_blackboxes(Json json, const Layout *layout) {
     if (!layout->blackboxes.count) return;
-    json_open(json, "black_boxes", JSON_OBJECT);
+    const Json blackboxes = json_map(json, "black_boxes");
     for (int i = 0; i < layout->blackboxes.count; i++) {
-        json_open(json, layout->blackboxes.items[i].name, JSON_FLAT_OBJECT);
-        json_string(json, "route", layout->blackboxes.items[i].route);
-        json_string(json, "description", layout->blackboxes.items[i].description);
-        json_close(json);
+        const Json blackbox = json_map(blackboxes, layout->blackboxes.items[i].name);
+        json_text(blackbox, "route", layout->blackboxes.items[i].route);
+        json_text(blackbox, "description", layout->blackboxes.items[i].description);
     }
-    json_close(json);
-    if (layout->finer_reference) json_string(json, "error_reference", "quarter_step");
-    json_open(json, "messages", JSON_ARRAY);
-    for (int i = 0; i < layout->messages.count; i++) json_string(json, NULL, layout->messages.items[i]);
-    json_close(json);
+    if (layout->finer_reference) json_text(json, "error_reference", "quarter_step");
+    const Json messages = json_list(json, "messages");
+    for (int i = 0; i < layout->messages.count; i++) json_text(messages, NULL, layout->messages.items[i]);
 }
 
-static void add_tally(Json *json, const Layout *layout, const Tally *tally) {
+static void add_tally(Json json, const Layout *layout, const Tally *tally) {
     const StringList statuses = layout->columns.items[COLUMN_STATUS].words;
-    json_open(json, "status", JSON_FLAT_OBJECT);
+    const Json status = json_map(json, "status");
     for (int i = 0; i < statuses.count; i++) {
         if (i == STATUS_OK || tally->statuses[i].count)
-            json_integer(json, statuses.items[i], tally->statuses[i].count);
+            json_count(status, statuses.items[i], tally->statuses[i].count);
     }
-    json_close(json);
-    json_open(json, "assertions", JSON_ARRAY);
+    const Json assertions = json_list(json, "assertions");
     for (int i = 0; i < layout->assertions.count; i++) {
         if (!tally->assertions[i].count) continue;
-        json_open(json, NULL, JSON_FLAT_OBJECT);
-        json_string(json, "text", layout->assertions.items[i]);
-        json_integer(json, "count", tally->assertions[i].count);
-        json_integer(json, "first_instance", tally->assertions[i].first);
-        json_close(json);
+        const Json assertion = json_map(assertions, NULL);
+        json_text(assertion, "text", layout->assertions.items[i]);
+        json_count(assertion, "count", tally->assertions[i].count);
+        json_count(assertion, "first_instance", tally->assertions[i].first);
     }
-    json_close(json);
-    json_open(json, "coupling_error", JSON_FLAT_OBJECT);
-    json_number(json, "max", tally->worst_coupling_error);
-    json_integer(json, "max_instance", tally->worst_instance);
-    json_number(json, "threshold", TRUSTED_COUPLING_ERROR);
-    json_integer(json, "above_threshold", tally->untrusted);
-    json_number(json, text_format(json->text.context, "advised_%s", step_key(layout)), tally->advised_step);
-    json_close(json);
-    json_open(json, "columns", JSON_OBJECT);
+    const Json coupling = json_map(json, "coupling_error");
+    json_number(coupling, "max", tally->worst_coupling_error);
+    json_count(coupling, "max_instance", tally->worst_instance);
+    json_number(coupling, "threshold", TRUSTED_COUPLING_ERROR);
+    json_count(coupling, "above_threshold", tally->untrusted);
+    json_number(coupling, text_format(json.context, "advised_%s", step_key(layout)), tally->advised_step);
+    const Json columns = json_map(json, "columns");
     for (int i = COLUMN_STANDARD_COUNT; i < layout->columns.count; i++) {
         const Field *field = &layout->columns.items[i];
-        json_open(json, field->name, JSON_FLAT_OBJECT);
-        json_string(json, "unit", field->unit);
-        json_string(json, "description", field->description);
-        if (field->role == ROLE_METRIC) json_integer(json, "ok_without_value", tally->missing[i].count);
-        json_close(json);
+        const Json column = json_map(columns, field->name);
+        json_text(column, "unit", field->unit);
+        json_text(column, "description", field->description);
+        if (field->role == ROLE_METRIC) json_count(column, "ok_without_value", tally->missing[i].count);
     }
-    json_close(json);
 }
 
-static void add_estimate(Json *json, const char *key, Estimate estimate) {
+static void add_estimate(Json json, const char *key, Estimate estimate) {
     json_number(json, key, estimate.value);
     if (isnan(estimate.low)) return;
-    json_open(json, text_format(json->text.context, "%s_interval", key), JSON_FLAT_ARRAY);
-    json_number(json, NULL, estimate.low);
-    json_number(json, NULL, estimate.high);
-    json_close(json);
+    const Json interval = json_list(json, text_format(json.context, "%s_interval", key));
+    json_number(interval, NULL, estimate.low);
+    json_number(interval, NULL, estimate.high);
 }
 
-static void add_place(Writer *writer, IntList columns, int64_t position) {
-    json_open(&writer->json, "at", JSON_FLAT_OBJECT);
+static void add_place(const Writer *writer, Json json, IntList columns, int64_t position) {
+    const Json at = json_map(json, "at");
     for (int i = 0; i < columns.count; i++) {
         const Field *field = &writer->columns[columns.items[i]];
         const double value = reader_value(writer->reader, columns.items[i], position);
         if (field_word(field, value)) {
-            json_string(&writer->json, field->name, field_word(field, value));
+            json_text(at, field->name, field_word(field, value));
         } else {
-            json_number(&writer->json, field->name, value);
+            json_number(at, field->name, value);
         }
     }
-    json_close(&writer->json);
 }
 
-static void add_metric(Writer *writer, const MetricStatistics *metric) {
-    Json *json = &writer->json;
+static void add_metric(const Writer *writer, Json json, const MetricStatistics *metric) {
     const Description *d = &metric->description;
     const IntList sampled = writer->analysis->sampled;
-    json_integer(json, "count", d->count);
-    json_integer(json, "left_out", d->left_out);
+    json_count(json, "count", d->count);
+    json_count(json, "left_out", d->left_out);
     add_estimate(json, "mean", d->mean);
     add_estimate(json, "std", d->deviation);
     json_number(json, "min", d->min);
     json_number(json, "min_instance", d->count ? (double)d->min_instance : NAN);
     json_number(json, "max", d->max);
     json_number(json, "max_instance", d->count ? (double)d->max_instance : NAN);
-    json_open(json, "quantiles", JSON_FLAT_OBJECT);
-    for (int i = 0; i < QUANTILE_COUNT; i++) json_number(json, quantile_names[i], d->quantiles[i]);
-    json_close(json);
+    const Json quantiles = json_map(json, "quantiles");
+    for (int i = 0; i < QUANTILE_COUNT; i++) json_number(quantiles, quantile_names[i], d->quantiles[i]);
     if (!sampled.count) return;
-    json_open(json, "rank_correlation", JSON_FLAT_OBJECT);
+    const Json ranks = json_map(json, "rank_correlation");
     for (int i = 0; i < sampled.count; i++)
-        json_number(json, writer->columns[sampled.items[i]].name, metric->influences[i].rank_correlation);
-    json_close(json);
+        json_number(ranks, writer->columns[sampled.items[i]].name, metric->influences[i].rank_correlation);
     if (writer->analysis->layout->runs_per_sample == 1) return;
-    json_open(json, "sobol", JSON_OBJECT);
+    const Json sobol = json_map(json, "sobol");
     for (int i = 0; i < sampled.count; i++) {
-        json_open(json, writer->columns[sampled.items[i]].name, JSON_FLAT_OBJECT);
-        add_estimate(json, "first_order", metric->influences[i].first_order);
-        add_estimate(json, "total", metric->influences[i].total);
-        json_close(json);
+        const Json indices = json_map(sobol, writer->columns[sampled.items[i]].name);
+        add_estimate(indices, "first_order", metric->influences[i].first_order);
+        add_estimate(indices, "total", metric->influences[i].total);
     }
-    json_close(json);
 }
 
-static void add_point(Writer *writer, const Point *point) {
-    Json *json = &writer->json;
+static void add_point(const Writer *writer, Json json, const Point *point) {
     const Analysis *analysis = writer->analysis;
-    json_open(json, NULL, JSON_OBJECT);
-    add_place(writer, analysis->swept, point->span.first);
-    json_open(json, "metrics", JSON_OBJECT);
+    const Json entry = json_map(json, NULL);
+    add_place(writer, entry, analysis->swept, point->span.first);
+    const Json metrics = json_map(entry, "metrics");
     for (int i = 0; i < analysis->metrics.count; i++) {
-        json_open(json, writer->columns[analysis->metrics.items[i]].name, JSON_OBJECT);
-        add_metric(writer, &point->metrics[i]);
-        json_close(json);
+        const Json metric = json_map(metrics, writer->columns[analysis->metrics.items[i]].name);
+        add_metric(writer, metric, &point->metrics[i]);
     }
-    json_close(json);
-    json_open(json, "requirements", JSON_OBJECT);
+    const Json requirements = json_map(entry, "requirements");
     for (int i = 0; i < analysis->requirements.count; i++) {
-        json_open(json, writer->columns[analysis->requirements.items[i]].name, JSON_FLAT_OBJECT);
-        json_integer(json, "count", point->span.count);
-        json_integer(json, "failures", point->failures[i].count);
-        add_estimate(json, "failure_probability", point->failures[i].probability);
-        json_close(json);
+        const Json requirement =
+            json_map(requirements, writer->columns[analysis->requirements.items[i]].name);
+        json_count(requirement, "count", point->span.count);
+        json_count(requirement, "failures", point->failures[i].count);
+        add_estimate(requirement, "failure_probability", point->failures[i].probability);
     }
-    json_close(json);
-    json_close(json);
 }
 
-static void add_numbers(Json *json, const char *key, const double *values, int count) {
-    json_open(json, key, JSON_FLAT_ARRAY);
-    for (int i = 0; i < count; i++) json_number(json, NULL, values[i]);
-    json_close(json);
+static void add_numbers(Json json, const char *key, const double *values, int count) {
+    const Json list = json_list(json, key);
+    for (int i = 0; i < count; i++) json_number(list, NULL, values[i]);
 }
 
-static void add_family(Writer *writer, const Family *family) {
-    Json *json = &writer->json;
+static void add_family(const Writer *writer, Json json, const Family *family) {
     const Convergence *convergence = &writer->analysis->convergence;
     const IntList requirements = writer->analysis->requirements;
-    json_open(json, NULL, JSON_OBJECT);
-    add_place(writer, convergence->settings, family->position);
-    json_string(json, "axis", writer->columns[convergence->step_column].name);
-    add_numbers(json, "steps", convergence->steps, convergence->step_count);
-    json_open(json, "metrics", JSON_OBJECT);
+    const Json entry = json_map(json, NULL);
+    add_place(writer, entry, convergence->settings, family->position);
+    json_text(entry, "axis", writer->columns[convergence->step_column].name);
+    add_numbers(entry, "steps", convergence->steps, convergence->step_count);
+    const Json metrics = json_map(entry, "metrics");
     for (int i = 0; i < convergence->curve_count; i++) {
         const Curve *curve = &family->curves[i];
-        json_open(json, writer->columns[curve->column].name, JSON_OBJECT);
-        add_numbers(json, "errors", curve->errors, convergence->step_count);
-        json_number(json, "order", curve->order);
-        add_numbers(json, "fitted_steps", (const double[]){curve->fitted_from, curve->fitted_to}, 2);
-        json_integer(json, "fitted_points", curve->fitted_points);
-        json_number(json, "floor_step", curve->floor_step);
-        json_number(json, "floor_error", curve->floor_error);
-        json_close(json);
+        const Json metric = json_map(metrics, writer->columns[curve->column].name);
+        add_numbers(metric, "errors", curve->errors, convergence->step_count);
+        json_number(metric, "order", curve->order);
+        add_numbers(metric, "fitted_steps", (const double[]){curve->fitted_from, curve->fitted_to}, 2);
+        json_count(metric, "fitted_points", curve->fitted_points);
+        json_number(metric, "floor_step", curve->floor_step);
+        json_number(metric, "floor_error", curve->floor_error);
     }
-    json_close(json);
-    json_open(json, "largest_step", JSON_FLAT_OBJECT);
+    const Json largest = json_map(entry, "largest_step");
     for (int i = 0; i < requirements.count; i++)
-        json_number(json, writer->columns[requirements.items[i]].name, family->largest_step[i]);
-    json_close(json);
-    json_close(json);
+        json_number(largest, writer->columns[requirements.items[i]].name, family->largest_step[i]);
 }
 
 const char *analysis_json(Context *context, Reader *reader, const Analysis *analysis) {
     const Layout *layout = analysis->layout;
-    Writer writer = {{.text = {.context = context}}, reader, analysis, layout->columns.items};
-    Json *json = &writer.json;
-    json_open(json, NULL, JSON_OBJECT);
+    const Writer writer = {reader, analysis, layout->columns.items};
+    const Json json = json_document(context);
     add_run(json, layout, &analysis->tally);
     add_blackboxes(json, layout);
     add_tally(json, layout, &analysis->tally);
     json_number(json, "confidence", CONFIDENCE);
     const Span point = {0, layout->samples ? layout->samples : layout->count, 1};
     if (analysis->sampled.count) {
-        json_integer(json, "rank_correlation_samples", representatives(layout, point, MOST_RANKED).count);
+        json_count(json, "rank_correlation_samples", representatives(layout, point, MOST_RANKED).count);
     }
-    if (layout->rows) json_integer(json, "band_samples", representatives(layout, point, MOST_BANDED).count);
-    json_integer(json, "points", analysis->point_count);
-    json_open(json, "statistics", JSON_ARRAY);
-    for (int i = 0; i < analysis->points.count; i++) add_point(&writer, &analysis->points.items[i]);
-    json_close(json);
-    json_open(json, "convergence", JSON_ARRAY);
+    if (layout->rows) json_count(json, "band_samples", representatives(layout, point, MOST_BANDED).count);
+    json_count(json, "points", analysis->point_count);
+    const Json statistics = json_list(json, "statistics");
+    for (int i = 0; i < analysis->points.count; i++)
+        add_point(&writer, statistics, &analysis->points.items[i]);
+    const Json convergence = json_list(json, "convergence");
     for (int i = 0; i < analysis->convergence.families.count; i++)
-        add_family(&writer, &analysis->convergence.families.items[i]);
-    json_close(json);
-    json_close(json);
-    return json->text.chars;
+        add_family(&writer, convergence, &analysis->convergence.families.items[i]);
+    return json_format(json);
 }

@@ -6,13 +6,14 @@
 #include "base/text.h"
 #include "blackbox/callbacks.h"
 #include "fmi/fmu.h"
+#include "model/limits.h"
 #include "model/wiring.h"
 #include "modelica/modelica.h"
 #include "ssp/ssp.h"
 
 #include <string.h>
 
-enum { MODEL_SIZE_LIMIT = 16 << 20, MOST_SUBSYSTEMS = 2000 };
+enum { MOST_SUBSYSTEMS = 2000 };
 
 typedef struct {
     Reading *reading;
@@ -51,7 +52,7 @@ static System *read_equations(Gathering *gathering, const Yaml *file, const Yaml
     Context *context = gathering->reading->context;
     const char *path = file_of(gathering, file).path;
     const ModelSource source = {path,
-                                text ? text : file_read_text(context, path, MODEL_SIZE_LIMIT, file->where),
+                                text ? text : file_read_text(context, path, MAX_FILE_SIZE, file->where),
                                 class ? yaml_text(context, class) : NULL,
                                 (class ? class : file)->where,
                                 gathering->overrides.items,

@@ -17,6 +17,20 @@ TEST_CASE("text reads the same in every encoding that editors save") {
     CHECK(text == "a\xc3\xa9\xe2\x82\xac\nb"s);
 }
 
+TEST_CASE("a byte of Windows-1252 in a UTF-8 file leaves the rest intact") {
+    const auto [bytes, expected] = GENERATE(table<std::string, std::string>(
+        {{"\xc2\xb5m // \xe9t\xe9\n\xe2\x82\xac", "\u00b5m // \u00e9t\u00e9\n\u20ac"},
+         {"\xef\xbb\xbf\xb0\xc2\xb0", "\u00b0\u00b0"},
+         {"\xe4\x93 \x81\xf0\x9f\x80", "\u00e4\u201c \xc2\x81\u00f0\u0178\u20ac"},
+         {"\xff\xfe\x3d\xd8\x00\xde\x3d\xd8\x61\0"s, "\U0001f600\ufffda"},
+         {"", ""}}));
+    TestContext context;
+    const char *text = nullptr;
+    const std::string &input = bytes;
+    context.run([&] { text = text_decode(context, "f", input.data(), input.size()); });
+    CHECK(text == expected);
+}
+
 TEST_CASE("a file that is missing, too large or not text is refused with the cause") {
     TestContext context;
     Folder folder;

@@ -84,9 +84,9 @@ TEST_CASE("each rank takes GPUs of its own", "[emulator][.staged]") {
     project(gpus + run + "whole --device cuda:0");
     const Outcome outcome = project(gpus + mpirun(2) + run + "out");
     INFO(outcome.err);
-    CHECK_THAT(project.read("out/summary.json"),
-               Says(R"("rank": 0, "device": "cuda:0")") && Says(R"("rank": 0, "device": "cuda:2")") &&
-                   Says(R"("rank": 1, "device": "cuda:1")") && Says(R"("rank": 1, "device": "cuda:3")"));
+    CHECK_THAT(project("tr -d ' \\n' <out/summary.json").out,
+               Says(R"("rank":0,"device":"cuda:0")") && Says(R"("rank":0,"device":"cuda:2")") &&
+                   Says(R"("rank":1,"device":"cuda:1")") && Says(R"("rank":1,"device":"cuda:3")"));
     CHECK(project.same_tables("out", "whole"));
 
     const Outcome fault =

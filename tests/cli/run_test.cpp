@@ -23,7 +23,7 @@ TEST_CASE("a run writes its table, and says which instances failed") {
     CHECK(failed == Strings{"1", "missiles", "0.25", "assertion", "0", "", "", "-1", "", "", "0"});
     CHECK_THAT(project.read("results/study/summary.json"),
                Says("\"format_version\": 1") && Says("\"device\": \"cpu\"") &&
-                   Says(R"("=SUM(A1,\"<i>\")/2")") && Says(R"("status": {"ok": 1, "assertion": 1})"));
+                   Says(R"("=SUM(A1,\"<i>\")/2")") && Says("\"ok\": 1,\n    \"assertion\": 1\n"));
     CHECK_THAT(project.read("results/study/report.html"), Says("&#60;script&#62;") && !Says("<script") &&
                                                               !Says("<img") && !Says("<i>") && !Says("<b>k"));
 }
@@ -107,6 +107,12 @@ TEST_CASE("bad input exits with 2 and its cause, before anything is written") {
         {"run study.yaml --engine fast", "unknown engine 'fast'"},
         {"run study.yaml --threads 0", "--threads takes a whole number"},
         {"run study.yaml --overwite", "did you mean '--overwrite'?"},
+        {"run study.yaml --overw", "did you mean '--overwrite'?"},
+        {"run study.yaml -overwrite", "unknown option '-overwrite'"},
+        {"run study.yaml -", "unknown option '-'"},
+        {"run study.yaml --resume=1", "--resume takes no value"},
+        {"run study.yaml k=1", "put --set before it"},
+        {"run -o=results --threads=1 -- --resume", "cannot read --resume"},
         {"run study.yaml --resume --overwrite", "exclude each other"},
         {"run study.yaml --shard 3", "--shard takes I/N"},
         {"run study.yaml --shard 0/0", "--shard takes I/N"},
