@@ -32,17 +32,37 @@ static void print_device(void *user, const char *name, const char *description, 
     printf("%-8s %s%s\n", name, usable ? "" : "not available: ", description);
 }
 
+/* Planning a run may add to a study's warnings, and those must come before the run. */
+static void say_new_warnings(const salvo_study *study, ProgressBar *bar) {
+    static int said;
+    for (; study && salvo_study_warning(study, said); said++) {
+        if (bar) progress_end(bar);
+        say("warning", salvo_study_warning(study, said));
+    }
+}
+
+typedef struct {
+    const salvo_study *study;
+    ProgressBar bar;
+} Watch;
+
+static int watch_run(void *state, const salvo_progress *progress) {
+    Watch *watch = state;
+    say_new_warnings(watch->study, &watch->bar);
+    return progress_update(&watch->bar, progress);
+}
+
 /* Runs the study, or without one works on a folder. */
 static int produce(Command command, salvo_study *study, salvo_options options) {
     salvo_results *results = NULL;
     salvo_error error;
-    ProgressBar bar = progress_begin(!silent);
-    options.progress = progress_update;
-    options.user = &bar;
+    Watch watch = {study, progress_begin(!silent)};
+    options.progress = watch_run;
+    options.user = &watch;
     const salvo_status status = command == COMMAND_RUN     ? salvo_run(study, &options, &results, &error)
                                 : command == COMMAND_MERGE ? salvo_merge(&options, &results, &error)
                                                            : salvo_report(&options, &results, &error);
-    progress_end(&bar);
+    progress_end(&watch.bar);
     if (status != SALVO_OK) return exit_status_of(&error);
     if (!results) return EXIT_ALL_OK; /* rank 0 has them, and gives the job its status */
     print_text(stdout, salvo_results_summary(results));
@@ -73,6 +93,7 @@ static int check(salvo_study *study, const Arguments *arguments) {
     salvo_error error;
     if (salvo_study_describe(study, &arguments->options, &text, &error) != SALVO_OK)
         return exit_status_of(&error);
+    say_new_warnings(study, NULL);
     print_text(stdout, text);
     return EXIT_ALL_OK;
 }
@@ -85,7 +106,7 @@ static int with_study(int (*command)(salvo_study *, const Arguments *), const Ar
         salvo_study_close(study);
         return exit_status_of(&error);
     }
-    for (int i = 0; salvo_study_warning(study, i); i++) say("warning", salvo_study_warning(study, i));
+    say_new_warnings(study, NULL);
     const int status = command(study, arguments);
     salvo_study_close(study);
     return status;

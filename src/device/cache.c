@@ -12,6 +12,7 @@
 #include <sys/stat.h>
 #include <time.h>
 #include <unistd.h>
+#include <zlib.h>
 
 #define USUAL_MEGABYTES 1000.0
 /* Another run may be about to load a younger file, or still be compiling in a younger folder. */
@@ -129,4 +130,28 @@ bool cache_path(Hash key, const char *suffix, char path[PATH_MAX], Error *error)
     }
     prune(folder, megabytes * 1e6);
     return true;
+}
+
+bool cache_store(const char *path, const char *kernel, size_t size, Error *error) {
+    const uLong checksum = crc32_z(0, (const Bytef *)kernel, size);
+    char *file = malloc(size + sizeof checksum);
+    if (!file) return fail(error, SALVO_ERROR_SYSTEM, "out of memory");
+    memcpy(mempcpy(file, kernel, size), &checksum, sizeof checksum);
+    const bool stored = file_write_atomically(path, file, size + sizeof checksum, error);
+    free(file);
+    return stored;
+}
+
+char *cache_fetch(const char *path) {
+    size_t size = 0;
+    uLong checksum = 0;
+    char *file = file_read(path, LARGEST_KERNEL, &size);
+    if (file && size > sizeof checksum) {
+        size -= sizeof checksum;
+        memcpy(&checksum, file + size, sizeof checksum);
+        file[size] = '\0';
+        if (checksum == crc32_z(0, (const Bytef *)file, size)) return file;
+    }
+    free(file);
+    return NULL;
 }

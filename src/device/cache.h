@@ -10,11 +10,19 @@
 
 #include <limits.h>
 
+enum { LARGEST_KERNEL = 1 << 30 };
+
 /* Hashes `source` with the kernel files; the caller adds the target and the options. */
 Hash cache_key(const char *source);
 
 /* Where the file for `key` is or would be; `suffix` is .so, .ptx or .cubin. Makes the folder if need be. If
  * the file is missing, prunes the others to $SALVO_CACHE_MB, the longest unused first. */
 bool cache_path(Hash key, const char *suffix, char path[PATH_MAX], Error *error);
+
+/* Stores a kernel with its checksum after it. */
+bool cache_store(const char *path, const char *kernel, size_t size, Error *error);
+/* A kernel's bytes and a terminator, for the caller to free. NULL if it is missing, cut short or damaged: a
+ * loader would crash on that, or run it. */
+char *cache_fetch(const char *path);
 
 #endif

@@ -12,7 +12,6 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -101,14 +100,13 @@ static bool write_file(const Build *build, const char *name, const char *text, E
     return (fclose(file) == 0 && written) || fail_errno(error, "cannot write %s", path.text);
 }
 
-/* A library that a power failure had cut short would crash whoever loaded it. */
-static bool publish(const char *compiled, const char *library) {
-    const int file = open(compiled, O_RDONLY | O_CLOEXEC);
-    if (file < 0) return false;
-    fchmod(file, 0700);
-    const bool synced = fdatasync(file) == 0;
-    close(file);
-    return synced && rename(compiled, library) == 0;
+static bool publish(const char *compiled, const char *library, Error *error) {
+    size_t size = 0;
+    char *kernel = file_read(compiled, LARGEST_KERNEL, &size);
+    const bool stored =
+        kernel ? cache_store(library, kernel, size, error) : fail_errno(error, "cannot read %s", compiled);
+    free(kernel);
+    return stored;
 }
 
 static bool compile_into(const Build *build, const char *source, const char *library, Error *error) {
@@ -132,7 +130,7 @@ static bool compile_into(const Build *build, const char *source, const char *lib
     words[count] = output.text;
 
     if (!run_compiler(build, words, &succeeded, error)) return false;
-    if (succeeded && publish(output.text, library)) return true;
+    if (succeeded) return publish(output.text, library, error);
     char *log = read_log(build);
     fail(error, SALVO_ERROR_SYSTEM, "the C compiler '%s' could not compile the kernel:\n%s", build->compiler,
          log ? log : "");
@@ -147,7 +145,9 @@ bool cpu_compile(const char *source, bool ignore_cache, char path[PATH_MAX], boo
     Hash key = cpu_hash_identity(cache_key(source));
     for (int i = 0; i < COUNT_OF(inputs); i++) key = hash_string(key, inputs[i]);
     if (!cache_path(key, ".so", path, error)) return false;
-    *compiled = ignore_cache || access(path, R_OK) != 0;
+    char *cached = ignore_cache ? NULL : cache_fetch(path);
+    *compiled = !cached;
+    free(cached);
     if (!*compiled) return true;
 
     snprintf(build.folder, sizeof build.folder, "%s.XXXXXX", path);

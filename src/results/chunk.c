@@ -1,4 +1,5 @@
-/* A chunk is a Header, a Place for each column, the columns that are not constant, and the trajectories. */
+/* A chunk is a Header, a Place for each column, the columns that are not constant, the trajectories, and
+ * from format 2 on a CRC-32 of all that. */
 #include "results/chunk.h"
 
 #include "base/pages.h"
@@ -11,6 +12,7 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <zlib.h>
 
 enum { DIGITS = 13, NAME_SIZE = 64 };
 
@@ -26,6 +28,12 @@ typedef struct {
     int64_t offset; /* 0 if every instance has `value` */
     double value;
 } Place;
+
+typedef uint64_t Checksum;
+
+static int64_t data_end(const Header *header) {
+    return header->size - (header->version > 1 ? (int64_t)sizeof(Checksum) : 0);
+}
 
 static Header header_for(const Layout *layout, const Chunk *chunk) {
     Header header = {"SALVOCH",
@@ -58,22 +66,24 @@ int64_t chunk_position(const Layout *layout, const char *name) {
     return strtoll(name, NULL, 10) - layout->first;
 }
 
-static bool is_constant(const Column *column, int64_t count) {
-    return !column->values ||
-           !memcmp(column->values, column->values + 1, (size_t)(count - 1) * sizeof(double));
+static bool is_constant(const double *values, int64_t count) {
+    return !memcmp(values, values + 1, (size_t)(count - 1) * sizeof *values);
 }
 
 /* Where a chunk's bytes go: to memory, if there is any. */
 typedef struct {
     char *memory;
     Draft draft;
+    Checksum checksum;
 } Sink;
 
 static void put(Sink *sink, const void *bytes, size_t size) {
-    if (!sink->memory) {
-        draft_write(&sink->draft, bytes, size);
-    } else if (size) {
+    if (!size) return;
+    sink->checksum = crc32_z(sink->checksum, bytes, size);
+    if (sink->memory) {
         sink->memory = mempcpy(sink->memory, bytes, size);
+    } else {
+        draft_write(&sink->draft, bytes, size);
     }
 }
 
@@ -82,27 +92,31 @@ static int64_t places_end(const Header *header) {
 }
 
 static void put_chunk(Sink *sink, const Header *header, const Column *columns, const double *trajectories) {
-    const int64_t count = header->count, bytes = count * (int64_t)sizeof(double);
+    const int64_t bytes = header->count * (int64_t)sizeof(double);
     int64_t offset = places_end(header);
     put(sink, header, sizeof *header);
     for (int i = 0; i < header->columns; i++) {
-        const Place place = {is_constant(&columns[i], count) ? 0 : offset,
-                             columns[i].values ? *columns[i].values : columns[i].value};
-        put(sink, &place, sizeof place);
-        if (place.offset) offset += bytes;
+        put(sink, &(Place){columns[i].values ? offset : 0, columns[i].value}, sizeof(Place));
+        if (columns[i].values) offset += bytes;
     }
     for (int i = 0; i < header->columns; i++) {
-        if (!is_constant(&columns[i], count)) put(sink, columns[i].values, (size_t)bytes);
+        if (columns[i].values) put(sink, columns[i].values, (size_t)bytes);
     }
     put(sink, trajectories, (size_t)(header->rows * bytes));
+    put(sink, &(Checksum){sink->checksum}, sizeof(Checksum));
 }
 
-bool chunk_write(const Layout *layout, const char *folder, Chunk *chunk, const Column *columns,
+bool chunk_write(const Layout *layout, const char *folder, Chunk *chunk, Column *columns,
                  const double *trajectories, Error *error) {
     Header header = header_for(layout, chunk);
     int64_t arrays = header.rows;
-    for (int i = 0; i < header.columns; i++) arrays += !is_constant(&columns[i], chunk->count);
-    header.size = places_end(&header) + arrays * chunk->count * (int64_t)sizeof(double);
+    for (int i = 0; i < header.columns; i++) {
+        if (columns[i].values && is_constant(columns[i].values, chunk->count))
+            columns[i] = (Column){NULL, *columns[i].values};
+        arrays += columns[i].values != NULL;
+    }
+    header.size =
+        places_end(&header) + arrays * chunk->count * (int64_t)sizeof(double) + (int64_t)sizeof(Checksum);
     chunk->size = (size_t)header.size;
     char name[NAME_SIZE];
     Sink sink = {0};
@@ -142,10 +156,11 @@ bool chunk_share(const Layout *layout, const char *from, const char *to, Chunk c
 
 /* Whether the file holds the chunk that its name says, with every column where its length puts it. */
 static bool is_whole(const Layout *layout, const Chunk *chunk, FILE *file, Header *header) {
-    const Header expected = header_for(layout, chunk);
+    Header expected = header_for(layout, chunk);
     struct stat status;
-    if (fread(header, sizeof *header, 1, file) != 1 ||
-        memcmp(header, &expected, offsetof(Header, count)) != 0 || fstat(fileno(file), &status) != 0 ||
+    if (fread(header, sizeof *header, 1, file) != 1) return false;
+    if (header->version == 1) expected.version = 1;
+    if (memcmp(header, &expected, offsetof(Header, count)) != 0 || fstat(fileno(file), &status) != 0 ||
         status.st_size != header->size || header->count < 1 || header->count > layout->count - chunk->first ||
         header->count > INT32_MAX) {
         return false;
@@ -158,7 +173,20 @@ static bool is_whole(const Layout *layout, const Chunk *chunk, FILE *file, Heade
         if (place.offset) offset += header->count * (int64_t)sizeof(double);
     }
     return (double)offset + (double)header->rows * (double)header->count * sizeof(double) ==
-           (double)header->size;
+           (double)data_end(header);
+}
+
+static bool matches_checksum(FILE *file, const Header *header) {
+    if (header->version == 1) return true;
+    unsigned char block[1 << 16];
+    Checksum found = 0, stored = 0;
+    if (fseek(file, 0, SEEK_SET) != 0) return false;
+    for (size_t left = (size_t)data_end(header), size = 0; left; left -= size) {
+        size = fread(block, 1, left < sizeof block ? left : sizeof block, file);
+        if (!size) return false;
+        found = crc32_z(found, block, size);
+    }
+    return fread(&stored, sizeof stored, 1, file) == 1 && found == stored;
 }
 
 bool chunk_inspect(const Layout *layout, const char *folder, Chunk *chunk, Error *error) {
@@ -166,7 +194,7 @@ bool chunk_inspect(const Layout *layout, const char *folder, Chunk *chunk, Error
     Header header;
     FILE *file = fopen(path_of(layout, folder, chunk, path), "re");
     if (!file) return errno == ENOENT || fail_errno(error, "cannot read %s", path);
-    if (is_whole(layout, chunk, file, &header))
+    if (is_whole(layout, chunk, file, &header) && matches_checksum(file, &header))
         *chunk = (Chunk){chunk->first, header.count, (size_t)header.size, NULL};
     fclose(file);
     return true;
@@ -197,7 +225,7 @@ const double *chunk_column(const Chunk *chunk, int64_t column, int64_t *step) {
     const Header *header = (const Header *)chunk->memory;
     *step = 1;
     if (column >= header->columns) {
-        return (const double *)(chunk->memory + chunk->size) -
+        return (const double *)(chunk->memory + data_end(header)) -
                (header->columns + header->rows - column) * chunk->count;
     }
     const Place *place = (const Place *)(header + 1) + column;

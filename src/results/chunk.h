@@ -13,8 +13,9 @@ typedef struct {
 } Chunk;
 
 /* Fills in a chunk whose `first` and `count` are set: in `folder`, or in memory if that is NULL. `columns`
- * runs to the assertion column; `trajectories` is as in a Batch. */
-bool chunk_write(const Layout *layout, const char *folder, Chunk *chunk, const Column *columns,
+ * runs to the assertion column, and those that are constant lose their `values`; `trajectories` is as in a
+ * Batch. */
+bool chunk_write(const Layout *layout, const char *folder, Chunk *chunk, Column *columns,
                  const double *trajectories, Error *error);
 /* Moves a chunk from memory to a file. Its memory is freed even on failure. */
 bool chunk_save(const Layout *layout, const char *folder, Chunk *chunk, Error *error);
@@ -23,7 +24,8 @@ bool chunk_share(const Layout *layout, const char *from, const char *to, Chunk c
 
 /* The position that a file's name stands for; negative if it is no chunk of this layout. */
 int64_t chunk_position(const Layout *layout, const char *name);
-/* Fills in a chunk whose `first` is set, from its file. Its count stays 0 unless the file is whole. */
+/* Fills in a chunk whose `first` is set, from its file. Its count stays 0 unless the file is whole and
+ * matches its checksum. */
 bool chunk_inspect(const Layout *layout, const char *folder, Chunk *chunk, Error *error);
 
 bool chunk_map(const Layout *layout, const char *folder, Chunk *chunk, Error *error);

@@ -5,6 +5,7 @@
 #include <json-c/json.h>
 #include <limits.h>
 #include <string.h>
+#include <zlib.h>
 
 typedef enum { AS_TEXT, AS_BOOL, AS_INT, AS_INT64, AS_DOUBLE, AS_LIST } MemberType;
 
@@ -106,9 +107,22 @@ static void write_item(Json parent, const Member *members, const char *item) {
     } while (members->key && (++members)->key);
 }
 
+/* Of the members that say what the chunks mean. */
+static int64_t checksum_of(json_object *root) {
+    uLong sum = 0;
+    json_object_object_foreach(root, key, value) {
+        if (!strcmp(key, "checksum") || !strcmp(key, "finished")) continue;
+        const char *const parts[] = {key, json_object_to_json_string_ext(value, JSON_C_TO_STRING_PLAIN)};
+        for (int i = 0; i < COUNT_OF(parts); i++)
+            sum = crc32_z(sum, (const Bytef *)parts[i], parts[i] ? strlen(parts[i]) : 0);
+    }
+    return (int64_t)sum;
+}
+
 const char *layout_format(Context *context, const Layout *layout) {
     const Json json = json_document(context);
     write_item(json, a_layout, (const char *)layout);
+    json_count(json, "checksum", checksum_of(json.node));
     return json_format(json);
 }
 
@@ -169,7 +183,10 @@ Layout *layout_parse(Context *context, const char *path, const char *text) {
     if (layout->format_version > FORMAT_VERSION)
         refuse(context, (Location){path, 0}, "these results have format %d, from a newer Salvo",
                layout->format_version);
-    if (!read || !is_sound(layout)) refuse(context, (Location){path, 0}, "this file is damaged");
+    json_object *checksum = json_object_object_get(json.node, "checksum");
+    const bool intact =
+        checksum ? json_object_get_int64(checksum) == checksum_of(json.node) : layout->format_version == 1;
+    if (!read || !intact || !is_sound(layout)) refuse(context, (Location){path, 0}, "this file is damaged");
     return layout;
 }
 

@@ -6,7 +6,8 @@
 
 #include <stdint.h>
 
-enum { FORMAT_VERSION = 1, MOST_SHARDS = 10000 };
+/* Format 2 added the checksums. summary.json has a number of its own. */
+enum { FORMAT_VERSION = 2, SUMMARY_VERSION = 1, MOST_SHARDS = 10000 };
 
 /* The columns that every table begins with. */
 enum {

@@ -23,7 +23,7 @@ static void add_devices(Json json, const Layout *layout) {
 }
 
 static void add_run(Json json, const Layout *layout, const Tally *tally) {
-    json_count(json, "format_version", FORMAT_VERSION);
+    json_count(json, "format_version", SUMMARY_VERSION);
     json_text(json, "salvo_version", layout->salvo_version);
     json_text(json, "study", layout->study);
     json_text(json, "model", layout->model);

@@ -4,7 +4,6 @@
 #include "blackbox/wording.h"
 #include "coupling/coupling.h"
 #include "report/wording.h"
-#include "results/netcdf_file.h"
 #include "study/settings.h"
 
 enum { MOST_LISTED = 6 };
@@ -74,15 +73,6 @@ static void describe_inputs(Text *text, const Study *study) {
                  word_input(context, study, i), row->unit);
     }
     grid_print(text, &grid);
-}
-
-/* Chunks and CSV shrink where values repeat or are short, so this errs on the large side. */
-static double disk_needed(const Layout *layout) {
-    enum { CSV_CELL = 20, REPORT = 200000 };
-    const double cells = (double)layout->columns.count,
-                 recorded = (double)layout->rows * layout->recorded.count;
-    const double csv = CSV_CELL * ((double)layout->count * cells + (layout->count == 1 ? recorded : 0));
-    return netcdf_size(layout) + csv + (double)layout->count * (cells + recorded) * sizeof(double) + REPORT;
 }
 
 static void describe_run(Text *text, const Study *study, const Layout *layout) {

@@ -30,6 +30,7 @@ struct salvo_study {
     double *table; /* the values that salvo_study_set_table was given */
     double reading_seconds;
     const char *description; /* the latest */
+    bool warned_of_rows;
 };
 
 struct salvo_results {
@@ -91,7 +92,8 @@ bool call_tell(Call *call, salvo_stage stage, int64_t finished);
 
 /* Chooses the device and the engine, and lays the results out. It writes and compiles nothing. */
 void call_plan(Call *call);
-/* Refuses a recording that is too large. */
+double disk_needed(const Layout *layout);
+/* Refuses a recording that is too large. One that is large and unasked adds a warning to the study. */
 void call_set_rows(const Call *call, int64_t rows);
 /* Refuses ranks that would not give the same results. */
 Step call_meet_members;

@@ -15,6 +15,7 @@ typedef struct {
     const char *name, *folder;
     const Layout *layout; /* NULL if it has not begun, or cannot be read */
     const char *fault;    /* why it cannot be merged; or NULL */
+    Store *store;         /* its chunks, once they are checked */
 } Shard;
 typedef LIST(Shard) ShardList;
 
@@ -91,16 +92,20 @@ static const Layout *find_majority(ShardList shards) {
     return best;
 }
 
-static const char *find_fault(Call *call, const Shard *shard, const Layout *majority) {
+static void release_store(void *store) {
+    store_free(store);
+}
+
+static const char *find_fault(Call *call, Shard *shard, const Layout *majority) {
     Context *context = shard->context;
     const char *foreign = difference(majority, shard->layout);
     if (foreign) return text_format(context, "%s; remove it, or run it again", foreign);
-    Store store = {.layout = shard->layout, .folder = shard->folder};
+    shard->store = NEW(context, Store, 1);
+    *shard->store = (Store){.layout = shard->layout, .folder = shard->folder};
+    context_own(context, release_store, shard->store);
     Error error;
-    const bool scanned = store_scan(&store, &error);
-    const int64_t held = store.held;
-    store_free(&store);
-    call_raise_unless(call, scanned, &error);
+    call_raise_unless(call, store_scan(shard->store, &error), &error);
+    const int64_t held = shard->store->held;
     if (held == shard->layout->count) return NULL;
     return text_format(context, "%s, with %s of %s; run it with --resume",
                        shard->layout->finished ? "is damaged" : "is unfinished",
@@ -133,7 +138,7 @@ static void check_shards(Call *call, const char *folder, ShardList shards, const
     Text text = {.context = call->results->context};
     int faulty = 0;
     for (int i = 0; i < shards.count; i++) {
-        const Shard *shard = &shards.items[i];
+        Shard *shard = &shards.items[i];
         const char *fault = shard->fault ? shard->fault : find_fault(call, shard, majority);
         if (fault && ++faulty <= MOST_NAMED) text_add(&text, "\n  %s %s", shard->name, fault);
     }
@@ -147,6 +152,7 @@ static Layout *join_layouts(Context *context, ShardList shards, const Layout *ma
     Layout *layout = NEW(context, Layout, 1);
     *layout = *majority;
     layout->first = layout->shard = layout->shards = 0;
+    layout->format_version = FORMAT_VERSION;
     layout->count = majority->study_count;
     layout->merged_shards = majority->shards;
     layout->finished = false;
@@ -167,17 +173,14 @@ static Layout *join_layouts(Context *context, ShardList shards, const Layout *ma
     return layout;
 }
 
-static bool take_chunks(Store *whole, const Shard *shard, Error *error) {
-    Store part = {.layout = shard->layout, .folder = shard->folder};
-    bool good = store_scan(&part, error);
-    for (int64_t i = 0; good && i < part.chunk_count; i++) {
-        Chunk chunk = part.chunks[i];
-        good = chunk_share(part.layout, part.folder, whole->folder, chunk, error);
-        chunk.first += part.layout->first;
-        good = good && store_add(whole, chunk, error);
+static bool take_chunks(Store *whole, const Store *part, Error *error) {
+    for (int64_t i = 0; i < part->chunk_count; i++) {
+        Chunk chunk = part->chunks[i];
+        if (!chunk_share(part->layout, part->folder, whole->folder, chunk, error)) return false;
+        chunk.first += part->layout->first;
+        if (!store_add(whole, chunk, error)) return false;
     }
-    store_free(&part);
-    return good;
+    return true;
 }
 
 static void merge(void *argument) {
@@ -195,7 +198,7 @@ static void merge(void *argument) {
     folder_write(context, folder, MANIFEST_FILE, layout_format(context, results->layout));
     Error error;
     for (int i = 0; i < shards.count; i++)
-        call_raise_unless(call, take_chunks(&results->store, &shards.items[i], &error), &error);
+        call_raise_unless(call, take_chunks(&results->store, shards.items[i].store, &error), &error);
     call_conclude(call, true);
 }
 

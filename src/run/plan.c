@@ -5,12 +5,14 @@
 #include "base/text.h"
 #include "blackbox/wording.h"
 #include "report/wording.h"
+#include "results/netcdf_file.h"
 #include "study/settings.h"
 
 #include <string.h>
 
 #define LONGEST_TRAJECTORY_BYTES 1e9
 #define MOST_RECORDED_BYTES 1e12
+#define MOST_UNASKED_BYTES 1e8
 
 static const char *const engine_names[] = {
     [ENGINE_AUTO] = "auto", [ENGINE_FUSED] = "fused", [ENGINE_STAGED] = "staged", NULL};
@@ -156,6 +158,26 @@ static double longest(const Call *call, Setting setting) {
     return values_at(&factor->values, call->options.instance / axis->stride % axis->count);
 }
 
+/* Chunks and CSV shrink where values repeat or are short, so this errs on the large side. */
+double disk_needed(const Layout *layout) {
+    enum { CSV_CELL = 20, REPORT = 200000 };
+    const double cells = (double)layout->columns.count,
+                 recorded = (double)layout->rows * layout->recorded.count;
+    const double csv = CSV_CELL * ((double)layout->count * cells + (layout->count == 1 ? recorded : 0));
+    return netcdf_size(layout) + csv + (double)layout->count * (cells + recorded) * sizeof(double) + REPORT;
+}
+
+static void warn_of_unasked_rows(void *argument) {
+    const Call *call = argument;
+    Context *context = call->study->context;
+    const Layout *layout = call->results->layout;
+    context_warn(context, call->study->study->record_where,
+                 "a single instance is recorded at every step, and its %s need up to %s of disk; set "
+                 "record.interval to keep fewer",
+                 word_counted(context, (double)layout->rows, "row"),
+                 word_bytes(context, disk_needed(layout)));
+}
+
 void call_set_rows(const Call *call, int64_t rows) {
     Context *context = call->results->context;
     const Study *study = call->study->study;
@@ -164,6 +186,13 @@ void call_set_rows(const Call *call, int64_t rows) {
     const double each = (double)layout->rows * layout->recorded.count * sizeof(double),
                  all = each * (double)layout->count;
     const bool long_one = each > LONGEST_TRAJECTORY_BYTES;
+    if (!long_one && !study->records && disk_needed(layout) > MOST_UNASKED_BYTES &&
+        !call->study->warned_of_rows) {
+        Error error;
+        call->study->warned_of_rows = true;
+        if (!context_try(call->study->context, warn_of_unasked_rows, (void *)call, &error))
+            context_raise(context, &error);
+    }
     if (!long_one && all <= MOST_RECORDED_BYTES) return;
     refuse(context, study->record_where,
            "%s would take %s, and the limit is %s; set a longer record.interval or fewer record.variables",

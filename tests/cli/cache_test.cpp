@@ -28,7 +28,7 @@ TEST_CASE("runs that fill an empty cache at once all succeed, and leave one priv
     const Outcome outcome = project("umask 0; for i in 1 2 3; do SALVO_CACHE_MB=0 " + run +
                                     " -o out$i >/dev/null & done; wait; stat -c %a cache cache/*");
     CHECK(outcome.err.empty());
-    CHECK(outcome.out == "700\n700\n");
+    CHECK(outcome.out == "700\n600\n");
     CHECK((project.same_tables("out1", "out2") && project.same_tables("out1", "out3")));
 }
 
@@ -39,4 +39,16 @@ TEST_CASE("a cache that cannot be written says what to do") {
     const Outcome outcome = project(place + " salvo run study.yaml --device cpu");
     CHECK(outcome.status == 1);
     CHECK_THAT(outcome.err, Says("set SALVO_CACHE to a folder of your own"));
+}
+
+TEST_CASE("a kernel that is cut short or partly zeroed in the cache is compiled again") {
+    Project project;
+    REQUIRE(project(run + " -o first").status == 0);
+    for (const char *damage : {"truncate -s 5000 cache/*.so",
+                               "dd if=/dev/zero of=$(ls cache/*.so) bs=512 seek=9 count=4 conv=notrunc"}) {
+        CAPTURE(damage);
+        REQUIRE(project(damage + (" && " + run + " -o out")).status == 0);
+        CHECK(project.figure("out", {"kernels_compiled"}) == 1);
+        CHECK(project.same_tables("out", "first"));
+    }
 }

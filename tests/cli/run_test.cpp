@@ -187,7 +187,7 @@ TEST_CASE("report makes every file again from the chunks alone") {
     CHECK(project.has("out/results.nc"));
     CHECK_THAT(project("truncate -s -8 out/chunks/0000000000000.chunk; salvo report out").err,
                Says("missing or damaged"));
-    CHECK_THAT(project("sed -i 's/\"format_version\": 1/\"format_version\": 99/' out/chunks/salvo.json; "
+    CHECK_THAT(project("sed -i 's/\"format_version\": 2/\"format_version\": 99/' out/chunks/salvo.json; "
                        "salvo report out")
                    .err,
                Says("from a newer Salvo"));

@@ -13,7 +13,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_ARCHITECTURES = 64, IMAGE_LIMIT = 1 << 30, BLOCK_SIZE = 128 };
+enum { MOST_ARCHITECTURES = 64, BLOCK_SIZE = 128 };
 
 typedef enum { CUBIN, PTX, IMAGE_KINDS } ImageKind;
 
@@ -63,7 +63,7 @@ static bool store(nvrtcProgram program, ImageKind kind, const Target *target, Er
     char *image = kind == CUBIN ? fetch(program, nvrtcGetCUBINSize, nvrtcGetCUBIN, &size)
                                 : fetch(program, nvrtcGetPTXSize, nvrtcGetPTX, &size);
     if (!image) return fail(error, SALVO_ERROR_SYSTEM, "NVRTC did not hand over the compiled kernel");
-    const bool stored = file_write_atomically(target->paths[kind], image, size, error);
+    const bool stored = cache_store(target->paths[kind], image, size, error);
     free(image);
     return stored;
 }
@@ -120,8 +120,7 @@ static bool find_symbols(Module *module, bool staged, Error *error) {
 static bool load_cached(Module *module, const Target *target, bool staged, Error *error) {
     fail(error, SALVO_ERROR_SYSTEM, "cannot read the compiled kernel %s", target->paths[PTX]);
     for (int kind = target->has_cubin ? CUBIN : PTX; kind < IMAGE_KINDS; kind++) {
-        size_t size = 0;
-        char *image = file_read(target->paths[kind], IMAGE_LIMIT, &size);
+        char *image = cache_fetch(target->paths[kind]);
         const bool loaded =
             image && cuda_check(cuModuleLoadData(&module->module, image), "loading a kernel", error);
         free(image);
