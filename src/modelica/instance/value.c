@@ -157,7 +157,14 @@ static Value compare(Reader *reader, Operator operator_, Value a, Value b, Locat
                   : operator_ == OPERATOR_LESS || operator_ == OPERATOR_GREATER ? OP_LESS
                                                                                 : OP_LESS_EQUAL;
     Expr truth = expr_make(reader->graph, op, reversed ? right : left, reversed ? left : right, ZERO);
-    if (operator_ == OPERATOR_UNEQUAL) truth = expr_unary(reader->graph, OP_NOT, truth);
+    /* A metric may have no value, and then every comparison with it is false. */
+    if (operator_ == OPERATOR_UNEQUAL && reader->vocabulary &&
+        expr_node(reader->graph, truth).uses & USES(OP_REDUCTION)) {
+        truth = expr_make(reader->graph, OP_OR, expr_less(reader->graph, left, right),
+                          expr_less(reader->graph, right, left), ZERO);
+    } else if (operator_ == OPERATOR_UNEQUAL) {
+        truth = expr_unary(reader->graph, OP_NOT, truth);
+    }
     return value_scalar(TYPE_BOOLEAN, truth);
 }
 
