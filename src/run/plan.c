@@ -152,10 +152,9 @@ static double longest(const Call *call, Setting setting) {
     const Study *study = call->study->study;
     double least = 0, greatest = 0;
     study_setting_range(study, setting, &least, &greatest);
-    if (!call->options.replay || least == greatest) return greatest;
-    const Factor *factor = &study->factors.items[study->inputs[setting].lane];
-    const Axis *axis = &study->axes.items[factor->axis];
-    return values_at(&factor->values, call->options.instance / axis->stride % axis->count);
+    return call->options.replay
+               ? study_value(call->results->context, study, (int)setting, call->options.instance)
+               : greatest;
 }
 
 /* Chunks and CSV shrink where values repeat or are short, so this errs on the large side. */

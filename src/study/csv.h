@@ -9,10 +9,12 @@ typedef struct {
     char separator;
     int header_line;
     int columns, rows;
-    const char **names; /* [column]; "" where the header has none */
-    const char **cells; /* [row][column], without quotes or surrounding spaces */
-    const int *lines;   /* [row] */
-    char decimal_mark;  /* '.' or ','; 0 if no number shows which it is */
+    const char **names;    /* [column]; "" where the header has none */
+    const char **units;    /* [column]: from "name [unit]" or a row under the names; "" if it has none */
+    const char **cells;    /* [row][column], without quotes or surrounding spaces */
+    const int *lines;      /* [row] */
+    char decimal_mark;     /* '.' or ','; 0 if no number shows which it is */
+    bool groups_thousands; /* a number such as 1,250.5 shows that */
 } Csv;
 
 enum { CSV_SIZE_LIMIT = 256 << 20 };
@@ -29,5 +31,8 @@ bool csv_is_text(const Csv *csv, int column);
 
 /* A column's [rows] values. Refuses a cell that is not a number, or that could be read in two ways. */
 double *csv_numbers(Context *context, const Csv *csv, int column);
+
+/* Warns if a column states another unit than that of `name`, which it feeds. */
+void csv_check_unit(Context *context, const Csv *csv, int column, const char *name, const char *unit);
 
 #endif

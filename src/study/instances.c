@@ -73,6 +73,11 @@ void add_axis(Reading *reading, Factor factor, Location where) {
     add_factor(reading, factor);
 }
 
+Operand add_instruction(Reading *reading, Instruction instruction) {
+    Study *study = reading->study;
+    return (Operand){study->factors.count + APPEND(reading->context, study->program, instruction), 0};
+}
+
 static Operand compile_node(Reading *reading, Node node, const Operand *compiled) {
     Study *study = reading->study;
     if (node.op == OP_NUMBER) return (Operand){FIXED, node.value};
@@ -86,7 +91,7 @@ static Operand compile_node(Reading *reading, Node node, const Operand *compiled
     }
     if (!varies)
         return (Operand){FIXED, op_apply(node.op, operands[0].value, operands[1].value, operands[2].value)};
-    return (Operand){study->factors.count + APPEND(reading->context, study->program, instruction), 0};
+    return add_instruction(reading, instruction);
 }
 
 /* Bindings are run as they stand, not simplified for the fixed values, so that a parameter gets the same bits
@@ -97,6 +102,7 @@ void bind_parameters(Reading *reading) {
     Operand *compiled = NEW(context, Operand, system->graph->nodes.count);
     bool *done = NEW(context, bool, system->graph->nodes.count);
     ExprList order = {0};
+    bind_default_step(reading);
     for (int i = 0; i < system->parameters.count; i++) {
         const Parameter *parameter = &system->parameters.items[i];
         if (reading->given[SETTING_COUNT + i]) continue;
@@ -156,4 +162,12 @@ void study_fill(const Study *study, int64_t first, int64_t count, double *lanes,
     for (int i = 0; i < study->program.count; i++) {
         execute(&study->program.items[i], count, lanes, stride, lanes + (study->factors.count + i) * stride);
     }
+}
+
+double study_value(Context *context, const Study *study, int input, int64_t instance) {
+    const Operand operand = study->inputs[input];
+    if (operand.lane == FIXED) return operand.value;
+    double *lanes = NEW(context, double, study_lane_count(study));
+    study_fill(study, instance, 1, lanes, 1);
+    return lanes[operand.lane];
 }

@@ -46,8 +46,7 @@ typedef struct {
     IntList named; /* the variables that the current expression names */
 } Observer;
 
-/* An FMU's names may hold anything, so they can be quoted: body.'der(x)'. */
-static const char *without_quotes(const Reading *reading, const char *name) {
+const char *without_quotes(const Reading *reading, const char *name) {
     if (names_find(&reading->variables, name) >= 0 || names_find(&reading->parameters, name) >= 0)
         return name;
     char *plain = NEW(reading->context, char, strlen(name) + 1), *out = plain;
@@ -327,7 +326,7 @@ static void read_record(Reading *reading) {
         refuse(context, record->where,
                "record needs an interval, because each instance chooses its own steps");
     }
-    const Setting grid[] = {SETTING_STEP, SETTING_STOP_TIME};
+    const Setting grid[] = {SETTING_STOP_TIME, SETTING_STEP};
     for (int i = 0; i < COUNT_OF(grid) && record && !study->problem.observations.by_interval; i++) {
         double least = 0, greatest = 0;
         study_setting_range(study, grid[i], &least, &greatest);

@@ -152,6 +152,7 @@ static void read_table(Reading *reading, const Yaml *node) {
         Factor factor = claim(reading, csv.names[column], header);
         const Parameter *parameter = parameter_of(reading, &factor);
         check_may_vary(context, parameter, *header);
+        csv_check_unit(context, &csv, column, parameter->label.name, parameter->label.unit);
         factor.axis = axis;
         factor.values = (Values){.count = csv.rows, .listed = csv_numbers(context, &csv, column)};
         for (int row = 0; row < csv.rows; row++) {

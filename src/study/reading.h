@@ -30,6 +30,9 @@ void read_observations(Reading *reading);
 void check_instance_count(Context *context, double count, Location where);
 void check_type(Context *context, const Parameter *parameter, double value, Location where);
 
+/* An FMU's names may hold anything, so an expression can quote them: body.'der(x)'. */
+const char *without_quotes(const Reading *reading, const char *name);
+
 extern const Location own_table_place;
 
 /* The names that all results use. NULL ends them. */
@@ -48,5 +51,8 @@ Values values_read(Context *context, const Yaml *node, ValueReader *read, const 
 /* Adds a factor along an axis of its own. */
 void add_axis(Reading *reading, Factor factor, Location where);
 void add_factor(Reading *reading, Factor factor);
+/* These two come after the last factor. */
+Operand add_instruction(Reading *reading, Instruction instruction);
+void bind_default_step(Reading *reading);
 
 #endif

@@ -82,7 +82,25 @@ static void read_section(Reading *reading, const Yaml *map, const char *section)
     }
 }
 
+void bind_default_step(Reading *reading) {
+    Study *study = reading->study;
+    if (!study->step_follows_stop) return;
+    const Operand none = {FIXED, 0};
+    const Operand length = add_instruction(
+        reading, (Instruction){OP_SUBTRACT,
+                               {study->inputs[SETTING_STOP_TIME], study->inputs[SETTING_START_TIME], none}});
+    study->inputs[SETTING_STEP] =
+        add_instruction(reading, (Instruction){OP_DIVIDE, {length, {FIXED, USUAL_STEP_COUNT}, none}});
+}
+
 void study_setting_range(const Study *study, Setting setting, double *least, double *greatest) {
+    if (setting == SETTING_STEP && study->step_follows_stop) {
+        const double start = study->inputs[SETTING_START_TIME].value;
+        study_setting_range(study, SETTING_STOP_TIME, least, greatest);
+        *least = (*least - start) / USUAL_STEP_COUNT;
+        *greatest = (*greatest - start) / USUAL_STEP_COUNT;
+        return;
+    }
     const Operand input = study->inputs[setting];
     *least = *greatest = input.value;
     if (input.lane == FIXED) return;
@@ -140,7 +158,7 @@ static void choose_step_control(Reading *reading) {
 }
 
 static void settle_times(Reading *reading) {
-    const Study *study = reading->study;
+    Study *study = reading->study;
     const Experiment *experiment = &study->system->experiment;
     take_default(reading, SETTING_START_TIME, experiment->start_time, 0);
     const double start = study->inputs[SETTING_START_TIME].value;
@@ -154,7 +172,12 @@ static void settle_times(Reading *reading) {
                start);
     }
     take_default(reading, SETTING_STEP, experiment->step, (earliest - start) / USUAL_STEP_COUNT);
-    if (!study->problem.adaptive) check_spacing(reading, SETTING_STEP, start, latest);
+    study->step_follows_stop = earliest < latest && !study->problem.adaptive &&
+                               !reading->given[SETTING_STEP] && isnan(experiment->step);
+    /* The first release gave all such runs the shortest one's step, so its results must not be resumed. */
+    if (study->step_follows_stop) study->fingerprint = hash_string(study->fingerprint, "step");
+    if (!study->problem.adaptive)
+        check_spacing(reading, SETTING_STEP, start, study->step_follows_stop ? earliest : latest);
     if (reading->given[SETTING_MAX_STEP]) check_spacing(reading, SETTING_MAX_STEP, start, latest);
     const double min_step = study->inputs[SETTING_MIN_STEP].value;
     const double max_step =

@@ -30,9 +30,18 @@ static bool names_time(const char *name) {
     return (!strncasecmp_l(name, "time", 4, c_locale()) && strchr(" [(", name[4])) || !strcmp(name, "t");
 }
 
-static int find_time_column(Context *context, const Csv *csv) {
+/* An unnamed first column of 0, 1, 2 may be row numbers or times. `values` names the column of values. */
+static int find_time_column(Context *context, const Csv *csv, const char *values) {
     int column = 0;
-    while (column + 2 < csv->columns && csv_is_margin(csv, column)) column++;
+    while (column + 2 < csv->columns && csv_is_margin(csv, column) &&
+           !(values && !strcmp(values, csv->names[column + 1])))
+        column++;
+    if (column && *csv->cells[0] && !names_time(csv->names[column])) {
+        context_warn(context, (Location){csv->path, csv->header_line},
+                     "the unnamed first column is taken as row numbers, and '%s' as the time; name the right "
+                     "one 'time'",
+                     csv->names[column]);
+    }
     for (int i = column + 1; i < csv->columns && !names_time(csv->names[column]); i++) {
         if (!names_time(csv->names[i])) continue;
         refuse(context, (Location){csv->path, csv->header_line},
@@ -61,7 +70,28 @@ static int find_value_column(Context *context, const Csv *csv, int time, const c
            name, spelling_advice(context, &spelling));
 }
 
-static Table read_table(const Reading *reading, const Yaml *node) {
+/* A run's time is in seconds. */
+static const double *read_times(Context *context, const Csv *csv, int column) {
+    static const struct {
+        const char *unit;
+        double seconds, parts;
+    } units[] = {{"ms", 1, 1e3},        {"msec", 1, 1e3}, {"us", 1, 1e6}, {"\xc2\xb5s", 1, 1e6},
+                 {"\xce\xbcs", 1, 1e6}, {"ns", 1, 1e9},   {"min", 60, 1}, {"h", 3600, 1}};
+    double *times = csv_numbers(context, csv, column);
+    /* Under names that nobody asked for, a row of units passes for the header. */
+    const char *unit = *csv->units[column] ? csv->units[column] : csv->names[column];
+    for (int i = 0; i < COUNT_OF(units); i++) {
+        if (strcmp(unit, units[i].unit) != 0) continue;
+        for (int row = 0; row < csv->rows; row++) times[row] = times[row] * units[i].seconds / units[i].parts;
+        context_warn(context, (Location){csv->path, csv->header_line}, "the times are converted from %s to s",
+                     unit);
+        return times;
+    }
+    if (strncasecmp_l(unit, "sec", 3, c_locale()) != 0) csv_check_unit(context, csv, column, "time", "s");
+    return times;
+}
+
+static Table read_table(const Reading *reading, const Yaml *node, const Label *input) {
     Context *context = reading->context;
     yaml_expect_keys(context, node, (const char *const[]){"file", "column", "interpolation", NULL});
     const Yaml *file = yaml_require(context, node, "file"), *column = yaml_find(node, "column");
@@ -71,9 +101,10 @@ static Table read_table(const Reading *reading, const Yaml *node) {
     const char *path = study_relative_path(reading, file), *name = column ? yaml_text(context, column) : NULL;
     const Csv csv = csv_parse(context, path, file_read_text(context, path, CSV_SIZE_LIMIT, file->where),
                               (const char *const[]){"time", "t", "Time", name, NULL});
-    const int time = find_time_column(context, &csv);
+    const int time = find_time_column(context, &csv, name);
     const int value = find_value_column(context, &csv, time, name, (column ? column : node)->where);
-    const double *times = csv_numbers(context, &csv, time);
+    if (*input->unit) csv_check_unit(context, &csv, value, input->name, input->unit);
+    const double *times = read_times(context, &csv, time);
     for (int i = 1; i < csv.rows; i++) {
         if (times[i] >= times[i - 1]) continue;
         refuse(context, (Location){path, csv.lines[i]},
@@ -102,7 +133,7 @@ void read_signals(Reading *reading) {
     for (int i = 0; signals && i < signals->children.count; i++) {
         const Yaml *node = &signals->children.items[i];
         Input *input = find_open_input(reading, node);
-        const Table table = read_table(reading, node);
+        const Table table = read_table(reading, node, &study->system->variables.items[input->variable].label);
         input->source = table_signal(study->system, APPEND(reading->context, study->system->tables, table));
         warn_of_gaps(reading, &table, node);
         const size_t size = (size_t)table.count * sizeof(double);

@@ -71,10 +71,11 @@ static Yaml *read_tree(Context *context, const char *path, const char *text) {
 }
 
 static Yaml *section_of(Context *context, Yaml *map, const char *key, Location where) {
-    Yaml *section = yaml_find(map, key);
+    const Yaml *section = yaml_find(map, key);
     if (section) yaml_expect_map(context, section);
-    return section ? section
-                   : yaml_put(context, map, key, (Yaml){.kind = YAML_MAP, .where = where, .text = ""});
+    /* Putting it again parts it from any anchor that shares it. */
+    return yaml_put(context, map, key,
+                    section ? *section : (Yaml){.kind = YAML_MAP, .where = where, .text = ""});
 }
 
 /* Choosing one kind of step on the command line drops the file's settings for the other. */
@@ -85,6 +86,25 @@ static void drop_other_steps(Yaml *root, bool adaptive) {
         root->children.count--;
         memmove(node, node + 1, (size_t)(root->children.items + root->children.count - node) * sizeof *node);
     }
+}
+
+/* Names hold dots themselves, so an entry is known by being there, or by the key that follows it. The length
+ * of the entry of `map` that `name` reaches into; 0 if it names an entry itself. */
+static size_t entry_length(Context *context, const Yaml *map, const char *name) {
+    static const char *const inner_keys[] = {"file", "column", "interpolation", "class", "interface", NULL};
+    const bool of_parameters = !strcmp(map->key, "parameters");
+    if (yaml_find(map, name)) return 0;
+    for (const char *dot = strchr(name, '.'); dot; dot = strchr(dot + 1, '.')) {
+        const size_t length = (size_t)(dot - name);
+        const Yaml *entry = yaml_find(map, text_copy(context, name, length));
+        if (entry && entry->kind == YAML_MAP &&
+            (!of_parameters || yaml_find(entry, text_copy(context, dot + 1, strcspn(dot + 1, ".")))))
+            return length;
+        if (word_index(dot + 1, inner_keys) >= 0 &&
+            (!strcmp(map->key, "signals") || !strcmp(map->key, "subsystems")))
+            return length;
+    }
+    return 0;
 }
 
 /* NAME is a study key, a key within a section, or else a parameter. */
@@ -102,6 +122,8 @@ static void apply_override(Context *context, Yaml *root, const char *assignment)
     } else if (word_index(name, top_level_keys(context)) < 0) {
         map = section_of(context, root, "parameters", where);
     }
+    for (size_t length = 0; map != root && (length = entry_length(context, map, name)); name += length + 1)
+        map = section_of(context, map, text_copy(context, name, length), where);
     yaml_put(context, map, name, *yaml_parse(context, equals + 1, where));
     const bool adaptive = !strcmp(name, "step_tolerance");
     if (map == root && (adaptive || !strcmp(name, "step"))) drop_other_steps(root, adaptive);

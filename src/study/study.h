@@ -61,6 +61,7 @@ typedef struct {
 
     Operand *inputs; /* [SETTING_COUNT + parameters] */
     LIST(Instruction) program;
+    bool step_follows_stop; /* stop_time varies, and each run gets the default step of its own length */
 
     /* Its metrics are `metrics`, then `requirements`. */
     Problem problem;
@@ -107,6 +108,9 @@ Trial study_trial(Context *context, const Study *study, const BlackBox *blackbox
 double values_at(const Values *values, int64_t position);
 /* The least and the greatest value of a setting over the study. */
 void study_setting_range(const Study *study, Setting setting, double *least, double *greatest);
+
+/* A setting, or SETTING_COUNT + a parameter, in one instance. */
+double study_value(Context *context, const Study *study, int input, int64_t instance);
 
 static inline int study_lane_count(const Study *study) {
     return study->factors.count + study->program.count;

@@ -160,6 +160,12 @@ static System *read_subsystems(Gathering *gathering, const Yaml *subsystems) {
     return system;
 }
 
+static void name_new_parameters(Reading *reading) {
+    const System *system = reading->study->system;
+    for (int i = (int)reading->parameters.count; i < system->parameters.count; i++)
+        names_put(reading->context, &reading->parameters, system->parameters.items[i].label.name, i);
+}
+
 void read_system(Reading *reading, const StudySource *source, const char *model_text) {
     Context *context = reading->context;
     Study *study = reading->study;
@@ -172,10 +178,10 @@ void read_system(Reading *reading, const StudySource *source, const char *model_
     study->fingerprint = gathering.unpacker.hash;
     for (int i = 0; i < system->variables.count; i++)
         names_put(context, &reading->variables, system->variables.items[i].label.name, i);
+    name_new_parameters(reading);
     read_connections(reading);
     hold_open_blackbox_inputs(reading);
-    for (int i = 0; i < system->parameters.count; i++)
-        names_put(context, &reading->parameters, system->parameters.items[i].label.name, i);
+    name_new_parameters(reading);
     study->inputs = NEW(context, Operand, SETTING_COUNT + system->parameters.count);
     reading->given = NEW(context, const Location *, SETTING_COUNT + system->parameters.count);
 }

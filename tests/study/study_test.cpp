@@ -1,77 +1,11 @@
 // Reading studies, and the values of their instances. Nothing here compiles a kernel.
-#include "support/run.hpp"
-
-extern "C" {
-#include "study/study.h"
-}
+#include "study/fixture.hpp"
 
 #include <algorithm>
 #include <numeric>
 #include <set>
 
 using namespace std::string_literals;
-
-static const char model[] = R"(model M
-  parameter Real a = 1, b = 2, step = 0;
-  parameter Real sum = a + 10*b;
-  parameter Real power = sum^b;
-  parameter Integer n = 2, k = 1;
-  parameter Boolean on = true;
-  constant Real c = 3;
-  Real x[n](each start = sum, each fixed = true);
-  output Real y;
-equation
-  der(x) = -a*x;
-  y = k*x[1];
-  annotation(experiment(StopTime = 2, Interval = 0.1));
-end M;
-model Open
-  input Real u;
-  output Real y = u;
-end Open;
-)";
-
-// A study of the model above, beside a file data.csv.
-class Fixture {
-  public:
-    explicit Fixture(const std::string &text, const std::string &csv = "",
-                     std::vector<const char *> overrides = {}) {
-        folder.write("m.mo", model);
-        folder.write("data.csv", csv);
-        std::string path = folder.write(
-            "s.yaml", (text.find("class:") == 0 ? "model: m.mo\n" : "model: m.mo\nclass: M\n") + text);
-        overrides.push_back(nullptr);
-        StudySource source{path.c_str(), nullptr, overrides.data()};
-        refusal = context.refusal([&] { study = study_read(context, &source); });
-    }
-
-    // Of a setting, by its number, in every instance.
-    Numbers values(int input) const {
-        if (!study) throw std::runtime_error(refusal);
-        Operand operand = study->inputs[input];
-        Numbers lanes(study->count * study_lane_count(study)), fixed(study->count, operand.value);
-        if (operand.lane == FIXED) return fixed;
-        // In uneven pieces, since values may not depend on the piece.
-        for (int64_t first = 0, size = 1; first < study->count; first += size, size = 2 * size + 1) {
-            study_fill(study, first, std::min(size, study->count - first), lanes.data() + first,
-                       study->count);
-        }
-        return {lanes.begin() + operand.lane * study->count,
-                lanes.begin() + (operand.lane + 1) * study->count};
-    }
-
-    Numbers values(const std::string &parameter) const {
-        for (int i = 0; study && i < study->system->parameters.count; i++) {
-            if (parameter == study->system->parameters.items[i].label.name) return values(SETTING_COUNT + i);
-        }
-        throw std::runtime_error("no " + parameter + ": " + refusal);
-    }
-
-    Folder folder;
-    TestContext context;
-    Study *study = nullptr;
-    std::string refusal;
-};
 
 TEST_CASE("settings vary slowest, then parameters in the file's order, then table rows, then samples") {
     Fixture f("table: data.csv\nparameters:\n  x[1].start: {uniform: {min: 0, max: 1}}\n  b: [5, 6]\n"
@@ -128,6 +62,19 @@ TEST_CASE("an override replaces parameters and keys, and the model's annotation 
     CHECK(Fixture("", "", {"parameters.step=[1,2]"}).study->factors.items[0].label.name ==
           "parameters.step"s);
     CHECK_THAT(Fixture("", "", {"a"}).refusal, Says("--set a: expected NAME=VALUE"));
+}
+
+TEST_CASE("an override reaches a key inside an entry, and leaves the entry's anchor alone") {
+    const char *file = "time,p,q\n0,1,2\n1,3,4\n";
+    CHECK(Fixture("class: Open\nsignals: {u: {file: data.csv, column: p}}", file, {"signals.u.column=q"})
+              .signal() == Numbers{0, 1, 2, 4});
+    CHECK(Fixture("class: Open", file, {"signals.u.file=data.csv", "signals.u.column=p"}).signal() ==
+          Numbers{0, 1, 1, 3});
+    Fixture shared("parameters:\n  a: &d {uniform: {min: 0, max: 1}}\n  b: *d\n  x[1].start: {from: 1, to: "
+                   "2, count: 1}\nsamples: {count: 1}",
+                   "", {"b.uniform.max=9", "b.uniform.min=8", "x[1].start.count=2"});
+    CHECK((shared.values("a")[0] < 1 && shared.values("b")[0] > 8));
+    CHECK(shared.values("x[1].start") == Numbers{1, 2});
 }
 
 TEST_CASE("a study's fingerprint follows its meaning, not its layout") {
@@ -203,65 +150,6 @@ TEST_CASE("a bad study is refused with its file, line and cause") {
         CAPTURE(text);
         CHECK_THAT(Fixture(text).refusal, Says(cause));
     }
-}
-
-static std::string utf16(const std::string &ascii) {
-    std::string bytes = "\xff\xfe";
-    for (char c : ascii) bytes += {c, '\0'};
-    return bytes;
-}
-
-TEST_CASE("tables and signals as people save them give the clean file's values") {
-    const Strings files = {"a,b\n0.5,-1200\n2,3.25\n",
-                           "a;b\r\n0,5;-1200\r\n2;3,25\r\n",
-                           "\xef\xbb\xbf\"a\",\"b\"\n\"0,5\",\"-1.200\"\n2,\"3,25\"",
-                           utf16("a\tb\r\n0,5\t-1200\r\n2\t3,25\r\n"),
-                           "Load cases, March\n,\n\n a , b \n\n0.5, -1200\n,\n2 ,3.25,\n\n",
-                           "sep=;\nRig 4;12\na;b;;\n0.5;-1'200;;\n# checked\n2;3.25;;\n",
-                           ",a,b\n0,0.5,\u22121.2E3\n1,+2,\u00a03.25\n",
-                           "a,remark,b\n0.5,\"light, \"\"new\"\"\",-1200\n2,,3.25\n",
-                           "# a   b\n  .5  -1200.\n  2   3.25\n"};
-    for (const std::string &file : files) {
-        CAPTURE(file);
-        Fixture table("table: data.csv", file);
-        CHECK(table.values("a") == Numbers{0.5, 2});
-        CHECK(table.values("b") == Numbers{-1200, 3.25});
-        Fixture signal("class: Open\nsignals: {u: {file: data.csv, column: b}}", file);
-        REQUIRE(signal.refusal.empty());
-        const Table &read = signal.study->system->tables.items[0];
-        CHECK(Numbers{read.times[0], read.times[1], read.values[0], read.values[1]} ==
-              Numbers{0.5, 2, -1200, 3.25});
-    }
-}
-
-TEST_CASE("a table that is wrong or ambiguous is refused with its line and cause") {
-    const std::vector<std::pair<std::string, std::string>> cases = {
-        {"", "data.csv:1: there is no header"},
-        {"1,2\n3,4\n", "data.csv:1: there is no header"},
-        {"a,b\n", "data.csv:1: there are no rows"},
-        {"Title\na,powr\n1,2\n", "data.csv:2: M has no parameter 'powr'; did you mean 'power'?"},
-        {"a,a\n1,2\n", "'a' is also given a value"},
-        {"a,b\n1,2\n3\n", "data.csv:3: the column 'b' has no value"},
-        {"a,b\n1,5,2,5\n", "data.csv:2: this row has 4 values"},
-        {"a,,b\n1,,2\n3,4,5\n", "column 2 has values but no name"},
-        {"a,b\nkg,m\n1,2\n", "data.csv:2: 'kg' in the column 'a' is not a number"},
-        {"a,b\n1,2\n#N/A,3\n", "data.csv:3: '#N/A' in the column 'a' is not a number"},
-        {",case\n0,light\n", "no column here names a parameter"},
-        {"a,b\n1,nan\n", "is not a number"},
-        {"a,b\n1,\"2\n3,4\n", "data.csv:2: this quote is never closed"},
-        {"a;b\n150.000;2\n", "data.csv:2: '150.000' may have decimals or grouped thousands"},
-        {"a\tb\n1,250\t2\n", "may have decimals or grouped thousands"},
-        {"a;b\n0,5;1\n0.5;1\n", "data.csv:3: '0.5' has a decimal point"},
-        {"k\n1\n1.5\n", "data.csv:3: 'k' is an Integer"}};
-    for (const auto &[file, cause] : cases) {
-        CAPTURE(file);
-        CHECK_THAT(Fixture("table: data.csv", file).refusal, Says(cause));
-    }
-    const char *signal = "class: Open\nsignals: {u: {file: data.csv, column: force}}";
-    CHECK_THAT(Fixture(signal, "t,force\n0,1\n2,1\n1,1\n").refusal, Says("data.csv:4: the time goes back"));
-    CHECK_THAT(Fixture(signal, "x,force,Time (s)\n0,1,2\n").refusal,
-               Says("the time must be the first column"));
-    CHECK_THAT(Fixture(signal, "t,Force\n0,1\n").refusal, Says("no column 'force'; did you mean 'Force'?"));
 }
 
 static double phi(double x) {
