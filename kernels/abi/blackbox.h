@@ -12,16 +12,22 @@
 
 typedef struct BlackBoxCalls BlackBoxCalls;
 
+/* What a black box tells after an event or a step. A call sets only what it knows. */
+typedef struct {
+    bool wants_event;
+    bool stops;        /* it has asked for the run to end */
+    double next_event; /* infinite if it knows of none */
+} EventInfo;
+
 typedef struct {
     const BlackBoxCalls *calls;
     const double *x, *f, *readings;
     const double *jacobian; /* of (f, the signals) by (x, the inputs, t), by rows */
-    double next_event;      /* infinite if it knows of none */
+    EventInfo event_info;
     Status status;
     double failed_at;
     bool can_roll_back;
     bool has_moved;    /* since the last `conclude` */
-    bool stops;        /* it has asked for the run to end */
     bool new_jacobian; /* the kernel clears this */
 } BlackBoxPort;
 
@@ -34,6 +40,8 @@ struct BlackBoxCalls {
     bool (*is_eventful)(BlackBoxPort *blackbox, const double *inputs);
     /* Ends the initialisation, or takes the events that are due. Returns whether there was any. */
     bool (*react)(BlackBoxPort *blackbox, const double *inputs);
+    /* The time of its next event, as far as it can be foreseen within a step of `h`. */
+    double (*foresee)(BlackBoxPort *blackbox, double h);
 
     /* Announces a time inside the next step at which `sample` will be called. */
     void (*want)(BlackBoxPort *blackbox, double time);

@@ -103,8 +103,15 @@ INLINE void take_blackbox_events(Instance *it, Setup *setup) {
     }
 }
 
-/* Runs before the step ahead is planned. A black box's next event is a switch, and its wish to stop ends
- * the run. */
+/* A black box's next event is a switch. */
+INLINE void foresee_event(Clock *clock, Setup *setup, int k) {
+    const real event = ASK(port_of(setup, k), foresee, setup->span.step);
+    if (next_switch(&setup->span, 1, &event, clock->time) >= setup->next_switch) return;
+    setup->next_switch = event;
+    clock->horizon = -INFINITE;
+}
+
+/* Runs before the step ahead is planned. A black box's wish to stop ends the run. */
 INLINE void meet_blackboxes(Instance *it, Setup *setup) {
     Clock *clock = &it->clock;
     if (!it->outcome.live || !(clock->ends_at_switch || clock->jumped)) return;
@@ -114,15 +121,14 @@ INLINE void meet_blackboxes(Instance *it, Setup *setup) {
         const BlackBoxPort *port = port_of(setup, k);
         take_readings(setup, k);
         copy(blackboxes[k].subsystem->states, port->x, it->point.x + blackboxes[k].subsystem->at.states);
-        setup->next_switch =
-            smaller(next_switch(&setup->span, 1, &port->next_event, clock->time), setup->next_switch);
-        clock->ends_at_stop |= port->stops;
+        foresee_event(clock, setup, k);
+        clock->ends_at_stop |= port->event_info.stops;
     }
     if (clock->ends_at_stop) setup->span.stop = clock->time;
 }
 
 /* Runs after a try is committed. A black box that has jumped, or is about to, makes the point a switch. */
-INLINE void conclude_blackboxes(Instance *it, const Setup *setup, const Workspace *work, bool accepted) {
+INLINE void conclude_blackboxes(Instance *it, Setup *setup, const Workspace *work, bool accepted) {
     EACH(k, it->outcome.live ? BLACKBOXES : 0) {
         Feed feed;
         ASK(port_of(setup, k), conclude, accepted);
@@ -132,6 +138,8 @@ INLINE void conclude_blackboxes(Instance *it, const Setup *setup, const Workspac
         it->clock.ends_at_switch = true;
         it->clock.horizon = -INFINITE;
     }
+    EACH(k, it->outcome.live && accepted && !it->clock.ends_at_switch ? BLACKBOXES : 0)
+        foresee_event(&it->clock, setup, k);
     take_failures(setup, &it->outcome);
 }
 

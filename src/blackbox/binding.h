@@ -2,6 +2,7 @@
 #ifndef SALVO_BLACKBOX_BINDING_H
 #define SALVO_BLACKBOX_BINDING_H
 
+#include "abi/blackbox.h"
 #include "model/blackbox.h"
 
 #include <stdint.h>
@@ -36,16 +37,10 @@ typedef struct {
     size_t size;
 } Bytes;
 
-/* What a black box tells after an event or a step. A call sets only what it knows. */
-typedef struct {
-    bool wants_event, stops;
-    double next_event;
-} EventInfo;
-
-/* A Co-Simulation step. The inputs have been set to their values at its start. */
+/* A Co-Simulation step. */
 typedef struct {
     double t, h;
-    bool tentative;
+    bool tentative; /* its state has been saved, and may be restored */
     int order;
     Parcel *smooth;            /* the inputs that follow a polynomial of that degree */
     const double *polynomials; /* [place][4]: the coefficients, in the time since `t` */

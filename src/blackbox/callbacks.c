@@ -196,9 +196,13 @@ BlackBox *callbacks_blackbox(Context *context, const salvo_subsystem *table, Lab
     if (own->input_order < 0 || own->input_order > 3)
         refuse(context, label.where, "the input_order of '%s' must be 0 to 3", label.name);
     BlackBox *blackbox = NEW(context, BlackBox, 1);
-    *blackbox = (BlackBox){
-        label,         text_format(context, "%s.", label.name),   .kind = "C callbacks", .binding = &binding,
-        .source = own, .experiment = {NAN, NAN, NAN, label.where}};
+    *blackbox = (BlackBox){label,
+                           text_format(context, "%s.", label.name),
+                           .kind = "C callbacks",
+                           .binding = &binding,
+                           .source = own,
+                           .time_unit = 1,
+                           .experiment = {NAN, NAN, NAN, label.where}};
     add_variables(context, blackbox, own->parameters, BLACKBOX_PARAMETER, false);
     blackbox->states = add_variables(context, blackbox, own->states, BLACKBOX_LOCAL, false);
     blackbox->inputs = add_variables(context, blackbox, own->inputs, BLACKBOX_INPUT, false);

@@ -12,8 +12,9 @@ enum { STAIRS = 32, LEGS = 128 };
 static void open_blackbox(Bench *bench, OdeView *view) {
     const BlackBox *blackbox = bench->blackbox;
     const Trial *trial = bench->trial;
-    const Instantiation instantiation = {bench->interface, trial->values,    trial->start_time,
-                                         trial->stop_time, trial->tolerance, &bench->remarks};
+    const Instantiation instantiation = {bench->interface,  trial->values,    trial->start_time,
+                                         trial->stop_time,  trial->tolerance, &bench->remarks,
+                                         bench->is_cautious};
     view_open(
         view, bench->context, blackbox, &instantiation,
         &(ViewRequest){blackbox->outputs, blackbox->outputs.count, .with_states = bench->seen.shows_states});
@@ -31,11 +32,9 @@ static bool close_blackbox(OdeView *view) {
 
 /* Returns whether the black box has asked to stop. */
 static bool take_step(OdeView *view, CosimulationStep stride) {
-    BlackBoxInstance *instance = &view->instance;
     EventInfo event_info = {0};
     stride.t = view->time;
-    view_put(view);
-    (void)INSTANCE_CALL(instance, "taking a step", step, instance, &stride, &event_info);
+    view_step(view, stride, &event_info);
     view->time += stride.h;
     view_get(view);
     return event_info.stops;
@@ -62,6 +61,7 @@ void try_running(Bench *bench) {
     open_blackbox(bench, &view);
     move_on(bench, &view);
     bench->seen.runs = !view.instance.failed;
+    bench->needs_caution = view.instance.needs_caution;
     view.states = bench->blackbox->states.count;
     if (bench->seen.runs && !view_exchanges(&view) && view.states) {
         double *values = NEW(bench->context, double, 2 * view.states);
@@ -72,20 +72,6 @@ void try_running(Bench *bench) {
     }
     bench->seen.shows_states |= view_exchanges(&view);
     close_blackbox(&view);
-}
-
-void try_refreshing(Bench *bench) {
-    OdeView view;
-    open_blackbox(bench, &view);
-    move_on(bench, &view);
-    const double *before = copy_of(bench, view.f, view.rows);
-    for (int j = 0; j < view.inputs; j++)
-        view.u[j] += view_input(&view, j)->discrete ? view.u[j] == 0 : input_shove(&view, j);
-    view_put(&view);
-    view_get(&view);
-    const bool changed = memcmp(before, view.f, (size_t)view.rows * sizeof *before) != 0;
-    take_step(&view, (CosimulationStep){.h = bench->trial->step});
-    bench->seen.refreshes = close_blackbox(&view) && changed;
 }
 
 static int row_variable(const OdeView *view, int row) {
@@ -211,11 +197,10 @@ static double *push(Bench *bench, int degree, bool as_polynomial) {
     }
     CosimulationStep stride = {.h = as_polynomial ? h : h / STAIRS,
                                .order = as_polynomial ? degree : 0,
-                               .smooth = view.smooth.items,
-                               .polynomials = polynomials};
+                               .polynomials = as_polynomial ? polynomials : NULL};
     for (int stair = 0; stair < (as_polynomial ? 1 : STAIRS); stair++) {
         for (int j = 0; j < view.inputs; j++)
-            view.u[j] = polynomial_at(polynomials + 4 * j, as_polynomial ? 0 : (stair + 0.5) * stride.h);
+            view.u[j] = polynomial_at(polynomials + 4 * j, (stair + 0.5) * stride.h);
         take_step(&view, stride);
     }
     for (int i = 0; i < 4 * view.inputs; i++) polynomials[i] = i % 4 ? 0 : (view.u[i / 4] = rest[i / 4]);
@@ -229,6 +214,44 @@ static double distance(const double *a, const double *b, const double *sizes, in
     double sum = 0;
     for (int i = 0; i < count; i++) sum = hypot(sum, (a[i] - b[i]) / (1e-3 + fabs(sizes[i])));
     return sum;
+}
+
+static void shove_inputs(OdeView *view) {
+    for (int j = 0; j < view->inputs; j++)
+        view->u[j] = view_input(view, j)->discrete ? view->u[j] == 0 : view->u[j] + input_shove(view, j);
+}
+
+/* Takes two steps. With `follows`, the outputs are read for other inputs after the first, and then for its
+ * own again: they must change, and come back. Returns the outcome, or NULL on failure. */
+static double *step_twice(Bench *bench, bool *follows) {
+    OdeView view;
+    open_blackbox(bench, &view);
+    move_on(bench, &view);
+    if (follows) {
+        const double *inputs = copy_of(bench, view.u, view.inputs),
+                     *before = copy_of(bench, view.f, view.rows);
+        shove_inputs(&view);
+        view_put(&view);
+        view_get(&view);
+        *follows = memcmp(before, view.f, (size_t)view.rows * sizeof *before) != 0;
+        memcpy(view.u, inputs, (size_t)view.inputs * sizeof *inputs);
+        view_put(&view);
+        view_get(&view);
+        *follows &= distance(view.f, before, before, view.rows) <= SAME_SOLUTION;
+    }
+    move_on(bench, &view);
+    double *values = outcome(bench, &view);
+    return close_blackbox(&view) ? values : NULL;
+}
+
+/* FMI forbids reading outputs after setting inputs, with no step between. Yet nothing else shows a
+ * feed-through in time, so it is done where it gives the right outputs and leaves no trace. */
+void try_refreshing(Bench *bench) {
+    bool follows = false;
+    const double *found = step_twice(bench, &follows),
+                 *expected = found && follows ? step_twice(bench, NULL) : NULL;
+    bench->seen.refreshes =
+        expected && distance(found, expected, expected, outcome_size(bench)) <= SAME_SOLUTION;
 }
 
 /* A degree is followed if the polynomial does what the staircase does. */
@@ -251,8 +274,7 @@ static double *travel(Bench *bench, bool with_detours) {
     const Trial *trial = bench->trial;
     const double span = trial->stop_time - trial->start_time;
     const CosimulationStep stride = {.h = bench->seen.variable_step ? fmax(trial->step, span / LEGS)
-                                                                    : trial->step,
-                                     .tentative = with_detours};
+                                                                    : trial->step};
     OdeView view;
     BlackBoxInstance *instance = &view.instance;
     open_blackbox(bench, &view);
@@ -262,7 +284,7 @@ static double *travel(Bench *bench, bool with_detours) {
         const double time = view.time;
         if (with_detours && INSTANCE_CALL(instance, "saving its state", save, instance)) {
             for (int j = 0; j < view.inputs; j++) view.u[j] += input_shove(&view, j);
-            take_step(&view, stride);
+            take_step(&view, (CosimulationStep){.h = stride.h, .tentative = true});
             (void)INSTANCE_CALL(instance, "restoring its state", restore, instance);
             memcpy(view.u, rest, (size_t)view.inputs * sizeof *rest);
             view.time = time;

@@ -11,7 +11,8 @@ typedef struct {
     Interface interface;
     const Trial *trial;
     Abilities seen;
-    bool is_loaded; /* the binary has been, so what fails from here on is the model */
+    bool is_loaded;                  /* the binary has been, so what fails from here on is the model */
+    bool is_cautious, needs_caution; /* see Instantiation */
     Remarks remarks;
 } Bench;
 

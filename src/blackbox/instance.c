@@ -12,7 +12,7 @@ void instance_log(BlackBoxInstance *instance, Verdict verdict, const char *forma
     va_start(arguments, format);
     format_portably(text, sizeof text, format, arguments);
     va_end(arguments);
-    remarks_add(instance->instantiation.remarks, (int)verdict, instance->blackbox->label.name, text);
+    remarks_add(instance->instantiation.remarks, verdict, instance->blackbox->label.name, text);
 }
 
 void instance_fail(BlackBoxInstance *instance, Verdict verdict, const char *doing) {

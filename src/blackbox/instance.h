@@ -12,6 +12,9 @@ typedef struct {
     const double *values; /* [variable]: what the settable ones start as */
     double start_time, stop_time, tolerance;
     Remarks *remarks; /* takes what the black box says */
+    /* Each Co-Simulation step is saved first, in case it is discarded. Model Exchange is not asked about
+     * times ahead of its states. */
+    bool is_cautious;
 } Instantiation;
 
 struct BlackBoxInstance {
@@ -23,6 +26,7 @@ struct BlackBoxInstance {
     const CosimulationStep *stride; /* the step that it is in, for a binding that is called back */
     bool started;                   /* it has left its initialisation */
     bool failed;
+    bool needs_caution;      /* it has failed for want of that */
     bool lenient, discarded; /* while lenient, a refusal of the present values only sets `discarded` */
 };
 

@@ -3,11 +3,11 @@
 #include <stdio.h>
 #include <string.h>
 
-void remarks_add(Remarks *remarks, int gravity, const char *speaker, const char *text) {
-    enum { ERROR = 3 };
-    gravity = gravity > ERROR ? ERROR : gravity;
+void remarks_add(Remarks *remarks, Verdict gravity, const char *speaker, const char *text) {
+    gravity = gravity > VERDICT_ERROR ? VERDICT_ERROR : gravity;
     if (gravity < remarks->gravity) return;
-    if (gravity > remarks->gravity) *remarks = (Remarks){.gravity = gravity};
+    if (gravity > remarks->gravity) *remarks->text = '\0';
+    remarks->gravity = gravity;
     char *end = remarks->text + strlen(remarks->text);
     const size_t room = (size_t)(remarks->text + REMARKS_SIZE - end);
     snprintf(end, room, "%s%s%s%s", *remarks->text ? "; " : "", speaker, *speaker ? ": " : "", text);

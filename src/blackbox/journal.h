@@ -2,18 +2,18 @@
 #ifndef SALVO_BLACKBOX_JOURNAL_H
 #define SALVO_BLACKBOX_JOURNAL_H
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "blackbox/binding.h"
 
 enum { REMARKS_SIZE = 400, JOURNAL_ENTRIES = 6 };
 
 /* The first of the gravest things that were said in one instance, on one line. */
 typedef struct {
-    int gravity;
+    Verdict gravity;
+    bool is_fatal; /* a call returned that, and the process has ended */
     char text[REMARKS_SIZE];
 } Remarks;
 
-void remarks_add(Remarks *remarks, int gravity, const char *speaker, const char *text);
+void remarks_add(Remarks *remarks, Verdict gravity, const char *speaker, const char *text);
 
 /* The remarks of the first few instances that failed, and of the first few that did not. Remarks that differ
  * only in their numbers are kept once. Any thread or process may add to it. */

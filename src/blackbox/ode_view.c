@@ -3,7 +3,7 @@
 #include <math.h>
 #include <string.h>
 
-enum { MOST_EVENT_ITERATIONS = 1000 };
+enum { MOST_EVENT_ITERATIONS = 1000, MOST_PIECES = 1 << 16 };
 
 typedef bool Filter(const BlackBoxVariable *variable);
 
@@ -71,6 +71,7 @@ void view_open(OdeView *view, Context *context, const BlackBox *blackbox, const 
     view->f = NEW(context, double, n + request->readings.count);
     view->y = view->f + n;
     view->jacobian = NEW(context, double, (size_t)view->rows *(size_t)view->columns);
+    view->polynomials = NEW(context, double, 4 * view->inputs);
     view->scratch = NEW(context, double, view->rows + view->columns);
     for (int j = 0; j < view->inputs; j++) view->u[j] = instantiation->values[blackbox->inputs.items[j]];
     for (int j = 0; j < view->inputs; j++) {
@@ -86,6 +87,16 @@ void view_open(OdeView *view, Context *context, const BlackBox *blackbox, const 
     view->unknowns = select_unknowns(view);
 }
 
+/* Rounded up, so that the black box finds that its event has come. */
+static double in_seconds(double time, double unit) {
+    const double seconds = time * unit;
+    return seconds / unit < time ? nextafter(seconds, INFINITY) : seconds;
+}
+
+static double time_unit(const OdeView *view) {
+    return view->instance.blackbox->time_unit;
+}
+
 static void finish_event(OdeView *view, EventInfo *event_info) {
     BlackBoxInstance *instance = &view->instance;
     event_info->wants_event = true;
@@ -93,6 +104,7 @@ static void finish_event(OdeView *view, EventInfo *event_info) {
         if (i == MOST_EVENT_ITERATIONS)
             instance_fail(instance, VERDICT_ERROR, "settling an event that never ends");
         if (!INSTANCE_CALL(instance, "taking an event", update, instance, event_info)) return;
+        event_info->next_event = in_seconds(event_info->next_event, time_unit(view));
     }
     if (!event_info->stops) (void)INSTANCE_CALL(instance, "taking an event", change, instance, LEAVE_EVENT);
     if (view->states)
@@ -116,9 +128,57 @@ void view_take_event(OdeView *view, EventInfo *event_info) {
 void view_put(OdeView *view) {
     BlackBoxInstance *instance = &view->instance;
     const bool is_placed = instance->started && view_exchanges(view);
-    if (is_placed) (void)INSTANCE_CALL(instance, "taking its states", place, instance, view->time, view->x);
+    if (is_placed)
+        (void)INSTANCE_CALL(instance, "taking its states", place, instance, view->time / time_unit(view),
+                            view->x);
     instance_set(instance, view->flowing, view->u);
     if (!is_placed) instance_set(instance, view->held, view->u);
+}
+
+/* One of the equal pieces of a step, in the black box's own time. */
+static Verdict take_piece(OdeView *view, CosimulationStep stride, int piece, int pieces,
+                          EventInfo *event_info) {
+    const double unit = time_unit(view), skipped = stride.h * piece / pieces;
+    for (int j = 0; stride.polynomials && j < view->inputs; j++) {
+        const double *whole = stride.polynomials + 4 * j;
+        double *own = view->polynomials + 4 * j;
+        view->u[j] = own[0] = polynomial_at(whole, skipped);
+        own[1] = (whole[1] + skipped * (2 * whole[2] + 3 * skipped * whole[3])) * unit;
+        own[2] = (whole[2] + 3 * skipped * whole[3]) * unit * unit;
+        own[3] = whole[3] * unit * unit * unit;
+    }
+    view_put(view);
+    if (view->instance.failed) return VERDICT_OK;
+    stride.t = (stride.t + skipped) / unit;
+    stride.h = stride.h / pieces / unit;
+    stride.smooth = view->smooth.items;
+    stride.polynomials = view->polynomials;
+    return view->instance.blackbox->binding->step(&view->instance, &stride, event_info);
+}
+
+void view_step(OdeView *view, CosimulationStep stride, EventInfo *event_info) {
+    BlackBoxInstance *instance = &view->instance;
+    const BlackBox *blackbox = instance->blackbox;
+    const Abilities *claimed = &blackbox->claimed[INTERFACE_CS];
+    if (instance->instantiation.is_cautious && !stride.tentative)
+        stride.tentative = INSTANCE_CALL(instance, "saving its state", save, instance);
+    for (int piece = 0, pieces = 1; piece < pieces && !instance->failed && !event_info->stops;) {
+        const Verdict verdict = take_piece(view, stride, piece, pieces, event_info);
+        const bool may_halve = verdict == VERDICT_DISCARD && claimed->variable_step && pieces < MOST_PIECES;
+        if (may_halve && (blackbox->undoes_discards || stride.tentative)) {
+            if (!blackbox->undoes_discards)
+                (void)INSTANCE_CALL(instance, "restoring its state", restore, instance);
+            piece = blackbox->undoes_discards ? 2 * piece : 0;
+            pieces *= 2;
+            continue;
+        }
+        instance->needs_caution = may_halve && claimed->rolls_back;
+        instance_check(instance, verdict,
+                       verdict == VERDICT_DISCARD
+                           ? "taking a step, which it discarded and cannot take in shorter pieces"
+                           : "taking a step");
+        piece++;
+    }
 }
 
 static void get_derivatives(OdeView *view, double *f) {
@@ -129,6 +189,7 @@ static void get_derivatives(OdeView *view, double *f) {
         (void)INSTANCE_CALL(instance, "giving its derivatives", fetch, instance, VECTOR_DERIVATIVES, f,
                             (size_t)view->states);
     }
+    for (int i = 0; i < view->states && time_unit(view) != 1; i++) f[i] /= time_unit(view);
 }
 
 /* While it initialises, a black box need give only its outputs. */
@@ -169,7 +230,9 @@ void view_derive(OdeView *view) {
             return;
         for (int i = 0; i < unknowns->places.count; i++) {
             const int row = unknowns->places.items[i];
-            if (row >= 0) view->jacobian[row * view->columns + column] = ((double *)unknowns->values)[i];
+            if (row >= 0)
+                view->jacobian[row * view->columns + column] =
+                    ((double *)unknowns->values)[i] / (row < view->states ? time_unit(view) : 1);
         }
     }
 }

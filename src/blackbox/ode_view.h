@@ -1,8 +1,14 @@
-/* A living black box seen as der(x) = f(t, x, u), y = g(t, x, u), through either interface. */
+/* A living black box seen as der(x) = f(t, x, u), y = g(t, x, u), through either interface.
+ *
+ * Its times are in seconds, whatever the black box counts in. */
 #ifndef SALVO_BLACKBOX_ODE_VIEW_H
 #define SALVO_BLACKBOX_ODE_VIEW_H
 
 #include "blackbox/instance.h"
+
+/* What a black box's own iterations may leave between two solutions of the same equations, as a share of
+ * them. */
+#define SAME_SOLUTION 1e-6
 
 /* What a caller wants of a black box. */
 typedef struct {
@@ -18,12 +24,13 @@ typedef struct {
     int states, inputs, rows, columns;
     IntList continuous; /* which of the inputs are */
     double time;
-    double *x, *u;     /* one after the other: what the columns stand for */
-    double *f, *y;     /* likewise, for the rows; `y` goes on with the other readings */
-    double *jacobian;  /* [rows][columns]: the last column is for the time */
-    double *scratch;   /* [rows], and at least as long as any array that is a state or an input */
-    Selection flowing; /* the continuous inputs, */
-    Selection held;    /* and the discrete ones */
+    double *x, *u;       /* one after the other: what the columns stand for */
+    double *f, *y;       /* likewise, for the rows; `y` goes on with the other readings */
+    double *jacobian;    /* [rows][columns]: the last column is for the time */
+    double *scratch;     /* [rows], and at least as long as any array that is a state or an input */
+    double *polynomials; /* [inputs][4]: as the black box is given them */
+    Selection flowing;   /* the continuous inputs, */
+    Selection held;      /* and the discrete ones */
     Selection smooth, outputs, readings, state_values, derivatives, unknowns;
 } OdeView;
 
@@ -43,6 +50,10 @@ static inline const BlackBoxVariable *view_input(const OdeView *view, int input)
 void view_start(OdeView *view, EventInfo *event_info);
 /* Model Exchange: sets the discrete inputs, and takes an event to its end. */
 void view_take_event(OdeView *view, EventInfo *event_info);
+
+/* Co-Simulation: takes the step in `stride`, with the inputs in `u` if that has no polynomials. If the black
+ * box discards it, it is taken in shorter pieces. */
+void view_step(OdeView *view, CosimulationStep stride, EventInfo *event_info);
 
 /* Gives the black box `time`, `x` and the continuous part of `u`; under Co-Simulation, only all of `u`. */
 void view_put(OdeView *view);

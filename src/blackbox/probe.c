@@ -35,8 +35,8 @@ static void conduct(Bench *bench, void (*work)(Bench *)) {
     if (!child_start(&child, experiment_in_child, &order, &error)) context_raise(bench->context, &error);
     while (!child_has_ended(&child, how) && seconds_now() < deadline) children_wait(&child, 1);
     child_kill(&child);
-    if (!*bench->remarks.text || bench->remarks.gravity < 3)
-        remarks_add(&bench->remarks, 3, "", text_format(bench->context, "its process %s", how));
+    if (bench->remarks.gravity < VERDICT_ERROR)
+        remarks_add(&bench->remarks, VERDICT_ERROR, "", text_format(bench->context, "its process %s", how));
 }
 
 static void probe_further(Bench *bench) {
@@ -45,7 +45,7 @@ static void probe_further(Bench *bench) {
     if (steps && bench->blackbox->inputs.count) conduct(bench, try_refreshing);
     conduct(bench, try_linearising);
     if (!steps) return;
-    if (claimed->output_slopes) conduct(bench, try_output_slopes);
+    if (claimed->output_slopes && bench->trial->wants_slopes) conduct(bench, try_output_slopes);
     if (claimed->input_order && claimed->variable_step) conduct(bench, try_polynomials);
     if (claimed->rolls_back && bench->trial->wants_rollback) conduct(bench, try_rolling_back);
 }
@@ -64,12 +64,21 @@ void blackbox_probe(Context *context, BlackBox *blackbox, Interface interface, c
         .input_order = exchanges ? 3 : 0, .rolls_back = exchanges, .variable_step = claimed->variable_step};
     *bench = (Bench){context, blackbox, interface, trial, .seen = given};
     conduct(bench, try_running);
+    bench->is_cautious = bench->needs_caution;
+    if (bench->is_cautious) conduct(bench, try_running);
     const char *said = text_decode(context, "", bench->remarks.text, strlen(bench->remarks.text));
     if (!bench->is_loaded)
         refuse(context, blackbox->label.where, "%s cannot be loaded: %s", blackbox->file, said);
     blackbox->trouble[interface] = bench->seen.runs ? NULL : said;
     if (bench->seen.runs) probe_further(bench);
     blackbox->seen[interface] = bench->seen;
+}
+
+bool blackbox_survives_caution(Context *context, const BlackBox *blackbox, const Trial *trial) {
+    Bench bench = {
+        context, blackbox, INTERFACE_CS, trial, *blackbox_abilities(blackbox), .is_cautious = true};
+    if (blackbox->interface == INTERFACE_CS && !bench.seen.rolls_back) try_rolling_back(&bench);
+    return bench.seen.rolls_back;
 }
 
 static bool find_interface(Context *context, BlackBox *blackbox, const Trial *trial) {

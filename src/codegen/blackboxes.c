@@ -36,6 +36,7 @@ void reserve_readings(Emitter *emitter, const Observations *observations, Shape 
     const Coupling *coupling = emitter->coupling;
     const System *system = coupling->system;
     Context *context = emitter->text.context;
+    if (!system_has_blackboxes(system)) return;
     bool *wanted = find_readings(coupling, observations);
     for (int k = 0; k < system->subsystems.count; k++) {
         const Subsystem *subsystem = &system->subsystems.items[k];

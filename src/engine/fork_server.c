@@ -62,8 +62,13 @@ static void take_order(void *argument) {
         columns[i].values = values;
     }
     batch->inputs = columns;
-    batch->results = NEW(order->context, double, plan->results * batch->count);
-    batch->trajectories = NEW(order->context, double, plan->recorded * batch->rows * batch->count);
+    const int64_t results = plan->results * batch->count,
+                  trajectories = plan->recorded * batch->rows * batch->count;
+    Error error;
+    batch->results = shared_allocate((size_t)(results + trajectories) * sizeof(double), &error);
+    if (!batch->results) context_raise(order->context, &error);
+    context_own(order->context, shared_release, batch->results);
+    batch->trajectories = batch->results + results;
     if (!is_whole || !carry_results(CHILD_SOCKET, &order->staged, false)) _exit(0);
 }
 

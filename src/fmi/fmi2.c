@@ -100,7 +100,7 @@ static Verdict change(BlackBoxInstance *instance, Transition transition) {
     switch (transition) {
     case ENTER_INITIALISATION: {
         const Verdict verdict = FMI(instance, SetupExperiment, true, instance->instantiation.tolerance,
-                                    instance->instantiation.start_time, true, generous_stop_time(instance));
+                                    own_start_time(instance), true, generous_stop_time(instance));
         return verdict > VERDICT_WARNING ? verdict : FMI_PLAIN(instance, EnterInitializationMode);
     }
     case LEAVE_INITIALISATION: return FMI_PLAIN(instance, ExitInitializationMode);
@@ -154,7 +154,6 @@ static Verdict fetch(BlackBoxInstance *instance, Vector vector, double *values, 
 
 static Verdict complete_step(BlackBoxInstance *instance, EventInfo *event_info) {
     int wants_event = false, stops = false;
-    if (!fmu_of(instance)->completes_steps) return VERDICT_OK;
     const Verdict verdict = FMI(instance, CompletedIntegratorStep, true, &wants_event, &stops);
     event_info->wants_event |= wants_event != 0;
     event_info->stops |= stops != 0;

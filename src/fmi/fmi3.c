@@ -98,6 +98,20 @@ static void update_inputs(void *state, double time, bool wants_inputs, bool may_
     instance_check(instance, set(instance, stride->smooth), "taking its inputs inside a step");
 }
 
+/* The FMU is told beforehand which inputs will be set from inside a step. */
+static void *instantiate_cosimulation(BlackBoxInstance *instance) {
+    const BlackBox *blackbox = instance->blackbox;
+    LIST(unsigned) required = {0};
+    for (int j = 0; blackbox->claimed[INTERFACE_CS].input_order && j < blackbox->inputs.count; j++) {
+        const BlackBoxVariable *input = &blackbox->variables.items[blackbox->inputs.items[j]];
+        if (input->smooth && !input->element) APPEND(instance->context, required, input->reference);
+    }
+    return LIBRARY(instance)->InstantiateCoSimulation(blackbox->label.name, fmu_of(instance)->token,
+                                                      fmu_of(instance)->resources, false, false, false, false,
+                                                      required.items, (size_t)required.count, instance,
+                                                      take_log, required.count ? update_inputs : NULL);
+}
+
 static Verdict open_instance(BlackBoxInstance *instance) {
     static const char *const names[] = {EACH_FUNCTION(AS_NAME) EACH_NUMERIC_SCALAR(AS_ACCESSOR_NAMES) NULL};
     if (!library_load(instance, "fmi3", names)) return VERDICT_ERROR;
@@ -110,10 +124,7 @@ static Verdict open_instance(BlackBoxInstance *instance) {
                                                              instance, take_log);
     } else {
         if (!library->InstantiateCoSimulation) return library_lacks(instance, "InstantiateCoSimulation");
-        Updater *updater = instance->blackbox->claimed[INTERFACE_CS].input_order ? update_inputs : NULL;
-        instance->handle =
-            library->InstantiateCoSimulation(name, fmu->token, fmu->resources, false, false, false, false,
-                                             NULL, 0, instance, take_log, updater);
+        instance->handle = instantiate_cosimulation(instance);
     }
     if (instance->handle) ASK_FOR_MESSAGES(instance);
     return instance->handle ? VERDICT_OK : VERDICT_ERROR;
@@ -132,7 +143,7 @@ static Verdict change(BlackBoxInstance *instance, Transition transition) {
     case LEAVE_CONFIGURATION: return FMI_PLAIN(instance, ExitConfigurationMode);
     case ENTER_INITIALISATION:
         return FMI(instance, EnterInitializationMode, true, instance->instantiation.tolerance,
-                   instance->instantiation.start_time, true, generous_stop_time(instance));
+                   own_start_time(instance), true, generous_stop_time(instance));
     case LEAVE_INITIALISATION: return FMI_PLAIN(instance, ExitInitializationMode);
     case ENTER_EVENT: return FMI_PLAIN(instance, EnterEventMode);
     case LEAVE_EVENT: return FMI_PLAIN(instance, EnterContinuousTimeMode);
@@ -161,7 +172,6 @@ static Verdict fetch(BlackBoxInstance *instance, Vector vector, double *values, 
 
 static Verdict complete_step(BlackBoxInstance *instance, EventInfo *event_info) {
     bool wants_event = false, stops = false;
-    if (!fmu_of(instance)->completes_steps) return VERDICT_OK;
     const Verdict verdict = FMI(instance, CompletedIntegratorStep, true, &wants_event, &stops);
     event_info->wants_event |= wants_event;
     event_info->stops |= stops;
@@ -184,6 +194,11 @@ static Verdict step(BlackBoxInstance *instance, const CosimulationStep *stride, 
     const Verdict verdict = FMI(instance, DoStep, stride->t, stride->h, !stride->tentative, &has_event,
                                 &event_info->stops, &returned_early, &reached);
     instance->stride = NULL;
+    if (verdict <= VERDICT_WARNING && returned_early && !event_info->stops &&
+        reached < stride->t + (1 - SNAP_STEPS) * stride->h) {
+        instance_log(instance, VERDICT_ERROR, "it returned early from a step, which it was not allowed to");
+        return VERDICT_ERROR;
+    }
     return verdict == VERDICT_DISCARD && event_info->stops ? VERDICT_OK : verdict;
 }
 

@@ -136,6 +136,16 @@ static void read_categories(Context *context, Fmu *fmu) {
     }
 }
 
+static void read_times(Context *context, const Xml *root, BlackBox *blackbox) {
+    const Xml *experiment = xml_child(root, "DefaultExperiment");
+    const double unit = blackbox->time_unit, step = unit * xml_number(context, experiment, "stepSize", NAN);
+    blackbox->experiment = (Experiment){unit * xml_number(context, experiment, "startTime", NAN),
+                                        unit * xml_number(context, experiment, "stopTime", NAN),
+                                        step > 0 ? step : NAN, (experiment ? experiment : root)->where};
+    blackbox->internal_step =
+        unit * xml_number(context, xml_child(root, "CoSimulation"), "fixedInternalStepSize", 0);
+}
+
 BlackBox *fmu_read(Unpacker *unpacker, const FmuSource *source) {
     Context *context = unpacker->context;
     const char *shown = source->file.shown, *folder = archive_unpack(unpacker, source->file);
@@ -146,34 +156,32 @@ BlackBox *fmu_read(Unpacker *unpacker, const FmuSource *source) {
     const Xml *root =
         xml_parse(context, file_read_text(context, path, DESCRIPTION_SIZE_LIMIT, (Location){shown, 0}),
                   text_format(context, "%s/modelDescription.xml", shown));
-    const Xml *experiment = xml_child(root, "DefaultExperiment"),
-              *exchange = xml_child(root, "ModelExchange");
+    const Xml *exchange = xml_child(root, "ModelExchange");
     const int version = read_version(context, root);
     const char *resources = text_format(context, "%s/resources", folder);
     Fmu *fmu = NEW(context, Fmu, 1);
     *fmu = (Fmu){version, root, xml_require(context, root, version == 2 ? "guid" : "instantiationToken"),
-                 version == 2 ? file_uri(context, resources) : text_format(context, "%s/", resources),
-                 .completes_steps = version == 2
-                                        ? !xml_flag(context, exchange, "completedIntegratorStepNotNeeded")
-                                        : xml_flag(context, exchange, "needsCompletedIntegratorStep")};
-    const double step = xml_number(context, experiment, "stepSize", NAN);
+                 .resources =
+                     version == 2 ? file_uri(context, resources) : text_format(context, "%s/", resources)};
     BlackBox *blackbox = NEW(context, BlackBox, 1);
-    *blackbox =
-        (BlackBox){source->label,
-                   .prefix = *source->label.name ? text_format(context, "%s.", source->label.name) : "",
-                   .file = shown,
-                   .kind = version == 2 ? "FMI 2" : "FMI 3",
-                   .binding = version == 2 ? &fmi2_binding : &fmi3_binding,
-                   .source = fmu,
-                   .experiment = {xml_number(context, experiment, "startTime", NAN),
-                                  xml_number(context, experiment, "stopTime", NAN), step > 0 ? step : NAN,
-                                  (experiment ? experiment : root)->where},
-                   .interface_is_named = source->interface != NULL,
-                   .interface = source->interface ? *source->interface : INTERFACE_ME};
+    *blackbox = (BlackBox){
+        source->label,
+        .prefix = *source->label.name ? text_format(context, "%s.", source->label.name) : "",
+        .file = shown,
+        .kind = version == 2 ? "FMI 2" : "FMI 3",
+        .binding = version == 2 ? &fmi2_binding : &fmi3_binding,
+        .source = fmu,
+        .completes_steps = version == 2 ? !xml_flag(context, exchange, "completedIntegratorStepNotNeeded")
+                                        : xml_flag(context, exchange, "needsCompletedIntegratorStep"),
+        .undoes_discards = version == 3,
+        .time_unit = 1,
+        .interface_is_named = source->interface != NULL,
+        .interface = source->interface ? *source->interface : INTERFACE_ME};
     if (!*blackbox->label.name) blackbox->label.name = xml_text_or(root, "modelName", "model");
     blackbox->label.description = xml_text_or(root, "description", "");
     read_categories(context, fmu);
     fmu_read_variables(context, source, fmu, blackbox);
+    read_times(context, root, blackbox);
     read_interfaces(context, source, folder, fmu, blackbox);
     check_sizes(context, source, blackbox);
     return blackbox;

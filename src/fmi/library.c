@@ -3,6 +3,7 @@
 #include <dlfcn.h>
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 bool library_load(BlackBoxInstance *instance, const char *prefix, const char *const *names) {
     const char *path = fmu_of(instance)->binaries[instance->instantiation.interface];
@@ -39,4 +40,10 @@ Verdict library_lacks(BlackBoxInstance *instance, const char *name) {
     instance_log(instance, VERDICT_ERROR, "its binary has no function fmi%d%s", fmu_of(instance)->version,
                  name);
     return VERDICT_ERROR;
+}
+
+void library_abandon(BlackBoxInstance *instance, const char *name) {
+    instance_log(instance, VERDICT_ERROR, "fmi%d%s returned a fatal error", fmu_of(instance)->version, name);
+    instance->instantiation.remarks->is_fatal = true;
+    _exit(1);
 }

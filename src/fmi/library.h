@@ -17,15 +17,22 @@ bool library_load(BlackBoxInstance *instance, const char *prefix, const char *co
 void library_unload(BlackBoxInstance *instance);
 
 Verdict library_lacks(BlackBoxInstance *instance, const char *name);
+/* After a fatal status every instance of the binary is corrupt, and nothing of it may be called. So this ends
+ * the process, which is always a child. */
+_Noreturn void library_abandon(BlackBoxInstance *instance, const char *name);
+
+static inline Verdict library_verdict(BlackBoxInstance *instance, int status, const char *name) {
+    if (status == VERDICT_FATAL) library_abandon(instance, name);
+    return (Verdict)status;
+}
 
 #define LIBRARY(instance) ((Library *)(instance)->library)
 /* Calls a function on the instance. */
-#define FMI(instance, name, ...)                                                                 \
-    (LIBRARY(instance)->name ? (Verdict)LIBRARY(instance)->name((instance)->handle, __VA_ARGS__) \
-                             : library_lacks(instance, #name))
-#define FMI_PLAIN(instance, name)                                                   \
-    (LIBRARY(instance)->name ? (Verdict)LIBRARY(instance)->name((instance)->handle) \
-                             : library_lacks(instance, #name))
+#define FMI(instance, name, ...) FMI_CALL(instance, name, (instance)->handle, __VA_ARGS__)
+#define FMI_PLAIN(instance, name) FMI_CALL(instance, name, (instance)->handle)
+#define FMI_CALL(instance, name, ...)                          \
+    (!LIBRARY(instance)->name ? library_lacks(instance, #name) \
+                              : library_verdict(instance, LIBRARY(instance)->name(__VA_ARGS__), #name))
 
 /* Some FMUs keep even their errors to themselves unless they are asked. */
 #define ASK_FOR_MESSAGES(instance)                                                          \
@@ -38,11 +45,15 @@ static inline const Fmu *fmu_of(const BlackBoxInstance *instance) {
     return instance->blackbox->source;
 }
 
+static inline double own_start_time(const BlackBoxInstance *instance) {
+    return instance->instantiation.start_time / instance->blackbox->time_unit;
+}
+
 /* Some FMUs refuse a time that passes the stop time by rounding, or by a difference's nudge. */
 static inline double generous_stop_time(const BlackBoxInstance *instance) {
     const double margin = instance->blackbox->has_single_precision ? 0.02 : 2e-6;
-    return instance->instantiation.stop_time +
-           margin * (instance->instantiation.stop_time - instance->instantiation.start_time);
+    const double stop = instance->instantiation.stop_time / instance->blackbox->time_unit;
+    return stop + margin * (stop - own_start_time(instance));
 }
 
 #endif

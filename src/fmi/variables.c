@@ -17,6 +17,7 @@ typedef struct {
     const Xml *typed;    /* has the type and the start */
     const Xml *declared; /* gives defaults for those of `typed`; may be NULL */
     int first, count;    /* its variables in the black box */
+    IntList sizes, declared_sizes;
 } Declaration;
 
 typedef struct {
@@ -100,27 +101,50 @@ static BlackBoxCausality causality_of(const Xml *element) {
     return BLACKBOX_LOCAL;
 }
 
-static int read_dimension(const Reader *reader, const Xml *dimension) {
+/* What a structural parameter is given under the name of `named`, which is it or an alias. */
+static void find_size(const Reader *reader, const Xml *named, double *size, Location *where) {
+    const FmuSource *source = reader->source;
+    const char *name = text_format(reader->context, "%s%s", reader->blackbox->prefix,
+                                   xml_require(reader->context, named, "name"));
+    const double found = source->find_size ? source->find_size(source->state, name) : NAN;
+    if (!isnan(found)) *size = found, *where = source->label.where;
+    for (int i = 0; i < source->override_count; i++) {
+        if (!strcmp(source->overrides[i].name, name))
+            *size = source->overrides[i].value, *where = source->overrides[i].where;
+    }
+}
+
+static int read_dimension(const Reader *reader, const Xml *dimension, bool as_declared) {
     Context *context = reader->context;
     Location where = dimension->where;
     double size = xml_number(context, dimension, "start", NAN);
     if (isnan(size)) {
         const Xml *parameter =
             find_key(reader, dimension, required_number(context, dimension, "valueReference"))->element;
-        const char *name =
-            text_format(context, "%s%s", reader->blackbox->prefix, xml_text(parameter, "name"));
         size = required_number(context, parameter, "start");
-        for (int i = 0; i < reader->source->override_count; i++) {
-            const Override *override = &reader->source->overrides[i];
-            if (strcmp(override->name, name) != 0) continue;
-            size = override->value;
-            where = override->where;
+        if (!as_declared && causality_of(parameter) == BLACKBOX_STRUCTURAL) {
+            find_size(reader, parameter, &size, &where);
+            EACH_CHILD(alias, parameter) {
+                if (xml_is(alias, "Alias")) find_size(reader, alias, &size, &where);
+            }
         }
     }
     if (!(size >= 0 && size <= MOST_SCALARS && size == floor(size)))
         refuse(context, where, "an array's size must be a whole number from 0 to %d, not %.15g", MOST_SCALARS,
                size);
     return (int)size;
+}
+
+/* Where an element lies in the array as it is declared, which its start values are for; -1 if outside it. */
+static int declared_place(const Declaration *declaration, int element) {
+    double place = 0, stride = 1;
+    for (int d = declaration->sizes.count - 1; d >= 0; element /= declaration->sizes.items[d--]) {
+        const int index = element % declaration->sizes.items[d];
+        if (index >= declaration->declared_sizes.items[d]) return -1;
+        place += index * stride;
+        stride *= declaration->declared_sizes.items[d];
+    }
+    return place < MOST_SCALARS ? (int)place : -1;
 }
 
 /* Such as "[2,1]". The last index runs fastest. */
@@ -146,6 +170,8 @@ static BlackBoxVariable describe(const Reader *reader, const Declaration *declar
                                  causality_of(element),
                                  (unsigned)reference,
                                  .nominal = nominal > 0 && isfinite(nominal) ? nominal : 1};
+    variable.is_relative =
+        xml_number(context, typed, "relativeQuantity", xml_flag(context, declared, "relativeQuantity")) != 0;
     variable.discrete = !scalar_is_real(variable.type) ||
                         strcmp(xml_text_or(element, "variability", "continuous"), "continuous") != 0;
     variable.settable =
@@ -177,46 +203,80 @@ static void add_variable(Reader *reader, BlackBoxVariable variable) {
 }
 
 static void add_elements(Reader *reader, const Declaration *declaration, BlackBoxVariable variable,
-                         IntList sizes, const Xml *named) {
+                         const Xml *named) {
     Context *context = reader->context;
     if (variable.elements > MOST_SCALARS - reader->blackbox->variables.count)
         refuse(context, named->where, "the FMU has more than %d scalar variables", MOST_SCALARS);
-    const Xml *typed = declaration->typed, *text = xml_child(typed, "Start");
+    const Xml *typed = declaration->typed;
     const Numbers starts =
         scalar_is_number(variable.type) ? xml_numbers(context, typed, "start") : (Numbers){0};
+    LIST(const char *) texts = {0};
+    EACH_CHILD(child, typed) {
+        if (xml_is(child, "Start")) APPEND(context, texts, xml_text_or(child, "value", ""));
+    }
+    variable.alias_offset = reader->blackbox->variables.count - declaration->first;
+    const int count = starts.count ? starts.count : texts.count;
     for (variable.element = 0; variable.element < variable.elements; variable.element++) {
-        const int place = starts.count == 1 ? 0 : variable.element;
+        const int place = count <= 1 ? 0 : declared_place(declaration, variable.element);
         variable.label.name = text_format(context, "%s%s", xml_require(context, named, "name"),
-                                          subscript(context, sizes, variable.element));
-        variable.start = place < starts.count ? starts.items[place] : 0;
-        variable.start_text = xml_text_or(text, "value", xml_text_or(typed, "start", ""));
+                                          subscript(context, declaration->sizes, variable.element));
+        variable.lacks_start = variable.settable && place < 0;
+        variable.start = place >= 0 && place < starts.count ? starts.items[place] : 0;
+        variable.start_text =
+            place >= 0 && place < texts.count ? texts.items[place] : xml_text_or(typed, "start", "");
         if (variable.type == SCALAR_BINARY && !hex_decode(context, variable.start_text))
             refuse(context, named->where, "a Binary starts as pairs of hexadecimal digits");
-        if (text && text->next && xml_is(text->next, "Start")) text = text->next;
         add_variable(reader, variable);
     }
 }
 
+static void read_time_unit(const Reader *reader, const Declaration *declaration) {
+    static const char *second[] = {"s", "1", NULL};
+    Context *context = reader->context;
+    const Xml *element = declaration->element;
+    const char *name =
+        xml_text_or(declaration->typed, "unit", xml_text_or(declaration->declared, "unit", ""));
+    const Xml *base = base_unit(xml_child(element->parent->parent, "UnitDefinitions"), name);
+    const double factor = xml_number(context, base, "factor", 1);
+    if (base && same_dimension(context, base, &(Xml){.attributes = second}) && factor > 0 &&
+        isfinite(factor)) {
+        reader->blackbox->time_unit = factor;
+    } else if (*name && strcmp(name, "s") != 0) {
+        context_warn(
+            context, element->where,
+            "'%s' is in %s, which is not defined as a unit of time, so it gets the seconds unconverted",
+            xml_text(element, "name"), name);
+    }
+}
+
 static void spread(Reader *reader, Declaration *declaration) {
-    IntList sizes = {0};
+    Context *context = reader->context;
     double elements = 1;
+    bool is_resized = false;
     declaration->first = reader->blackbox->variables.count;
-    if (xml_says(declaration->element, "causality", "independent")) return;
+    if (xml_says(declaration->element, "causality", "independent")) {
+        read_time_unit(reader, declaration);
+        return;
+    }
     EACH_CHILD(child, declaration->element) {
         if (!xml_is(child, "Dimension")) continue;
-        if (sizes.count == MOST_DIMENSIONS)
-            refuse(reader->context, child->where, "an array may have %d dimensions", MOST_DIMENSIONS);
-        APPEND(reader->context, sizes, read_dimension(reader, child));
-        elements *= sizes.items[sizes.count - 1];
+        if (declaration->sizes.count == MOST_DIMENSIONS)
+            refuse(context, child->where, "an array may have %d dimensions", MOST_DIMENSIONS);
+        const int size = read_dimension(reader, child, false), declared = read_dimension(reader, child, true);
+        APPEND(context, declaration->sizes, size);
+        APPEND(context, declaration->declared_sizes, declared);
+        elements *= size;
+        is_resized |= size != declared;
     }
     BlackBoxVariable variable = describe(reader, declaration);
-    variable.is_element = sizes.count > 0;
+    variable.is_element = declaration->sizes.count > 0;
+    variable.is_given = is_resized; /* resizing voids its values */
     declaration->count = variable.elements = (int)fmin(elements, MOST_SCALARS + 1);
-    add_elements(reader, declaration, variable, sizes, declaration->element);
+    add_elements(reader, declaration, variable, declaration->element);
     variable.causality = BLACKBOX_LOCAL;
     variable.settable = variable.smooth = false;
     EACH_CHILD(alias, declaration->element) {
-        if (xml_is(alias, "Alias")) add_elements(reader, declaration, variable, sizes, alias);
+        if (xml_is(alias, "Alias")) add_elements(reader, declaration, variable, alias);
     }
 }
 

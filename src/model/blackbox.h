@@ -42,13 +42,16 @@ struct BlackBoxVariable {
     bool is_element; /* of an array, even one of a single element */
     bool discrete;
     bool is_shadowed; /* a state that an output of the same name stands for */
-    bool is_given;    /* a value, by the study or an SSP file */
+    bool is_given;    /* a value, by the study or an SSP file; or it must be set anew */
+    bool lacks_start; /* it lies beyond the start values of an array that was resized */
+    bool is_relative; /* a difference, to which a unit's offset does not apply */
     bool settable;    /* before the start */
     bool smooth;      /* an input that may follow a polynomial within a Co-Simulation step */
     double start, nominal;
     const char *start_text; /* of a string or a binary */
     const char *given_text; /* a value that no double holds: a string, a binary, or a long integer */
     const char *other_name; /* that its start value may be set by; or NULL */
+    int alias_offset;       /* how far before it lies the variable that it is an alias of; else 0 */
     Enumeration items;
     bool declares_dependencies; /* else an output or a derivative may depend on every state and input */
     IntList dependencies;       /* variables */
@@ -87,6 +90,10 @@ struct BlackBox {
     const void *source; /* the binding's own */
     bool once_per_process;
     bool has_single_precision; /* in some continuous variable */
+    bool completes_steps;      /* under Model Exchange it wants to hear of each */
+    bool undoes_discards;      /* a step that it discards leaves it as it was */
+    double time_unit;          /* in seconds */
+    double internal_step;      /* that its steps are made of, in seconds; 0 if there is none */
 
     LIST(BlackBoxVariable) variables;
     IntList inputs, outputs, states, derivatives; /* the numeric variables of each kind */

@@ -151,7 +151,7 @@ static void describe_blackbox(Text *text, const Study *study, const BlackBox *ro
     Context *context = text->context;
     Trial trial = study_trial(context, study, routed, false);
     BlackBox *blackbox = memcpy(NEW(context, BlackBox, 1), routed, sizeof *routed);
-    trial.wants_rollback = true;
+    trial.wants_rollback = trial.wants_slopes = true;
     blackbox_probe(context, blackbox, INTERFACE_CS, &trial);
     if (blackbox->interface == INTERFACE_CS) blackbox_probe(context, blackbox, INTERFACE_ME, &trial);
     Grid grid = {text_format(context, "%s%s%s: %s.", blackbox->label.name, blackbox->file ? ", from " : "",

@@ -5,6 +5,7 @@
 #include "blackbox/scalar.h"
 #include "model/wiring.h"
 
+#include <math.h>
 #include <string.h>
 
 /* A variable of an FMU, or one element of it. */
@@ -26,61 +27,37 @@ static Unit unit_of(End end) {
     return (Unit){end.variable->label.unit, xml_child(fmu->description, "UnitDefinitions")};
 }
 
-static Assignment *find_assignment(const Structure *structure, const char *name) {
-    const int index = names_find(&structure->assignment_names, name);
-    if (index >= 0) structure->assignments.items[index].is_used = true;
-    return index < 0 ? NULL : &structure->assignments.items[index];
+Connector *find_connector(const Structure *structure, const char *name) {
+    const int index = names_find(&structure->connector_names, name);
+    return index < 0 ? NULL : &structure->connectors.items[index];
 }
 
-/* One `element` of an assignment, for a variable that is NULL if it is a system's connector. */
-static Expr assigned_value(Structure *structure, const Assignment *assignment, BlackBoxVariable *variable,
-                           int element, Unit unit) {
-    Context *context = structure->context;
-    const Xml *node = assignment->value;
-    const char *text =
-        xml_text(node, "value") ? xml_text(node, "value") : xml_text(node->first_child, "value");
-    if (!text) xml_require(context, node, "value");
-    EACH_CHILD(entry, xml_child(assignment->mapping, "EnumerationMappingTransformation")) {
-        if (xml_says(entry, "source", xml_text_or(node, "value", "")))
-            text = xml_require(context, entry, "target");
+static const char *full_name(Context *context, const BlackBox *blackbox, const BlackBoxVariable *variable,
+                             bool of_array) {
+    const char *name = variable->label.name;
+    const size_t length =
+        of_array && variable->is_element ? (size_t)(strrchr(name, '[') - name) : strlen(name);
+    return text_format(context, "%s%.*s", blackbox->prefix, (int)length, name);
+}
+
+void expose_sources(const Structure *structure, BlackBox *blackbox) {
+    BlackBoxVariable *variables = blackbox->variables.items;
+    for (int i = 0; i < 2 * blackbox->variables.count; i++) {
+        const Connector *connector =
+            find_connector(structure, full_name(structure->context, blackbox, &variables[i / 2], i % 2));
+        BlackBoxVariable *source = &variables[i / 2] - variables[i / 2].alias_offset;
+        if (connector && connector->is_source && source->causality == BLACKBOX_LOCAL)
+            source->causality = BLACKBOX_OUTPUT;
     }
-    double value = 0;
-    if (!variable || !scalar_read_special(context, variable, text, node->where, &value)) {
-        const Numbers numbers = xml_numbers(context, node, "value");
-        if (numbers.count != 1 && element >= numbers.count)
-            refuse(context, node->where, "'%s' needs more values", assignment->name);
-        value = numbers.items[numbers.count == 1 ? 0 : element];
-    }
-    const Flow flow = {expr_number(structure->system->graph, value), .unit = assignment->unit};
-    return convert(structure, flow, unit, (Enumeration){0}, assignment->mapping, node->where).value;
-}
-
-static bool is_numeric(const Xml *value) {
-    return !xml_is(value, "String") && !xml_is(value, "Binary") && !xml_is(value, "Enumeration") &&
-           !xml_child(value->parent, "Dimension");
-}
-
-/* A system's connector that has a number and no connection becomes a parameter, which a study can vary. */
-void add_system_parameters(Structure *structure) {
-    for (int i = 0; i < structure->connectors.count; i++) {
-        Connector *connector = &structure->connectors.items[i];
-        const Assignment *assignment = connector->of_system && !connector->connection
-                                           ? find_assignment(structure, connector->name)
-                                           : NULL;
-        if (!assignment || !is_numeric(assignment->value)) continue;
-        if (!*connector->unit.name && !assignment->mapping) connector->unit = assignment->unit;
-        const Parameter parameter = {
-            {connector->name, connector->unit.name, xml_text_or(connector->node, "description", ""),
-             connector->node->where},
-            xml_is(assignment->value, "Boolean")     ? TYPE_BOOLEAN
-            : strstr(assignment->value->name, "Int") ? TYPE_INTEGER
-                                                     : TYPE_REAL,
-            .binding = assigned_value(structure, assignment, NULL, 0, connector->unit)};
-        connector->parameter = APPEND(structure->context, structure->system->parameters, parameter);
+    blackbox->outputs.count = 0;
+    for (int i = 0; i < blackbox->variables.count; i++) {
+        if (variables[i].causality == BLACKBOX_OUTPUT && scalar_is_number(variables[i].type))
+            APPEND(structure->context, blackbox->outputs, i);
     }
 }
 
-static End find_end(const Plugs *plugs, const Connector *connector, int element) {
+/* Its first element. `elements` gets how many the connector stands for. */
+static const End *find_end(const Plugs *plugs, const Connector *connector, int *elements) {
     Context *context = plugs->structure->context;
     const int first = names_find(&plugs->names, connector->name);
     if (first < 0 || !plugs->ends.items) {
@@ -90,15 +67,18 @@ static End find_end(const Plugs *plugs, const Connector *connector, int element)
         refuse(context, connector->node->where, "no FMU has the variable '%s'%s", connector->name,
                spelling_advice(context, &spelling));
     }
-    const BlackBoxVariable *variable = plugs->ends.items[first].variable;
-    if (variable->element + element >= variable->elements)
-        refuse(context, connector->node->where, "'%s' has fewer elements than what it feeds",
-               connector->name);
-    return plugs->ends.items[first + element];
+    *elements =
+        connector->name[strlen(connector->name) - 1] == ']' ? 1 : plugs->ends.items[first].variable->elements;
+    return &plugs->ends.items[first];
 }
 
-static Flow flow_from_output(const Plugs *plugs, const Connector *connector, int element) {
-    const End end = find_end(plugs, connector, element);
+static Flow flow_from_output(const Plugs *plugs, const Connector *connector, Target target) {
+    int elements = 0;
+    const End *first = find_end(plugs, connector, &elements);
+    if (elements != target.elements)
+        refuse(plugs->structure->context, connector->node->where,
+               "'%s' has %d elements, but what it feeds has %d", connector->name, elements, target.elements);
+    const End end = first[target.element];
     const BlackBox *blackbox = end.subsystem->blackbox;
     const int output = position_in(blackbox->outputs, (int)(end.variable - blackbox->variables.items));
     if (output < 0) {
@@ -107,64 +87,92 @@ static Flow flow_from_output(const Plugs *plugs, const Connector *connector, int
     }
     return (Flow){
         expr_leaf(plugs->structure->system->graph, OP_OUTPUT, end.subsystem->outputs.first + output),
-        *connector->unit.name ? connector->unit : unit_of(end), end.variable->items};
+        *connector->unit.name ? connector->unit : unit_of(end), end.variable->items,
+        end.variable->is_relative || (target.variable && target.variable->is_relative)};
+}
+
+/* Before the FMUs are read it is the number that the study leaves it with. */
+static Flow flow_from_parameter(const Plugs *plugs, const Connector *connector, Target target, Unit unit) {
+    Structure *structure = plugs->structure;
+    Parameter *parameter = &structure->system->parameters.items[connector->parameter];
+    const bool is_relative = target.variable && target.variable->is_relative;
+    if (is_relative)
+        parameter->binding =
+            assigned_value(structure, find_assignment(structure, connector->name), target, connector->unit)
+                .value;
+    parameter->structural |= target.variable && target.variable->causality == BLACKBOX_STRUCTURAL;
+    Expr value = plugs->ends.count ? expr_leaf(structure->system->graph, OP_PARAMETER, connector->parameter)
+                                   : parameter->binding;
+    for (int i = 0; !plugs->ends.count && i < structure->override_count; i++) {
+        if (!strcmp(structure->overrides[i].name, connector->name))
+            value = expr_number(structure->system->graph, structure->overrides[i].value);
+    }
+    return (Flow){value, unit, .is_relative = is_relative};
 }
 
 /* What arrives at a connector, in `unit` if it has none of its own. NO_EXPR if nothing does. */
-static Flow flow_at(const Plugs *plugs, const Connector *connector, BlackBoxVariable *target, int element,
-                    Unit unit) {
+static Flow flow_at(const Plugs *plugs, const Connector *connector, Target target, Unit unit) {
     Structure *structure = plugs->structure;
     if (*connector->unit.name) unit = connector->unit;
-    if (!connector->connection) {
-        if (!connector->of_system) return flow_from_output(plugs, connector, element);
-        if (connector->parameter >= 0)
-            return (Flow){expr_leaf(structure->system->graph, OP_PARAMETER, connector->parameter),
-                          .unit = unit};
-        const Assignment *assignment = find_assignment(structure, connector->name);
-        return (Flow){assignment ? assigned_value(structure, assignment, target, element, unit) : NO_EXPR,
-                      .unit = unit};
+    Flow flow = {.value = NO_EXPR};
+    if (connector->parameter >= 0) return flow_from_parameter(plugs, connector, target, unit);
+    if (connector->connection) {
+        const Location where = connector->connection->where;
+        if (++structure->depth > 1000)
+            refuse(structure->context, where, "the connections to '%s' go round in a circle",
+                   connector->name);
+        flow = flow_at(plugs, &structure->connectors.items[connector->from], target, no_unit);
+        structure->depth--;
+        if (flow.value != NO_EXPR)
+            return convert(structure, flow, unit, target.variable ? target.variable->items : flow.items,
+                           connector->connection, where);
+    } else if (!connector->of_system && plugs->ends.count) {
+        return flow_from_output(plugs, connector, target);
     }
-    const Location where = connector->connection->where;
-    if (++structure->depth > 1000)
-        refuse(structure->context, where, "the connections to '%s' go round in a circle", connector->name);
-    const Flow flow = flow_at(plugs, &structure->connectors.items[connector->from], target, element, no_unit);
-    structure->depth--;
-    if (flow.value == NO_EXPR) return flow;
-    return convert(structure, flow, unit, target ? target->items : flow.items, connector->connection, where);
+    const Assignment *assignment = connector->of_system ? find_assignment(structure, connector->name) : NULL;
+    return assignment && (target.variable || !assignment_is_text(assignment))
+               ? assigned_value(structure, assignment, target, unit)
+               : flow;
 }
 
-static const char *array_name(Context *context, const char *name) {
-    const char *bracket = strrchr(name, '[');
-    return bracket ? text_copy(context, name, (size_t)(bracket - name)) : name;
+double size_for(Structure *structure, const char *name) {
+    const Connector *connector = find_connector(structure, name);
+    const int index = names_find(&structure->assignment_names, name);
+    const Assignment *assignment = index < 0 ? NULL : &structure->assignments.items[index];
+    Expr value = connector && connector->connection
+                     ? flow_at(&(Plugs){.structure = structure}, connector, (Target){0}, no_unit).value
+                     : NO_EXPR;
+    if (value == NO_EXPR && assignment && !assignment_is_text(assignment))
+        value = assigned_value(structure, assignment, (Target){0}, no_unit).value;
+    return value == NO_EXPR ? NAN : expr_node(structure->system->graph, value).value;
 }
 
 /* By connection, or else by assignment; to the element, or else to its array. NO_EXPR if by none. */
 static Expr value_for(const Plugs *plugs, End end, bool *is_connected) {
     Structure *structure = plugs->structure;
-    const char *own =
-        text_format(structure->context, "%s%s", end.subsystem->blackbox->prefix, end.variable->label.name);
-    const char *const names[] = {own, end.variable->is_element ? array_name(structure->context, own) : own};
-    for (int i = 0; i < 2 * COUNT_OF(names); i++) {
-        const int element = i % 2 ? end.variable->element : 0,
-                  index = names_find(&structure->connector_names, names[i % 2]);
-        const Connector *connector = index < 0 ? NULL : &structure->connectors.items[index];
-        const Assignment *assignment = find_assignment(structure, names[i % 2]);
+    BlackBoxVariable *variable = end.variable;
+    const Target targets[] = {{variable, 0, 1}, {variable, variable->element, variable->elements}};
+    for (int i = 0; i < 2 * COUNT_OF(targets); i++) {
+        const char *name = full_name(structure->context, end.subsystem->blackbox, variable, i % 2);
+        const Connector *connector = find_connector(structure, name);
+        const Assignment *assignment = find_assignment(structure, name);
         Expr value = NO_EXPR;
         *is_connected = i < 2;
         if (i < 2 && connector && connector->connection)
-            value = flow_at(plugs, connector, end.variable, element, unit_of(end)).value;
+            value = flow_at(plugs, connector, targets[i % 2], unit_of(end)).value;
         if (i >= 2 && assignment) {
-            value = assigned_value(structure, assignment, end.variable, element,
-                                   connector && *connector->unit.name ? connector->unit : unit_of(end));
+            value = assigned_value(structure, assignment, targets[i % 2],
+                                   connector && *connector->unit.name ? connector->unit : unit_of(end))
+                        .value;
         }
         if (value != NO_EXPR) return value;
     }
-    const char *other = end.variable->other_name;
+    const char *other = variable->other_name;
     const Assignment *assignment =
         other ? find_assignment(structure, text_format(structure->context, "%s%s",
                                                        end.subsystem->blackbox->prefix, other))
               : NULL;
-    return assignment ? assigned_value(structure, assignment, end.variable, 0, unit_of(end)) : NO_EXPR;
+    return assignment ? assigned_value(structure, assignment, targets[0], unit_of(end)).value : NO_EXPR;
 }
 
 static void feed(const Plugs *plugs, End end) {
@@ -183,48 +191,88 @@ static void feed(const Plugs *plugs, End end) {
         refuse(plugs->structure->context, end.subsystem->label.where,
                "an output cannot feed '%s%s', which is no input", blackbox->prefix, end.variable->label.name);
     }
+    const Node node = expr_node(system->graph, value);
+    const Scalar type = end.variable->type;
+    if (node.op == OP_NUMBER && !scalar_is_real(type) && !end.variable->given_text &&
+        scalar_rounded(type, node.value) != node.value) {
+        refuse(plugs->structure->context, end.subsystem->label.where, "the type of '%s%s' has no value %.15g",
+               blackbox->prefix, end.variable->label.name, node.value);
+    }
     if (input >= 0) system_hold_input(system, end.subsystem, input);
     system->parameters.items[end.variable->parameter].binding = value;
     end.variable->is_given = true;
 }
 
-/* A system's own outputs can be recorded and measured by their names. */
-static void add_results(const Plugs *plugs) {
+/* A system's own outputs can be recorded and measured by their names, an array's by those of its elements. */
+static void add_result(const Plugs *plugs, const Connector *connector) {
     Structure *structure = plugs->structure;
-    for (int i = 0; i < structure->connectors.count; i++) {
-        const Connector *connector = &structure->connectors.items[i], *origin = connector;
-        if (!connector->connection) continue;
-        if (!connector->of_system) find_end(plugs, connector, 0);
-        if (!connector->of_system || !xml_says(connector->node, "kind", "output") ||
-            xml_child(connector->node, "Dimension"))
-            continue;
-        for (int hops = 0; origin->connection && hops < structure->connectors.count; hops++)
-            origin = &structure->connectors.items[origin->from];
-        if (!origin->of_system && find_end(plugs, origin, 0).variable->listed < 0) continue;
-        const Flow flow = flow_at(plugs, connector, NULL, 0, no_unit);
-        const Label label = {connector->name, flow.unit.name, xml_text_or(connector->node, "description", ""),
-                             connector->node->where};
+    const Connector *origin = connector;
+    for (int hops = 0; origin->connection && hops < structure->connectors.count; hops++)
+        origin = &structure->connectors.items[origin->from];
+    int elements = 1;
+    const End *first = origin->of_system ? NULL : find_end(plugs, origin, &elements);
+    const bool is_array = elements > 1 || xml_child(connector->node, "Dimension");
+    if (first ? first->variable->listed < 0 : is_array) return;
+    for (int i = 0; i < elements; i++) {
+        const Flow flow = flow_at(plugs, connector, (Target){NULL, i, elements}, no_unit);
+        const char *index =
+            is_array && first[i].variable->is_element ? strrchr(first[i].variable->label.name, '[') : "";
+        const Label label = {text_format(structure->context, "%s%s", connector->name, index), flow.unit.name,
+                             xml_text_or(connector->node, "description", ""), connector->node->where};
         if (flow.value != NO_EXPR)
             APPEND(structure->context, structure->system->variables,
-                   ((Variable){label, flow.value, !strchr(connector->name, '.')}));
+                   ((Variable){label, flow.value, !is_array && !strchr(connector->name, '.')}));
+    }
+}
+
+static void check_fed(const Plugs *plugs, const Connector *connector) {
+    const BlackBoxVariable *variable = find_end(plugs, connector, &(int){0})->variable;
+    if (variable->causality != BLACKBOX_INPUT && variable->parameter < 0)
+        refuse(plugs->structure->context, connector->connection->where,
+               "'%s' cannot be set in its FMU, so it cannot be fed", connector->name);
+}
+
+/* What feeds an alias, or is assigned to it, goes to the variable that it stands for. */
+static void merge_alias(Structure *structure, const char *alias, const char *name) {
+    Context *context = structure->context;
+    const Connector *own = find_connector(structure, name), *other = find_connector(structure, alias);
+    if (own && other && own != other && own->connection && other->connection)
+        refuse(context, other->connection->where,
+               "'%s' is an alias of '%s', which is already fed, on line %d", alias, name,
+               own->connection->where.line);
+    if (other && (other->connection || !own))
+        names_put(context, &structure->connector_names, name, (int)(other - structure->connectors.items));
+    const Assignment *direct = find_assignment(structure, alias) ? find_assignment(structure, name) : NULL;
+    const int assignment = names_find(&structure->assignment_names, alias);
+    if (assignment >= 0 && (!direct || direct < &structure->assignments.items[assignment]))
+        names_put(context, &structure->assignment_names, name, assignment);
+}
+
+static void add_end(Plugs *plugs, const Subsystem *subsystem, BlackBoxVariable *variable) {
+    Context *context = plugs->structure->context;
+    const int index = APPEND(context, plugs->ends, ((End){subsystem, variable})) - variable->alias_offset;
+    for (int of_array = 0; of_array <= (variable->is_element && !variable->element); of_array++) {
+        const char *name = full_name(context, subsystem->blackbox, variable, of_array);
+        names_put(context, &plugs->names, name, index);
+        if (variable->alias_offset)
+            merge_alias(plugs->structure, name,
+                        full_name(context, subsystem->blackbox, variable - variable->alias_offset, of_array));
     }
 }
 
 void connect_components(Structure *structure) {
-    Context *context = structure->context;
     Plugs plugs = {.structure = structure};
     for (int k = 0; k < structure->system->subsystems.count; k++) {
         const Subsystem *subsystem = &structure->system->subsystems.items[k];
-        for (int i = 0; i < subsystem->blackbox->variables.count; i++) {
-            BlackBoxVariable *variable = &subsystem->blackbox->variables.items[i];
-            const char *name =
-                text_format(context, "%s%s", subsystem->blackbox->prefix, variable->label.name);
-            const int index = APPEND(context, plugs.ends, ((End){subsystem, variable}));
-            names_put(context, &plugs.names, name, index);
-            if (variable->is_element && !variable->element)
-                names_put(context, &plugs.names, array_name(context, name), index);
-        }
+        for (int i = 0; i < subsystem->blackbox->variables.count; i++)
+            add_end(&plugs, subsystem, &subsystem->blackbox->variables.items[i]);
     }
     for (int i = 0; i < plugs.ends.count; i++) feed(&plugs, plugs.ends.items[i]);
-    add_results(&plugs);
+    for (int i = 0; i < structure->connectors.count; i++) {
+        const Connector *connector = &structure->connectors.items[i];
+        if (!connector->connection) continue;
+        if (!connector->of_system) check_fed(&plugs, connector);
+        if (connector->of_system && xml_says(connector->node, "kind", "output"))
+            add_result(&plugs, connector);
+    }
 }

@@ -4,44 +4,38 @@
 #include <math.h>
 #include <string.h>
 
-static const Xml *base_of(Unit unit) {
-    EACH_CHILD(definition, unit.definitions) {
-        if (xml_says(definition, "name", unit.name)) return xml_child(definition, "BaseUnit");
-    }
-    return NULL;
-}
-
 static Expr linear(Graph *graph, Expr value, double factor, double offset) {
     return expr_add(graph, expr_multiply(graph, expr_number(graph, factor), value),
                     expr_number(graph, offset));
 }
 
-/* A unit is its base units times its factor, plus its offset. The radian is no dimension. A value that
- * `is_scaled` by a transformation may change its dimension, as through a spring. */
+/* A unit is its base units times its factor, plus its offset. A value that `is_scaled` by a transformation
+ * may change its dimension, as through a spring. One name may stand for two units, each in its own file. */
 static Expr convert_unit(Structure *structure, Flow flow, Unit unit, bool is_scaled, Location where) {
-    static const char *const dimensions[] = {"kg", "m", "s", "A", "K", "mol", "cd"};
     Context *context = structure->context;
-    if (!*flow.unit.name || !*unit.name || !strcmp(flow.unit.name, unit.name)) return flow.value;
-    const Xml *from = base_of(flow.unit), *to = base_of(unit);
-    if (!from || !to) {
+    if (!*flow.unit.name || !*unit.name) return flow.value;
+    const Xml *from = base_unit(flow.unit.definitions, flow.unit.name),
+              *to = base_unit(unit.definitions, unit.name);
+    if (!from || !to || !same_dimension(context, from, to)) {
+        if (!strcmp(flow.unit.name, unit.name) || (from && to && is_scaled)) return flow.value;
+        if (from && to)
+            refuse(context, where,
+                   "'%s' cannot be converted to '%s'; suppressUnitConversion passes the number on",
+                   flow.unit.name, unit.name);
         context_warn(context, where, "'%s' is not converted to '%s', since '%s' is not defined in base units",
                      flow.unit.name, unit.name, from ? unit.name : flow.unit.name);
         return flow.value;
     }
-    for (int i = 0; i < COUNT_OF(dimensions); i++) {
-        if (xml_number(context, from, dimensions[i], 0) == xml_number(context, to, dimensions[i], 0))
-            continue;
-        if (is_scaled) return flow.value;
-        refuse(context, where,
-               "'%s' cannot be converted to '%s'; suppressUnitConversion passes the number on",
-               flow.unit.name, unit.name);
-    }
     const double scale = xml_number(context, to, "factor", 1),
                  factor = xml_number(context, from, "factor", 1) / scale;
     const double offset =
-        (xml_number(context, from, "offset", 0) - xml_number(context, to, "offset", 0)) / scale;
+        flow.is_relative
+            ? 0
+            : (xml_number(context, from, "offset", 0) - xml_number(context, to, "offset", 0)) / scale;
     if (!isfinite(factor + offset))
         refuse(context, to->where, "the factor of a unit must be finite and not 0");
+    /* Files round the same definition differently. */
+    if (!strcmp(flow.unit.name, unit.name) && fabs(factor - 1) + fabs(offset) < 1e-3) return flow.value;
     return linear(structure->system->graph, flow.value, factor, offset);
 }
 

@@ -44,8 +44,8 @@ static void add_connectors(Structure *structure, const Document *document, const
 }
 
 /* `side` is "start" or "end". Sets `gives` to 1 if values come from it, -1 if they go to it, and else 0. */
-static int find_connector(const Structure *structure, const Xml *connection, const char *prefix,
-                          const char *side, int *gives) {
+static int find_side(const Structure *structure, const Xml *connection, const char *prefix, const char *side,
+                     int *gives) {
     Context *context = structure->context;
     const char *element = xml_text_or(connection, text_format(context, "%sElement", side), "");
     const char *name =
@@ -73,8 +73,8 @@ static int find_connector(const Structure *structure, const Xml *connection, con
 /* The kinds of the two connectors say which way the values go, not which is the start. */
 static void add_connection(Structure *structure, const Xml *connection, const char *prefix) {
     int start_gives = 0, end_gives = 0;
-    const int start = find_connector(structure, connection, prefix, "start", &start_gives);
-    const int end = find_connector(structure, connection, prefix, "end", &end_gives);
+    const int start = find_side(structure, connection, prefix, "start", &start_gives);
+    const int end = find_side(structure, connection, prefix, "end", &end_gives);
     Connector *connectors = structure->connectors.items,
               *to = &connectors[start_gives < end_gives ? start : end];
     if (start_gives && start_gives == end_gives) {
@@ -86,6 +86,7 @@ static void add_connection(Structure *structure, const Xml *connection, const ch
                to->connection->where.line);
     to->connection = connection;
     to->from = start_gives < end_gives ? end : start;
+    connectors[to->from].is_source = true;
 }
 
 static void add_system(Structure *structure, const Document *document, const Xml *system, const char *prefix);
@@ -132,21 +133,15 @@ static void add_system(Structure *structure, const Document *document, const Xml
     structure->depth--;
 }
 
-static void read_fmus(Structure *structure, const SspSource *source) {
-    Context *context = structure->context;
-    LIST(Override) overrides = {0};
-    for (int i = 0; i < structure->assignments.count; i++) {
-        const Assignment *assignment = &structure->assignments.items[i];
-        const Numbers numbers = strstr(assignment->value->name, "Int")
-                                    ? xml_numbers(context, assignment->value, "value")
-                                    : (Numbers){0};
-        if (numbers.count == 1)
-            APPEND(context, overrides,
-                   ((Override){assignment->name, numbers.items[0], assignment->value->where}));
-    }
-    for (int i = 0; i < source->override_count; i++) APPEND(context, overrides, source->overrides[i]);
+static double find_size(void *structure, const char *name) {
+    return size_for(structure, name);
+}
+
+static void read_fmus(Structure *structure) {
     for (int k = 0; k < structure->components.count; k++) {
         const Component *component = &structure->components.items[k];
+        if (xml_says(component->node, "implementation", "ScheduledExecution"))
+            refuse(structure->context, component->node->where, "Scheduled Execution is not supported");
         const Interface interface =
             xml_says(component->node, "implementation", "CoSimulation") ? INTERFACE_CS : INTERFACE_ME;
         const bool is_named =
@@ -154,9 +149,13 @@ static void read_fmus(Structure *structure, const SspSource *source) {
         const FmuSource fmu = {component->file,
                                {component->name, "", "", component->node->where},
                                is_named ? &interface : NULL,
-                               overrides.items,
-                               overrides.count};
-        system_add_blackbox(structure->system, fmu_read(structure->unpacker, &fmu));
+                               structure->overrides,
+                               structure->override_count,
+                               find_size,
+                               structure};
+        BlackBox *blackbox = fmu_read(structure->unpacker, &fmu);
+        expose_sources(structure, blackbox);
+        system_add_blackbox(structure->system, blackbox);
     }
 }
 
@@ -175,7 +174,8 @@ static void warn_of_unused(const Structure *structure) {
 
 System *ssp_read(Unpacker *unpacker, const SspSource *source) {
     Context *context = unpacker->context;
-    Structure structure = {context, .unpacker = unpacker};
+    Structure structure = {context, unpacker, .overrides = source->overrides,
+                           .override_count = source->override_count};
     const Document *document = open_description(&structure, source->file, source->is_package, NULL);
     const Xml *root = xml_child(document->root, "System"),
               *experiment = xml_child(document->root, "DefaultExperiment");
@@ -185,7 +185,7 @@ System *ssp_read(Unpacker *unpacker, const SspSource *source) {
     add_system(&structure, document, root, "");
     if (!structure.components.count) refuse(context, root->where, "the system has no component");
     add_system_parameters(&structure);
-    read_fmus(&structure, source);
+    read_fmus(&structure);
     connect_components(&structure);
     warn_of_unused(&structure);
     system->experiment.start_time =

@@ -25,6 +25,7 @@ typedef struct {
     const Xml *connection; /* that feeds it; or NULL */
     int from;              /* the connector at the other end of that */
     int parameter;         /* the system's that holds its value; or -1 */
+    bool is_source;        /* of some connection */
 } Connector;
 
 /* A value from a parameter set. */
@@ -50,6 +51,8 @@ typedef struct {
     LIST(Connector) connectors;
     LIST(Assignment) assignments;
     Names element_names, connector_names, assignment_names; /* the last assignment to a name counts */
+    const Override *overrides;
+    int override_count;
     int depth;
 } Structure;
 
@@ -68,14 +71,32 @@ typedef struct {
     Expr value;
     Unit unit;
     Enumeration items;
+    bool is_relative; /* a difference, which units scale but do not shift */
 } Flow;
 
 /* conversion.c: converts to `unit`, unless `node` suppresses that, and applies the transformation in `node`,
  * which may be NULL. `items` are those of the variable at the very end. */
 Flow convert(Structure *structure, Flow flow, Unit unit, Enumeration items, const Xml *node, Location where);
 
-/* connections.c */
+/* What a value is wanted for. */
+typedef struct {
+    BlackBoxVariable *variable; /* NULL for a system's connector */
+    int element, elements;      /* of what its name stands for; `elements` is 0 if that is unknown */
+} Target;
+
+/* values.c: the last assignment to a name, which then counts as used; or NULL. */
+const Assignment *find_assignment(const Structure *structure, const char *name);
+bool assignment_is_text(const Assignment *assignment);
+Flow assigned_value(Structure *structure, const Assignment *assignment, Target target, Unit unit);
+/* A system's connector that has a number and no connection becomes a parameter, which a study can vary. */
 void add_system_parameters(Structure *structure);
+
+/* connections.c: NULL if there is none. */
+Connector *find_connector(const Structure *structure, const char *name);
+/* The whole number that reaches a variable before any FMU is read, as a size must; NaN if none does. */
+double size_for(Structure *structure, const char *name);
+/* Makes outputs of the local variables that feed connections. */
+void expose_sources(const Structure *structure, BlackBox *blackbox);
 void connect_components(Structure *structure);
 
 #endif

@@ -1,10 +1,45 @@
-/* What a study must settle about its black boxes: their open inputs, their routes, and the key `timeout`. */
+/* What a study must settle about its black boxes: their aliases, their open inputs, their routes, and the key
+ * `timeout`. */
 #include "study/reading.h"
 
 #include "base/text.h"
 #include "model/wiring.h"
 
 #include <math.h>
+#include <string.h>
+
+const char *without_alias(const Reading *reading, const char *name) {
+    const System *system = reading->study->system;
+    for (int k = 0; k < system->subsystems.count; k++) {
+        const BlackBox *blackbox = system->subsystems.items[k].blackbox;
+        if (!blackbox || strncmp(name, blackbox->prefix, strlen(blackbox->prefix)) != 0) continue;
+        const char *own = name + strlen(blackbox->prefix);
+        for (int i = 0; i < blackbox->variables.count; i++) {
+            const BlackBoxVariable *alias = &blackbox->variables.items[i];
+            if (!alias->alias_offset) continue;
+            const char *base = alias[-alias->alias_offset].label.name;
+            const size_t index = alias->is_element ? strlen(strrchr(base, '[')) : 0,
+                         stem = strlen(alias->label.name) - index;
+            if (!strncmp(own, alias->label.name, stem) &&
+                (!own[stem] || own[stem] == '[' || !strcmp(own + stem, ".start")))
+                return text_format(reading->context, "%s%.*s%s", blackbox->prefix,
+                                   (int)(strlen(base) - index), base, own + stem);
+        }
+    }
+    return name;
+}
+
+void resolve_aliases(Reading *reading) {
+    static const char *const sections[] = {"connections", "signals", "parameters"};
+    for (int k = 0; k < COUNT_OF(sections); k++) {
+        const Yaml *section = yaml_find(reading->root, sections[k]);
+        for (int i = 0; section && section->kind == YAML_MAP && i < section->children.count; i++) {
+            Yaml *node = &section->children.items[i];
+            node->key = without_alias(reading, node->key);
+            if (!k) node->text = without_alias(reading, node->text);
+        }
+    }
+}
 
 void hold_open_blackbox_inputs(Reading *reading) {
     System *system = reading->study->system;
@@ -58,7 +93,7 @@ Trial study_trial(Context *context, const Study *study, const BlackBox *blackbox
                    step,
                    setting_of(study, SETTING_RTOL),
                    study->problem.timeout,
-                   study->problem.adaptive || study->problem.methods[METHOD_IFOSMONDI]};
+                   .wants_rollback = study->problem.adaptive || study->problem.methods[METHOD_IFOSMONDI]};
 }
 
 static void read_timeout(Reading *reading) {
@@ -71,11 +106,54 @@ static void read_timeout(Reading *reading) {
         context_warn(reading->context, timeout->where, "timeout applies only to a system with an FMU");
 }
 
+/* A long range counts by its first values. */
+static bool has_only_multiples(const Study *study, Setting setting, double origin, double unit) {
+    const Operand input = study->inputs[setting];
+    const Values values = input.lane == FIXED ? (Values){.count = 1, .listed = &input.value}
+                                              : study->factors.items[input.lane].values;
+    for (int64_t i = 0; i < values.count && (values.listed || i < 2); i++) {
+        const double ratio = (values_at(&values, i) - origin) / unit;
+        if (fabs(ratio - round(ratio)) > SNAP_STEPS) return false;
+    }
+    return true;
+}
+
 static void check_step(const Reading *reading, const BlackBox *blackbox) {
-    const Problem *problem = &reading->study->problem;
-    if (problem->adaptive && !blackbox_abilities(blackbox)->variable_step) {
+    const Study *study = reading->study;
+    const Label *label = &blackbox->label;
+    const bool is_fixed = !blackbox_abilities(blackbox)->variable_step;
+    if (study->problem.adaptive && is_fixed) {
         refuse(reading->context, *reading->given[SETTING_STEP_TOLERANCE],
-               "'%s' cannot vary its step, so it needs `step`, not step_tolerance", blackbox->label.name);
+               "'%s' cannot vary its step, so it needs `step`, not step_tolerance", label->name);
+    }
+    double least = 0, greatest = 0;
+    study_setting_range(study, SETTING_STEP, &least, &greatest);
+    const double start = setting_of(study, SETTING_START_TIME);
+    if (is_fixed && !(has_only_multiples(study, SETTING_STOP_TIME, start, least) &&
+                      has_only_multiples(study, SETTING_STOP_TIME, start, greatest))) {
+        context_warn(reading->context, label->where,
+                     "'%s' cannot vary its step, and the run is no whole number of steps, so its last values "
+                     "are extrapolated",
+                     label->name);
+    }
+    if (blackbox->interface == INTERFACE_CS && blackbox->internal_step > 0 &&
+        (study->problem.adaptive || !has_only_multiples(study, SETTING_STEP, 0, blackbox->internal_step))) {
+        context_warn(reading->context, label->where,
+                     "'%s' moves in steps of %g s, so its values lag unless `step` is a multiple of that",
+                     label->name, blackbox->internal_step);
+    }
+}
+
+static void warn_of_missing_starts(const Reading *reading, const BlackBox *blackbox) {
+    for (int i = 0; i < blackbox->variables.count; i++) {
+        const BlackBoxVariable *variable = &blackbox->variables.items[i];
+        if (!variable->lacks_start || variable->parameter < 0 ||
+            reading->given[SETTING_COUNT + variable->parameter])
+            continue;
+        context_warn(reading->context, blackbox->label.where,
+                     "resizing has left '%s%s' without a start value; it and any others like it start as 0",
+                     blackbox->prefix, variable->label.name);
+        return;
     }
 }
 
@@ -92,6 +170,7 @@ void route_blackboxes(Reading *reading) {
                                 study_trial(reading->context, study, subsystem->blackbox, true)};
         blackbox_choose_route(reading->context, subsystem->blackbox, trials, study->factors.count ? 2 : 1);
         check_step(reading, subsystem->blackbox);
+        warn_of_missing_starts(reading, subsystem->blackbox);
         system_add_blackbox_states(study->system, subsystem);
     }
 }

@@ -50,7 +50,7 @@ static Expr resolve_name(void *state, const char *name, Location where) {
     const Connection *connection = state;
     const Reading *reading = connection->reading;
     Graph *graph = reading->study->system->graph;
-    name = without_quotes(reading, name);
+    name = without_alias(reading, without_quotes(reading, name));
     const int parameter = names_find(&reading->parameters, name);
     if (parameter >= 0) return expr_leaf(graph, OP_PARAMETER, parameter);
     const IntList from = find_ports(reading, connection->outputs, name, where);

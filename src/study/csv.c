@@ -356,23 +356,6 @@ void csv_check_unit(Context *context, const Csv *csv, int column, const char *na
                  name, *unit ? "is in " : "has no unit", unit);
 }
 
-void csv_match_case(Context *context, const Csv *csv, const char *const *expected) {
-    for (int column = 0; column < csv->columns; column++) {
-        const char *own = csv->names[column], *match = NULL;
-        int alike = 0;
-        if (word_index(own, expected) >= 0) continue;
-        for (const char *const *name = expected; *name; name++) {
-            if (!strcasecmp_l(own, *name, c_locale())) match = *name, alike++;
-        }
-        for (int i = 0; match && i < csv->columns; i++)
-            alike += !strcasecmp_l(own, csv->names[i], c_locale());
-        if (alike != 2 || csv_is_text(csv, column)) continue;
-        context_warn(context, (Location){csv->path, csv->header_line}, "the column '%s' is taken as '%s'",
-                     own, match);
-        csv->names[column] = match;
-    }
-}
-
 bool csv_is_margin(const Csv *csv, int column) {
     bool empty = true, numbered = true;
     double first = 0, number = 0;

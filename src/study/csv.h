@@ -23,10 +23,6 @@ enum { CSV_SIZE_LIMIT = 256 << 20 };
  * it from titles above it, and shows the separator. */
 Csv csv_parse(Context *context, const char *path, const char *text, const char *const *expected);
 
-/* Renames, with a warning, each column that differs only in case from just one of `expected` that no other
- * column has. */
-void csv_match_case(Context *context, const Csv *csv, const char *const *expected);
-
 /* Whether a column has no name and holds nothing, or only the row numbers that pandas and R write. */
 bool csv_is_margin(const Csv *csv, int column);
 

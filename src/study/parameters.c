@@ -137,7 +137,6 @@ static void read_table(Reading *reading, const Yaml *node) {
     for (int i = 0; i < system->parameters.count; i++) names[i] = system->parameters.items[i].label.name;
     const Csv csv =
         csv_parse(context, path, file_read_text(context, path, CSV_SIZE_LIMIT, node->where), names);
-    csv_match_case(context, &csv, names);
     Location *header = NEW(context, Location, 1);
     *header = (Location){path, csv.header_line};
     const int factors = reading->study->factors.count;

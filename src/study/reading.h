@@ -14,8 +14,9 @@ typedef struct Reading {
     Hash fingerprint;            /* of the study as it was read */
 } Reading;
 
-/* `model_text` stands for the file of `model`, if it is not NULL. It calls the next two. */
+/* `model_text` stands for the file of `model`, if it is not NULL. It calls the next three. */
 void read_system(Reading *reading, const StudySource *source, const char *model_text);
+void resolve_aliases(Reading *reading);
 void read_connections(Reading *reading);
 void hold_open_blackbox_inputs(Reading *reading);
 void read_settings(Reading *reading);
@@ -32,6 +33,9 @@ void check_type(Context *context, const Parameter *parameter, double value, Loca
 
 /* An FMU's names may hold anything, so an expression can quote them: body.'der(x)'. */
 const char *without_quotes(const Reading *reading, const char *name);
+
+/* The name of the FMU's variable that an alias, or an array of them, stands for. Any other name stays. */
+const char *without_alias(const Reading *reading, const char *name);
 
 extern const Location own_table_place;
 

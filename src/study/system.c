@@ -70,7 +70,7 @@ static BlackBox *read_fmu(Gathering *gathering, const Yaml *file, const Yaml *in
                                                              (const char *const[]){"me", "cs", NULL})
                                       : INTERFACE_COUNT;
     const FmuSource source = {file_of(gathering, file), label, interface ? &named : NULL,
-                              gathering->overrides.items, gathering->overrides.count};
+                              gathering->overrides.items, .override_count = gathering->overrides.count};
     gathering->unpacker.hash =
         hash_bytes(hash_string(gathering->unpacker.hash, label.name), &named, sizeof named);
     return fmu_read(&gathering->unpacker, &source);
@@ -179,6 +179,7 @@ void read_system(Reading *reading, const StudySource *source, const char *model_
     for (int i = 0; i < system->variables.count; i++)
         names_put(context, &reading->variables, system->variables.items[i].label.name, i);
     name_new_parameters(reading);
+    resolve_aliases(reading);
     read_connections(reading);
     hold_open_blackbox_inputs(reading);
     name_new_parameters(reading);

@@ -45,6 +45,8 @@ const std::map<std::string, std::vector<Variable>> models = {
       {"e", 13, "0.5"}}},
     {"gain", {{"u", 4, "0"}, {"y", 8}, {"k", 12, "1"}, {"b", 13, "0"}, {"cube", 14, "0"}, {"wave", 15, "0"}}},
     {"tank", {{"x", 0, "0"}, {"rate", 4, "0", "Int32"}, {"flood", 5, "false", "Boolean"}, {"level", 8}}},
+    {"switch", {{"y", 8}, {"at", 12, "0.5"}}},
+    {"meter", {{"x", 0, "1"}, {"widest", 8}, {"k", 12, "20"}}},
     {"counter", {{"count", 9, "", "Int32"}, {"period", 12, "0.25"}, {"limit", 13, "1000", "Int32"}}},
     {"decay", {{"x", 0, "1"}, {"u", 4, "0"}, {"y", 8}, {"k", 12, "1"}, {"n", SIZE, "2", "UInt64"}}},
     {"types",
@@ -67,35 +69,40 @@ class Describer {
         for (int i = 0; variables[i].reference < DERIVATIVE && !has("hidden"); i++)
             variables.push_back({"der(" + variables[i].name + ")", DERIVATIVE + i, "", "Float64",
                                  "derivative='" + std::to_string(i + old) + "'"});
-        if (has("ball") && !old) variables.push_back({"z", 11});
+        if (crosses && !old) variables.push_back({"z", 11});
     }
 
     std::string text() {
         xml << "<?xml version='1.0' encoding='UTF-8'?>\n<fmiModelDescription modelName='test' "
             << (old ? "fmiVersion='2.0' guid='" : "fmiVersion='3.0' instantiationToken='") << spec
-            << "' numberOfEventIndicators='" << has("ball") << "'>\n";
+            << "' numberOfEventIndicators='" << crosses << "'>\n";
         if (has(" me")) xml << "<ModelExchange " << flags() << "/>\n";
         if (has(" cs")) {
-            xml << "<CoSimulation " << flags() << " canHandleVariableCommunicationStepSize='true' "
-                << (old ? "canInterpolateInputs='" : "providesIntermediateUpdate='")
+            xml << "<CoSimulation " << flags() << " canHandleVariableCommunicationStepSize='" << !has("fixed")
+                << "' " << (old ? "canInterpolateInputs='" : "providesIntermediateUpdate='")
                 << (has("order") || has("interpolates")) << "'/>\n";
         }
         const std::string items = "<Item name='neutral' value='0'/><Item name='first gear' value='7000'/>";
         xml << "<UnitDefinitions><Unit name='kg'><BaseUnit kg='1'/></Unit><Unit name='m'><BaseUnit "
-               "m='1'/></Unit></UnitDefinitions>\n<TypeDefinitions>"
+               "m='1'/></Unit><Unit name='min'><BaseUnit s='1' "
+               "factor='60'/></Unit></UnitDefinitions>\n<TypeDefinitions>"
             << (old ? "<SimpleType name='Gear'><Enumeration>" + items + "</Enumeration></SimpleType>"
                     : "<EnumerationType name='Gear'>" + items + "</EnumerationType>")
             << "</TypeDefinitions>\n<ModelVariables>\n";
         for (const Variable &variable : variables) declare(variable);
+        const std::string time = "name='t' valueReference='99' causality='independent'";
+        if (has("slow"))
+            xml << (old ? "<ScalarVariable " + time + "><Real unit='min'/></ScalarVariable>"
+                        : "<Float64 " + time + " unit='min'/>");
         xml << "</ModelVariables>\n<ModelStructure>" << (old ? "<Derivatives>" : "");
         for (size_t i = 0; i < variables.size(); i++) {
             if (variables[i].reference / 2 != DERIVATIVE / 2) continue;
             xml << (old ? "<Unknown index='" : "<ContinuousStateDerivative valueReference='")
                 << (old ? i + 1 : variables[i].reference) << "'/>";
         }
-        xml << (old           ? "</Derivatives>"
-                : has("ball") ? "<EventIndicator valueReference='11'/>"
-                              : "")
+        xml << (old       ? "</Derivatives>"
+                : crosses ? "<EventIndicator valueReference='11'/>"
+                          : "")
             << "</ModelStructure>\n</fmiModelDescription>\n";
         return xml.str();
     }
@@ -136,7 +143,7 @@ class Describer {
 
     std::string spec;
     std::vector<Variable> variables;
-    bool old = has("fmi2");
+    bool old = has("fmi2"), crosses = has("ball") || has("switch");
     std::ostringstream xml;
 };
 
@@ -164,8 +171,21 @@ Files fmu_files(const std::string &spec) {
         {"resources/number.txt", "0.125"}};
 }
 
-std::string subsystem(const Folder &folder, const std::string &name, const std::string &spec) {
-    return "  " + name + ": " + folder.write(name + ".fmu", zip_of(fmu_files(spec))) + "\n";
+std::string replaced(std::string text, const std::string &from, const std::string &to) {
+    REQUIRE_THAT(text, Says(from));
+    return text.replace(text.find(from), from.size(), to);
+}
+
+std::string fmu_of(const std::string &spec, const Files &edits) {
+    Files files = fmu_files(spec);
+    for (const auto &[from, to] : edits)
+        files["modelDescription.xml"] = replaced(files["modelDescription.xml"], from, to);
+    return zip_of(files);
+}
+
+std::string subsystem(const Folder &folder, const std::string &name, const std::string &spec,
+                      const Files &edits) {
+    return "  " + name + ": " + folder.write(name + ".fmu", fmu_of(spec, edits)) + "\n";
 }
 
 std::string two_masses(const Folder &folder, const std::string &left, const std::string &right) {

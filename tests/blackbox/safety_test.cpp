@@ -7,11 +7,6 @@
 
 namespace {
 
-std::string replaced(std::string text, const std::string &from, const std::string &to) {
-    REQUIRE_THAT(text, Says(from));
-    return text.replace(text.find(from), from.size(), to);
-}
-
 void check_refused(const std::string &archive, const std::string &cause) {
     const Folder folder;
     folder.write("bad.fmu", archive);

@@ -10,7 +10,7 @@ std::string description(const std::string &system, const std::string &version = 
            version + "'>\n<ssd:System name='root'>\n" + system + R"(</ssd:System>
 <ssd:Units>
   <ssc:Unit name='K'><ssc:BaseUnit K='1'/></ssc:Unit> <ssc:Unit name='degF'><ssc:BaseUnit K='1' factor='0.5555555555555556' offset='255.3722222222222'/></ssc:Unit>
-  <ssc:Unit name='mm'><ssc:BaseUnit m='1' factor='1e-3'/></ssc:Unit> <ssc:Unit name='t'><ssc:BaseUnit kg='1' factor='1e3'/></ssc:Unit>
+  <ssc:Unit name='degC'><ssc:BaseUnit K='1' offset='273.15'/></ssc:Unit><ssc:Unit name='mm'><ssc:BaseUnit m='1' factor='1e-3'/></ssc:Unit> <ssc:Unit name='t'><ssc:BaseUnit kg='1' factor='1e3'/></ssc:Unit>
 </ssd:Units>
 <ssd:DefaultExperiment startTime='0' stopTime='2'/>
 </ssd:SystemStructureDescription>)";
@@ -48,7 +48,8 @@ std::string connection(const std::string &start, const std::string &end, const s
 std::string parameter_set(const Files &values) {
     std::ostringstream xml;
     for (const auto &[name, value] : values)
-        xml << "<Parameter name='" << name << "'><" << value << "/></Parameter>";
+        xml << "<Parameter name='" << name << "'>" << (value[0] == '<' ? value : "<" + value + "/>")
+            << "</Parameter>";
     return "<ParameterSet version='1.0' name='set'><Parameters>" + xml.str() + "</Parameters></ParameterSet>";
 }
 
@@ -171,6 +172,104 @@ TEST_CASE("parameter sets apply through prefixes and mappings, the outer over th
     CHECK_THAT(results.column("y")[0], WithinRel(1 + std::exp(-2), 1e-8));
 }
 
+TEST_CASE("a difference is scaled but not shifted", "[.staged]") {
+    const Folder folder;
+    const Files relative = {
+        {"'input' ><Real", "'input' ><Real relativeQuantity='true'"},
+        {"'output' ><Real", "'output' ><Real declaredType='Rise'"},
+        {"<TypeDefinitions>",
+         "<TypeDefinitions><SimpleType name='Rise'><Real relativeQuantity='true'/></SimpleType>"}};
+    const auto rise = [](const std::string &name, const Strings &list, const std::string &more = "") {
+        return component(name, "rise.fmu", connectors(list) + more);
+    };
+    const Files ten = {{"u", "Real value='10' unit='degC'"}};
+    const Results results = run_study(package(
+        folder,
+        description(connectors({"u input K", "shown output degF"}) + bound(ten) +
+                    parts(rise("a", {"u input degC", "y output degC"}, bound(ten)) +
+                              rise("b", {"u input K"}) + rise("c", {"u input degF"}) +
+                              rise("d", {"u input K"}, bound(ten)),
+                          connection("a.y", "b.u") + connection("u", "c.u") + connection("a.y", "shown"))),
+        {{"rise.fmu", fmu_of("gain fmi2 me", relative)}}));
+    CHECK(results.column("final(b.y)")[0] == 10);
+    CHECK_THAT(results.column("final(c.y)")[0], WithinRel(18, 1e-14));
+    CHECK(results.column("final(d.y)")[0] == 10);
+    CHECK_THAT(results.column("final(shown)")[0], WithinRel(18, 1e-14));
+}
+
+TEST_CASE("a structural parameter resizes arrays through connections, and sizes must agree", "[.staged]") {
+    const Folder folder;
+    const auto study = [&](const std::string &rates) {
+        const Strings sizes = {"n structuralParameter", "k parameter", "y output"};
+        return package(
+                   folder,
+                   description(
+                       connectors(sizes) +
+                           bound({{"n", "UInt64 value='3'"}, {"k", "Float64 value='" + rates + "'"}}) +
+                           parts(component("a", "decay.fmu", connectors(sizes)),
+                                 connection("n", "a.n") + connection("k", "a.k") + connection("a.y", "y")),
+                       "2.0"),
+                   {{"decay.fmu", fmu_of("decay fmi3 me")}}) +
+               "metrics: {last: 'final(y[3])'}\n";
+    };
+    CHECK_THAT(run_study(study("0 0 2")).column("last")[0], WithinRel(std::exp(-4), 1e-7));
+    CHECK_THAT(run_study(study("0 0 1 2"), {"n=4"}).column("last")[0], WithinRel(std::exp(-2), 1e-7));
+    CHECK_THAT(study_refusal(study("0 0 1 2")), Says("'k' has 4 values, but takes 3"));
+    CHECK_THAT(study_refusal(study("1"), {"n=[3, 4]"}), Says("set but not varied"));
+    const std::string unequal =
+        parts(component("a", "decay.fmu", connectors({"y output"}) + bound({{"n", "UInt64 value='3'"}})) +
+                  component("b", "decay.fmu", connectors({"u input"})),
+              connection("a.y", "b.u"));
+    CHECK_THAT(study_refusal(package(folder, description(unequal), {{"decay.fmu", fmu_of("decay fmi3 me")}})),
+               Says("'a.y' has 3 elements, but what it feeds has 2"));
+}
+
+TEST_CASE("an array of Value elements gives each element its own", "[.staged]") {
+    const Folder folder;
+    const Files listed = {{"<Float64 name='k'", "<Enumeration declaredType='Gear' name='k'"},
+                          {"</Float64>\n<UInt64", "</Enumeration>\n<UInt64"}};
+    const std::string gears =
+        "<Enumeration><Value value='neutral'/><Value value='first gear'/></Enumeration><Dimension size='2'/>";
+    const Results results = run_study(
+        package(folder, description(parts(component("a", "a.fmu", bound({{"k", gears}})), ""), "2.0"),
+                {{"a.fmu", fmu_of("decay fmi3 me", listed)}}));
+    CHECK(results.column("final(a.y[1])")[0] == 1);
+    CHECK_THAT(results.column("final(a.y[2])")[0], WithinAbs(0, 1e-9));
+}
+
+TEST_CASE("aliases and local variables serve as connectors", "[.staged]") {
+    const Folder folder;
+    const auto alias = [](const std::string &before, const std::string &name) {
+        return std::pair<const std::string, std::string>{"</Float64>\n<Float64 name='" + before + "'",
+                                                         "<Alias name='" + name +
+                                                             "'/></Float64>\n<Float64 name='" + before + "'"};
+    };
+    const std::string fmu =
+        fmu_of("gain fmi3 me", {alias("y", "in"), alias("k", "out"), alias("b", "factor")});
+    const std::string local = fmu_of("gain fmi2 me", {{"'output'", "'local'"}});
+    const std::string system =
+        parts(component("a", "local.fmu", connectors({"y local"}) + bound({{"b", "Real value='2'"}})) +
+                  component("b", "b.fmu",
+                            connectors({"in input", "out output"}) + bound({{"factor", "Real value='3'"}})) +
+                  gain("c"),
+              connection("a.y", "b.in") + connection("b.out", "c.u"));
+    CHECK(run_study(package(folder, description(system), {{"b.fmu", fmu}, {"local.fmu", local}}))
+              .column("final(c.y)")[0] == 6);
+    const std::string file = folder.write("b.fmu", fmu);
+    CHECK(run_study("subsystems: {a: " + file + ", b: " + file +
+                    "}\nconnections: {a.in: 2, b.in: a.out}\nparameters: {a.factor: 3}\n")
+              .column("final(b.y)")[0] == 6);
+}
+
+TEST_CASE("a nested system's value stands where nothing reaches its connector", "[.staged]") {
+    const Folder folder;
+    const std::string inner = "<ssd:System name='in'>" + connectors({"b parameter"}) +
+                              bound({{"b", "Real value='7'"}}) +
+                              parts(gain("g", {"b parameter"}), connection("b", "g.b")) + "</ssd:System>";
+    const std::string ssd = description(connectors({"b parameter"}) + parts(inner, connection("b", "in.b")));
+    CHECK(run_study(package(folder, ssd)).column("final(in.g.y)")[0] == 7);
+}
+
 TEST_CASE("a faulty SSP is refused with its file and line", "[.staged]") {
     const Folder folder;
     const std::string two = gain("a") + gain("b", {"u input K", "y output mm", "z output"});
@@ -181,6 +280,9 @@ TEST_CASE("a faulty SSP is refused with its file and line", "[.staged]") {
          {parts(two, connection("a.y", "b.u") + connection("b.y", "b.u")), "already fed"},
          {parts(two, connection("b.y", "b.u")), "'mm' cannot be converted to 'K'"},
          {parts(two, connection("b.z", "a.u")), "no FMU has the variable 'b.z'"},
+         {parts(gain("a") + gain("b", {"y input"}), connection("a.y", "b.y")),
+          "'b.y' cannot be set in its FMU"},
+         {parts(gain("a", {}, bound({{"k", "Real value='1 2'"}})), ""), "'a.k' has 2 values, but takes 1"},
          {parts(two + gain("a"), ""), "two elements are named 'a'"},
          {parts(component("a", "missing.fmu", ""), ""), "there is no file"},
          {parts(component("a", "..", ""), ""), "leads out of the package"},

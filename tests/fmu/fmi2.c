@@ -122,8 +122,8 @@ EXPORT int fmi2NewDiscreteStates(Model *model, EventInfo *info) {
 
 EXPORT int fmi2CompletedIntegratorStep(Model *model, int is_final, int *wants_event, int *stops) {
     (void)is_final;
-    model->completed = model->time;
-    return *wants_event = *stops = 0;
+    *wants_event = *stops = 0;
+    return model_complete(model);
 }
 
 EXPORT int fmi2SetTime(Model *model, double time) {

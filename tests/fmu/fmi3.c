@@ -37,10 +37,11 @@ EXPORT Model *fmi3InstantiateCoSimulation(const char *name, const char *token, c
                                           bool visible, bool logs, bool has_event_mode, bool returns_early,
                                           const unsigned *required, size_t count, void *environment,
                                           Logger *logger, Updater *updater) {
-    (void)has_event_mode, (void)returns_early, (void)required, (void)count;
+    (void)has_event_mode, (void)returns_early;
     Model *model = fmi3InstantiateModelExchange(name, token, resources, visible, logs, environment, logger);
     if (!model) return NULL;
     model->exchanges = false;
+    for (size_t i = 0; i < count; i++) model->required |= 1U << required[i];
     model->ask_inputs = ask_inputs;
     model->updater = (void (*)(void))updater;
     return model;

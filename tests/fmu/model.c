@@ -9,6 +9,9 @@
 
 typedef double complex Values[REFERENCES][LONGEST];
 
+/* After a fatal error every instance gives nonsense. */
+static bool is_corrupt;
+
 bool model_is(const Model *model, const char *word) {
     return strstr(model->token, word) != NULL;
 }
@@ -36,6 +39,10 @@ static void equations(const Model *model, Values v) {
         *y = p[0] * u + p[1] + p[2] * u * u * u + p[3] * sin(model->time);
     } else if (model_is(model, "tank")) {
         *dx = u + 100 * v[INPUT + 1][0], *y = x;
+    } else if (model_is(model, "switch")) {
+        *y = v[OUTPUT + 1][0];
+    } else if (model_is(model, "meter")) {
+        *dx = -p[0] * x, *y = model->widest;
     } else if (model_is(model, "types")) {
         *y = 0;
         for (int i = 0; i < MISHAP - PARAMETER; i++) *y += v[PARAMETER + i][0];
@@ -92,6 +99,8 @@ Model *model_create(const char *token, const char *resources, bool exchanges) {
     start_as(model, "gain", 0, (const double[5]){1});
     start_as(model, "counter", 0, (const double[5]){0.25, 1000});
     start_as(model, "decay", 1, (const double[5]){1});
+    start_as(model, "switch", 0, (const double[5]){0.5});
+    start_as(model, "meter", 1, (const double[5]){20});
     printf("chatter of the FMU\n");
     fprintf(stderr, "chatter of the FMU\n");
     fflush(stdout);
@@ -104,11 +113,12 @@ static int complain(const Model *model, const char *message) {
 }
 
 static int suffer(Model *model) {
-    switch (model->time < 0.5 ? 0 : (int)model->values[MISHAP][0]) {
+    switch (model->time < 0.5 || model_is(model, "picky") ? 0 : (int)model->values[MISHAP][0]) {
     case CRASHES: abort();
     case EXITS: exit(0);
     case HANGS: return pause();
     case FAILS: return complain(model, "the valve has burst");
+    case IS_FATAL: is_corrupt = true; return FATAL;
     case WARNS:
         if (!model->has_warned) model->log(model, WARNING, "the valve\nis <leaking>");
         model->has_warned = true;
@@ -121,7 +131,8 @@ int model_get(Model *model, unsigned reference, int element, double *value) {
     if (model->mode == INSTANTIATED || reference >= REFERENCES)
         return complain(model, "nothing can be read yet");
     if (model->mode == INITIALISING || !model_is(model, "stale")) evaluate(model);
-    *value = model->values[reference][element];
+    if (model->was_set && model_is(model, "careless")) model->values[STATE][0] += 1;
+    *value = model->values[reference][element] + is_corrupt;
     return suffer(model);
 }
 
@@ -131,7 +142,13 @@ int model_set(Model *model, unsigned reference, int element, double value, bool 
                             : !is_input       ? model->mode == INSTANTIATED && reference < REFERENCES
                                               : is_real || !model->exchanges || model->mode != RUNNING;
     if (!is_allowed) return complain(model, "that cannot be set now");
+    if (model->is_stepping && !(model->required >> reference & 1))
+        return complain(model, "that input was not announced");
+    model->was_set = model->mode == RUNNING && !model->is_stepping;
     model->values[reference][element] = value;
+    /* Resizing voids the arrays. */
+    for (int i = 0; reference == SIZE && value != 2 && i < MISHAP * LONGEST; i++)
+        model->values[i / LONGEST][i % LONGEST] = 0;
     return OK;
 }
 
@@ -170,7 +187,14 @@ int model_copy(Model *model, unsigned first, const double *from, double *to, siz
     return suffer(model);
 }
 
+int model_complete(Model *model) {
+    model->widest = fmax(model->widest, model->time - model->completed);
+    model->completed = model->time;
+    return OK;
+}
+
 double model_indicator(const Model *model) {
+    if (model_is(model, "switch")) return model->time > model->values[PARAMETER][0] ? 1 : -1;
     return model->values[STATE][0];
 }
 
@@ -182,7 +206,8 @@ void model_update(Model *model) {
         model->values[STATE][0] = 1e-300;
         ++*count;
     }
-    if (model->time < model->next_event - 1e-12) return;
+    if (model_is(model, "switch")) *count = model_indicator(model) > 0;
+    if (model->time < model->next_event - (model->exchanges ? 0 : 1e-12)) return;
     model->next_event += model->values[PARAMETER][0];
     model->stops = ++*count >= model->values[PARAMETER + 1][0];
 }
@@ -191,7 +216,9 @@ static void follow_inputs(Model *model, const double *starts, double since) {
     const int order = model_is(model, "order3")   ? 3
                       : model_is(model, "order2") ? 2
                                                   : model_is(model, "order1");
+    model->is_stepping = true;
     if (order && model->ask_inputs) model->ask_inputs(model);
+    model->is_stepping = false;
     for (int j = 0; order && !model->ask_inputs && j < 4; j++) {
         model->values[INPUT + j][0] = starts[j];
         for (int k = 1; k <= order; k++)
@@ -205,6 +232,14 @@ int model_step(Model *model, double time, double h) {
     static const double at[] = {0, 0.5, 0.5, 1}, weight[] = {1.0 / 6, 1.0 / 3, 1.0 / 3, 1.0 / 6};
     if (model->mode != RUNNING || fabs(time - model->time) > 1e-9)
         return complain(model, "a step must begin where the last one ended");
+    if (model->first_step == 0) model->first_step = h;
+    if (model_is(model, "fixed") && h != model->first_step) return complain(model, "the step cannot vary");
+    if (model->has_discarded) return complain(model, "a discarded step must be taken back");
+    if (model_is(model, "picky") && h > 0.03 && time >= model->values[MISHAP][0]) {
+        model->has_discarded = model_is(model, "fmi2");
+        return DISCARD;
+    }
+    model->was_set = false;
     const int count = (int)ceil(h / 2e-4);
     double starts[4], x[2 * LONGEST], sum[2 * LONGEST];
     for (int j = 0; j < 4; j++) starts[j] = model->values[INPUT + j][0];

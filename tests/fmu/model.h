@@ -1,9 +1,11 @@
-/* The binary of every test FMU. The token names its model, then its traits; tests/boxes/fmu.hpp packs it.
+/* The binary of every test FMU. The token names its model, then its traits; tests/blackbox/fmu.hpp packs it.
  *
  * Traits: `order1` to `order3`, the inputs that Co-Simulation follows; `stale`, outputs change only in a
  * step; `forward`, any attempt to roll back aborts; `forgetful`, a restored state is wrong; `hasty`, it keeps
  * the later event time; `flat`, directional derivatives are all zero; `once`, one instance in the life of the
- * library. It refuses calls that FMI forbids. */
+ * library; `fixed`, every step must be like the first; `picky`, from the time in `mishap` on it discards
+ * steps over 0.03; `careless`, reading after setting disturbs a state; `slow`, its time is in minutes. It
+ * refuses calls that FMI forbids. */
 #ifndef SALVO_TESTS_FMU_MODEL_H
 #define SALVO_TESTS_FMU_MODEL_H
 
@@ -24,8 +26,8 @@ enum {
     REFERENCES,
     LONGEST = 4
 };
-enum { OK, WARNING, DISCARD, ERROR };
-enum { CRASHES = 1, EXITS, HANGS, FAILS, WARNS };
+enum { OK, WARNING, DISCARD, ERROR, FATAL };
+enum { CRASHES = 1, EXITS, HANGS, FAILS, WARNS, IS_FATAL };
 
 typedef enum { INSTANTIATED, CONFIGURING, INITIALISING, IN_EVENT, RUNNING, TERMINATED } Mode;
 
@@ -34,9 +36,12 @@ typedef struct Model {
     bool exchanges;
     Mode mode;
     double time, completed, next_event;
+    double first_step, widest; /* the latter between completed steps */
     double values[REFERENCES][LONGEST];
     double slopes[4][4]; /* [input][order] */
-    bool stops, has_warned;
+    bool stops, has_warned, was_set, has_discarded;
+    unsigned required; /* a bit for each input that may be set inside a step */
+    bool is_stepping;
     void (*log)(const struct Model *model, int status, const char *message);
     void (*ask_inputs)(struct Model *model);
     void (*logger)(void), (*updater)(void);
@@ -53,6 +58,7 @@ int model_change(Model *model, Mode from, Mode to);
 int model_set_time(Model *model, double time);
 /* The states or their derivatives, as one vector. */
 int model_copy(Model *model, unsigned first, const double *from, double *to, size_t count);
+int model_complete(Model *model);
 double model_indicator(const Model *model);
 void model_update(Model *model);
 int model_step(Model *model, double time, double h);

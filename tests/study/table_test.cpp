@@ -63,9 +63,9 @@ TEST_CASE("a table that is wrong or ambiguous is refused with its line and cause
     }
     const char *signal = "class: Open\nsignals: {u: {file: data.csv, column: force}}";
     CHECK_THAT(Fixture(signal, "t,force\n0,1\n2,1\n1,1\n").refusal, Says("data.csv:4: the time goes back"));
-    CHECK_THAT(Fixture(signal, "x,force,t\n0,1,2\n").refusal, Says("if 't' is the time, name it 'time'"));
-    CHECK_THAT(Fixture(signal, "t,Force,FORCE\n0,1,2\n").refusal,
-               Says("no column 'force'; did you mean 'Force'?"));
+    CHECK_THAT(Fixture(signal, "x,force,Time (s)\n0,1,2\n").refusal,
+               Says("the time must be the first column"));
+    CHECK_THAT(Fixture(signal, "t,Force\n0,1\n").refusal, Says("no column 'force'; did you mean 'Force'?"));
 }
 
 static const std::string signal_study = "class: Open\nstop_time: 2\nsignals: {u: {file: data.csv}}";
@@ -105,13 +105,4 @@ TEST_CASE("a guess about a table is never silent") {
         Says("data.csv:1: the unnamed first column is taken as row numbers, and 'distance' as the time"));
     CHECK(Fixture(column("distance"), file).signal() == Numbers{0, 1, 0, 5});
     CHECK(Fixture(column("speed"), ",time,speed\n0,0,0\n1,5,10\n").warnings().empty());
-}
-
-TEST_CASE("columns may come in any order, and in another case") {
-    CHECK(Fixture(signal_study, "speed,Time (s)\n5,0\n1,2\n").signal() == Numbers{0, 2, 5, 1});
-    CHECK(Fixture("class: Open\nsignals: {u: {file: data.csv, column: v}}", "x,V,TIME\n9,5,0\n9,1,2\n")
-              .signal() == Numbers{0, 2, 5, 1});
-    Fixture table("table: data.csv", "B,A\n3,4\n");
-    CHECK(table.values("a") == Numbers{4});
-    CHECK_THAT(table.warnings(), Says("the column 'A' is taken as 'a'"));
 }

@@ -2,7 +2,10 @@
  * follows.
  *
  * It cannot be evaluated at another time. So what its Jacobian does not explain of its last few points stands
- * for the slope by the time. For a black box that shows nothing, that is all there is: an extrapolation. */
+ * for the slope by the time. For a black box that shows nothing, that is all there is: an extrapolation.
+ *
+ * One that cannot vary its step sits out the first pieces of a step that is cut, and takes the whole step
+ * with the last piece, at the mean of its inputs. Until then its values are extrapolated. */
 #include "engine/staged/blackbox/driver.h"
 
 #include <math.h>
@@ -20,6 +23,9 @@ typedef struct {
     TimeSeries past; /* x, the inputs, f and the readings */
     double begin, smooth_since;
     double *u_at_begin;
+    double waited; /* the time that it has sat out, */
+    double *means; /* and its inputs over that */
+    double steps;  /* that it has taken */
 } Cosimulation;
 
 static const Abilities *abilities_of(const Cosimulation *own) {
@@ -39,7 +45,7 @@ static void look(Cosimulation *own) {
 
 static void find_slopes(Cosimulation *own) {
     OdeView *view = &own->driver.view;
-    if (own->has_slopes || own->driver.event_info.stops) return;
+    if (own->has_slopes || own->driver.port.event_info.stops) return;
     if (abilities_of(own)->directional) {
         view_derive(view);
     } else if (abilities_of(own)->refreshes) {
@@ -73,6 +79,7 @@ static void allocate(Cosimulation *own) {
     Context *context = view->instance.context;
     own->inputs = memcpy(NEW(context, double, view->inputs), view->u, (size_t)view->inputs * sizeof(double));
     own->u_at_begin = NEW(context, double, view->inputs);
+    own->means = NEW(context, double, view->inputs);
     own->given = context_allocate(context, 1, values_size(view));
     own->polynomials = NEW(context, double, 4 * view->inputs);
     own->past =
@@ -89,7 +96,7 @@ static void read_blackbox(BlackBoxPort *port, const double *inputs) {
     if (driver_take_inputs(driver, inputs, false, own->inputs)) driver->known = KNOWN_NOTHING;
     if (!started && driver_take_inputs(driver, inputs, true, own->inputs)) driver->known = KNOWN_NOTHING;
     if (driver->known >= KNOWN_READINGS || port->status != STATUS_OK) return;
-    if (!started || (abilities_of(own)->refreshes && !driver->event_info.stops)) {
+    if (!started || (abilities_of(own)->refreshes && !driver->port.event_info.stops && own->waited == 0)) {
         memcpy(view->u, own->inputs, (size_t)view->inputs * sizeof *view->u);
         view_put(view);
         look(own);
@@ -165,7 +172,7 @@ static bool has_jumped(const Cosimulation *own) {
 
 static bool is_eventful(BlackBoxPort *port, const double *inputs) {
     Driver *driver = (Driver *)port;
-    return driver->jumped || port->stops || driver_take_inputs(driver, inputs, true, NULL);
+    return driver->jumped || port->event_info.stops || driver_take_inputs(driver, inputs, true, NULL);
 }
 
 static bool react(BlackBoxPort *port, const double *inputs) {
@@ -181,7 +188,7 @@ static bool react(BlackBoxPort *port, const double *inputs) {
     driver->jumped = false;
     driver_take_inputs(driver, inputs, true, view->u);
     if (starting) {
-        view_start(view, &driver->event_info);
+        view_start(view, &driver->port.event_info);
         look(own);
     }
     driver->known = KNOWN_NOTHING;
@@ -203,14 +210,48 @@ static void lower_order(const double *cubic, int order, double h, double *polyno
     }
 }
 
+static void sit_out(Cosimulation *own, double end) {
+    OdeView *view = &own->driver.view;
+    const TimeSeries *past = &own->past;
+    const int last = past->count - 1, known = view->states + view->inputs;
+    const double *now = series_row(past, last), *before = series_row(past, last ? last - 1 : 0);
+    const double ratio = last ? (end - view->time) / (view->time - series_time(past, last - 1)) : 0;
+    find_slopes(own);
+    for (int i = 0; i < past->width; i++) {
+        const int reading = i - known - view->states;
+        const bool is_held =
+            reading >= 0 ? is_discrete_reading(view, reading)
+                         : i >= view->states && i < known && view_input(view, i - view->states)->discrete;
+        *(i < known ? &view->x[i] : &own->given[i - known]) =
+            now[i] + (is_held ? 0 : ratio * (now[i] - before[i]));
+    }
+    own->waited += end - view->time;
+    view->time = end;
+}
+
+/* A discrete input keeps the value that it had when the whole step began. */
+static void average_inputs(Cosimulation *own, double h) {
+    const OdeView *view = &own->driver.view;
+    for (int j = 0; j < view->inputs; j++) {
+        double *mean = &own->polynomials[4 * j];
+        if (own->waited > 0)
+            *mean = own->means[j] +
+                    (view_input(view, j)->discrete ? 0 : (*mean - own->means[j]) * h / (own->waited + h));
+        own->means[j] = *mean;
+    }
+}
+
 static void advance(BlackBoxPort *port, double end, const double *cubics, bool tentative) {
     Cosimulation *own = (Cosimulation *)port;
     Driver *driver = &own->driver;
     OdeView *view = &driver->view;
     BlackBoxInstance *instance = &view->instance;
-    const CosimulationStep stride = {view->time,         end - view->time,
-                                     tentative,          abilities_of(own)->input_order,
-                                     view->smooth.items, own->polynomials};
+    CosimulationStep stride = {view->time, end - view->time, tentative, abilities_of(own)->input_order,
+                               .polynomials = own->polynomials};
+    const double step = driver->setup.step, grid = instance->instantiation.start_time + own->steps * step;
+    const bool is_fixed = !abilities_of(own)->variable_step,
+               is_short = is_fixed && end < grid + (1 - 2 * SNAP_STEPS) * step - TIME_ROUNDING * fabs(end);
+    if (tentative && (is_short || own->waited > 0)) return;
     port->has_moved = true;
     if (!driver_takes_step(driver, cubics)) return;
     own->begin = view->time;
@@ -221,15 +262,26 @@ static void advance(BlackBoxPort *port, double end, const double *cubics, bool t
         const BlackBoxVariable *input = view_input(view, j);
         lower_order(input->discrete ? (const double[4]){view->u[j]} : cubics + 4 * j,
                     input->smooth ? stride.order : 0, stride.h, own->polynomials + 4 * j);
-        view->u[j] = own->polynomials[4 * j];
     }
-    view_put(view);
-    if (INSTANCE_CALL(instance, "taking a step", step, instance, &stride, &driver->event_info))
-        view->time = end;
-    for (int j = 0; j < view->inputs; j++) view->u[j] = polynomial_at(own->polynomials + 4 * j, stride.h);
-    if (!abilities_of(own)->refreshes || driver->event_info.stops) look(own);
     driver->known = KNOWN_NOTHING;
+    if (is_fixed) average_inputs(own, stride.h);
+    if (is_short) {
+        sit_out(own, end);
+        return;
+    }
+    if (is_fixed) stride.t = grid, stride.h = step;
+    own->waited = 0;
+    own->steps++;
+    view_step(view, stride, &port->event_info);
+    if (!instance->failed) view->time = end;
+    for (int j = 0; j < view->inputs; j++) view->u[j] = polynomial_at(own->polynomials + 4 * j, stride.h);
+    if (!abilities_of(own)->refreshes || port->event_info.stops) look(own);
     driver_goes_on(driver);
+}
+
+static double foresee(BlackBoxPort *port, double h) {
+    (void)port, (void)h;
+    return INFINITY;
 }
 
 static void want(BlackBoxPort *port, double time) {
@@ -257,9 +309,10 @@ static void conclude(BlackBoxPort *port, bool keep) {
     if (!has_moved || keep) return;
     (void)INSTANCE_CALL(&view->instance, "restoring its state", restore, &view->instance);
     view->time = own->begin;
+    own->steps--;
     own->past.count = series_find(&own->past, own->begin) + 1;
     memcpy(view->u, own->u_at_begin, (size_t)view->inputs * sizeof *view->u);
-    driver->event_info.stops = false;
+    driver->port.event_info.stops = false;
     driver->known = KNOWN_NOTHING;
     look(own);
     driver_goes_on(driver);
@@ -267,7 +320,7 @@ static void conclude(BlackBoxPort *port, bool keep) {
 
 Driver *cosimulation_driver(Context *context) {
     static const BlackBoxCalls calls = {
-        read_blackbox, linearise_blackbox, is_eventful, react, want, advance, sample, conclude};
+        read_blackbox, linearise_blackbox, is_eventful, react, foresee, want, advance, sample, conclude};
     Driver *driver = &NEW(context, Cosimulation, 1)->driver;
     driver->port.calls = &calls;
     return driver;

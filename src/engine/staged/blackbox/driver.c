@@ -11,7 +11,6 @@ void driver_begin(Driver *driver, Context *context, const BlackBoxShape *shape, 
     const ViewRequest request = {shape->readings, shape->signals, blackbox->route != ROUTE_OPAQUE,
                                  shape->varies};
     driver->setup = *setup;
-    driver->event_info.next_event = INFINITY;
     view_open(view, context, blackbox, &setup->instantiation, &request);
     driver->jacobian = NEW(context, double, (size_t)view->rows *(size_t)view->columns);
     driver->port = (BlackBoxPort){driver->port.calls,
@@ -19,6 +18,7 @@ void driver_begin(Driver *driver, Context *context, const BlackBoxShape *shape, 
                                   view->f,
                                   view->y,
                                   driver->jacobian,
+                                  {.next_event = INFINITY},
                                   .can_roll_back = blackbox_abilities(blackbox)->rolls_back};
     /* With its own start values for inputs, the black box's outputs are the first guess at the signals. */
     view_put(view);
@@ -34,9 +34,7 @@ void driver_fail(Driver *driver, Status status) {
 
 bool driver_goes_on(Driver *driver) {
     if (driver->view.instance.failed) driver_fail(driver, STATUS_MODEL_ERROR);
-    driver->port.stops = driver->event_info.stops;
-    driver->port.next_event = driver->event_info.next_event;
-    return driver->port.status == STATUS_OK && !driver->event_info.stops;
+    return driver->port.status == STATUS_OK && !driver->port.event_info.stops;
 }
 
 bool driver_takes_step(Driver *driver, const double *cubics) {

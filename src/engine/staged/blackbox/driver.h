@@ -17,6 +17,7 @@ typedef struct {
     Instantiation instantiation;
     SolverType solver;
     double atol, max_steps; /* the instantiation has the relative tolerance */
+    double step;            /* unless the steps are adaptive */
     Vitals *vitals;
 } DriverSetup;
 
@@ -28,7 +29,6 @@ typedef struct {
     BlackBoxPort port;
     OdeView view;
     DriverSetup setup;
-    EventInfo event_info;
     Knowledge known;
     bool jumped;      /* since the last `react` */
     double *jacobian; /* the port's */
@@ -40,7 +40,7 @@ Driver *cosimulation_driver(Context *context);
 
 void driver_begin(Driver *driver, Context *context, const BlackBoxShape *shape, const DriverSetup *setup);
 
-/* Tells the port what has happened. Returns whether the black box is still to be called. */
+/* Tells the port of a failure. Returns whether the black box is still to be called. */
 bool driver_goes_on(Driver *driver);
 /* The same before a step with these inputs. */
 bool driver_takes_step(Driver *driver, const double *cubics);

@@ -21,31 +21,38 @@ bool exchange_is_now(const Exchange *exchange, double time) {
 
 static void fetch_indicators(Exchange *exchange, double *values) {
     BlackBoxInstance *instance = &exchange->driver.view.instance;
-    exchange_know(exchange, KNOWN_F);
     (void)INSTANCE_CALL(instance, "giving its event indicators", fetch, instance, VECTOR_INDICATORS, values,
                         (size_t)instance->blackbox->indicators);
 }
 
-bool exchange_has_crossed(Exchange *exchange) {
+static bool compare_indicators(Exchange *exchange) {
     const int count = exchange->driver.view.instance.blackbox->indicators;
     bool crossed = false;
-    if (count) fetch_indicators(exchange, exchange->indicators);
+    fetch_indicators(exchange, exchange->indicators);
     for (int i = 0; i < count; i++)
         crossed |= (exchange->indicators[i] > 0) != (exchange->indicators[count + i] > 0);
     return crossed;
 }
 
+bool exchange_has_crossed(Exchange *exchange) {
+    if (!exchange->driver.view.instance.blackbox->indicators) return false;
+    exchange_know(exchange, KNOWN_F);
+    return compare_indicators(exchange);
+}
+
 /* A black box that stops is read one last time, and keeps those values. */
 static void hear_event_info(Exchange *exchange) {
     Driver *driver = &exchange->driver;
-    if (driver->event_info.stops && driver->known < KNOWN_READINGS) view_get_readings(&driver->view);
+    if (driver->port.event_info.stops && driver->known < KNOWN_READINGS) view_get_readings(&driver->view);
     driver_goes_on(driver);
 }
 
 void exchange_complete_step(Exchange *exchange) {
     BlackBoxInstance *instance = &exchange->driver.view.instance;
+    if (!instance->blackbox->completes_steps) return;
     exchange_know(exchange, KNOWN_F);
-    (void)INSTANCE_CALL(instance, "completing a step", complete_step, instance, &exchange->driver.event_info);
+    (void)INSTANCE_CALL(instance, "completing a step", complete_step, instance,
+                        &exchange->driver.port.event_info);
     hear_event_info(exchange);
 }
 
@@ -53,21 +60,26 @@ static void leave_event(Exchange *exchange) {
     Driver *driver = &exchange->driver;
     const int count = driver->view.instance.blackbox->indicators;
     /* Some FMUs go on announcing the last time event that they have had. */
-    if (driver->event_info.next_event <= exchange->last_time_event) driver->event_info.next_event = INFINITY;
+    if (driver->port.event_info.next_event <= exchange->last_time_event)
+        driver->port.event_info.next_event = INFINITY;
     driver->known = KNOWN_NOTHING;
     exchange->reuses_left = 0;
+    exchange->foreseen = exchange->foreseen_until = -INFINITY;
+    exchange->has_crossed = false;
     hear_event_info(exchange);
-    if (count && !driver->event_info.stops) fetch_indicators(exchange, exchange->indicators + count);
+    if (!count || driver->port.event_info.stops) return;
+    exchange_know(exchange, KNOWN_F);
+    fetch_indicators(exchange, exchange->indicators + count);
 }
 
 void exchange_take_event(Exchange *exchange) {
     Driver *driver = &exchange->driver;
     OdeView *view = &driver->view;
-    if (exchange_is_now(exchange, driver->event_info.next_event)) {
-        exchange->last_time_event = view->time = fmax(view->time, driver->event_info.next_event);
+    if (exchange_is_now(exchange, driver->port.event_info.next_event)) {
+        exchange->last_time_event = view->time = fmax(view->time, driver->port.event_info.next_event);
     }
     view_put(view);
-    view_take_event(view, &driver->event_info);
+    view_take_event(view, &driver->port.event_info);
     leave_event(exchange);
 }
 
@@ -122,12 +134,13 @@ static void linearise_blackbox(BlackBoxPort *port, const double *inputs, double 
 
 static bool is_due(Exchange *exchange, const double *inputs) {
     Driver *driver = &exchange->driver;
-    return driver->event_info.wants_event || exchange_is_now(exchange, driver->event_info.next_event) ||
+    return driver->port.event_info.wants_event || exchange->has_crossed ||
+           exchange_is_now(exchange, driver->port.event_info.next_event) ||
            driver_take_inputs(driver, inputs, true, NULL);
 }
 
 static bool is_eventful(BlackBoxPort *port, const double *inputs) {
-    return ((Driver *)port)->jumped || port->stops || is_due((Exchange *)port, inputs);
+    return ((Driver *)port)->jumped || port->event_info.stops || is_due((Exchange *)port, inputs);
 }
 
 static bool react(BlackBoxPort *port, const double *inputs) {
@@ -142,10 +155,13 @@ static bool react(BlackBoxPort *port, const double *inputs) {
         exchange->indicators = NEW(context, double, 2 * view->instance.blackbox->indicators);
         exchange->x_at_begin = NEW(context, double, view->states);
         exchange->last_point = NEW(context, double, view->columns + view->rows);
+        exchange->at_end = NEW(context, double, view->columns + view->rows);
         exchange->x_ahead = NEW(context, double, view->states);
         exchange->samples = (TimeSeries){context, .width = view->request.readings.count};
+        exchange->inner_steps = (TimeSeries){context, .width = view->states};
+        exchange->cubics = NEW(context, double, 4 * view->inputs);
         exchange->stiff = driver->setup.solver == SOLVER_IMPLICIT;
-        view_start(view, &driver->event_info);
+        view_start(view, &driver->port.event_info);
         leave_event(exchange);
         return true;
     }
@@ -155,11 +171,48 @@ static bool react(BlackBoxPort *port, const double *inputs) {
     return true;
 }
 
+static bool would_cross_at(Exchange *exchange, double time) {
+    Driver *driver = &exchange->driver;
+    BlackBoxInstance *instance = &driver->view.instance;
+    const double now = driver->view.time;
+    driver->view.time = time;
+    view_put(&driver->view);
+    driver->view.time = now;
+    return !instance->failed && compare_indicators(exchange) && !instance->failed && !instance->discarded;
+}
+
+/* OpenModelica announces no event for `time > 0.5`, but gives it an indicator. So the time alone is moved
+ * ahead, and a crossing is found by bisection. One that then does not happen has cost a cut step. */
+static double foresee(BlackBoxPort *port, double h) {
+    Exchange *exchange = (Exchange *)port;
+    Driver *driver = &exchange->driver;
+    BlackBoxInstance *instance = &driver->view.instance;
+    const double next_event = port->event_info.next_event;
+    double early = driver->view.time,
+           late = fmin(fmin(early + (1 + SNAP_STEPS) * h, next_event), instance->instantiation.stop_time);
+    const bool is_asked =
+        instance->blackbox->indicators && !instance->instantiation.is_cautious && early < late;
+    if (is_asked && exchange_is_now(exchange, exchange->foreseen_until) && driver_goes_on(driver)) {
+        instance->lenient = true;
+        if (would_cross_at(exchange, late)) {
+            exchange->foreseen_until = late - 2 * SNAP_STEPS * h;
+            for (double middle; early < (middle = 0.5 * (early + late)) && middle < late;)
+                *(would_cross_at(exchange, middle) ? &late : &early) = middle;
+            exchange->foreseen = late;
+        }
+        instance->lenient = instance->discarded = false;
+        instance->needs_caution = instance->failed;
+        view_put(&driver->view);
+        driver_goes_on(driver);
+    }
+    return exchange_is_now(exchange, exchange->foreseen) ? next_event : fmin(exchange->foreseen, next_event);
+}
+
 static void want(BlackBoxPort *port, double time) {
     APPEND(((Driver *)port)->view.instance.context, ((Exchange *)port)->wanted, time);
 }
 
-/* A time that is not on the tape lies after the black box has stopped. */
+/* A time that is not among the samples lies after the black box has stopped. */
 static void sample(BlackBoxPort *port, double time, double *readings) {
     const TimeSeries *samples = &((Exchange *)port)->samples;
     const int row = series_find(samples, time);
@@ -171,13 +224,13 @@ static void sample(BlackBoxPort *port, double time, double *readings) {
 static void conclude(BlackBoxPort *port, bool keep) {
     Exchange *exchange = (Exchange *)port;
     if (port->has_moved && driver_goes_on(&exchange->driver))
-        (keep ? exchange_complete_step : exchange_go_back)(exchange);
-    exchange->wanted.count = exchange->samples.count = 0;
+        (keep ? exchange_keep_step : exchange_go_back)(exchange);
+    exchange->wanted.count = exchange->samples.count = exchange->inner_steps.count = 0;
     port->has_moved = false;
 }
 
 Driver *exchange_driver(Context *context) {
-    static const BlackBoxCalls calls = {read_blackbox, linearise_blackbox, is_eventful, react,
+    static const BlackBoxCalls calls = {read_blackbox, linearise_blackbox, is_eventful, react,   foresee,
                                         want,          exchange_advance,   sample,      conclude};
     Exchange *exchange = NEW(context, Exchange, 1);
     exchange->driver.port.calls = &calls;

@@ -9,15 +9,19 @@ typedef struct {
     Driver driver;
     double *indicators; /* now, then as the last event left them */
     double last_time_event;
-    double *last_point; /* x, u, f and y where it was last linearised */
+    double foreseen, foreseen_until; /* a crossing, and how far it was looked for */
+    bool has_crossed;                /* just at the end of its last step */
+    double *last_point;              /* x, u, f and y where it was last linearised */
     int reuses_left;
 
     /* The step that it is in. */
     double begin, length;
-    const double *cubics;
+    double *cubics;
     double *x_at_begin, *x_ahead;
+    double *at_end; /* like `last_point` */
     DoubleList wanted;
     TimeSeries samples;
+    TimeSeries inner_steps; /* the states at the ends of those that it has not heard of */
 
     OwnSolver *solvers[2]; /* explicit, implicit */
     bool stiff;
@@ -34,6 +38,7 @@ void exchange_take_event(Exchange *exchange);
 
 /* exchange_step.c: the black box over a step. */
 void exchange_advance(BlackBoxPort *port, double end, const double *cubics, bool tentative);
+void exchange_keep_step(Exchange *exchange);
 void exchange_go_back(Exchange *exchange);
 
 #endif

@@ -109,6 +109,18 @@ typedef struct {
     double steps, next_review; /* inner steps and events, in this macro-step */
 } Leg;
 
+/* A black box cannot go back beyond a step that it has heard of. So in a tentative step it hears of them
+ * later. */
+static void end_inner_step(Exchange *exchange, const Leg *leg) {
+    const OdeView *view = &exchange->driver.view;
+    if (!leg->tentative) {
+        exchange_complete_step(exchange);
+    } else if (view->instance.blackbox->completes_steps) {
+        memcpy(series_put(&exchange->inner_steps, view->time), view->x,
+               (size_t)view->states * sizeof *view->x);
+    }
+}
+
 /* Goes towards `target` until something happens. Returns whether an indicator has crossed. */
 static bool integrate(Exchange *exchange, double target, Leg *leg) {
     Driver *driver = &exchange->driver;
@@ -124,7 +136,8 @@ static bool integrate(Exchange *exchange, double target, Leg *leg) {
     if (solver)
         own_solver_restart(solver, t, view->x,
                            exchange->inner_step > 0 ? fmin(exchange->inner_step, target - t) : target - t);
-    for (bool is_first = true; driver_goes_on(driver) && !driver->event_info.wants_event; is_first = false) {
+    for (bool is_first = true; driver_goes_on(driver) && !driver->port.event_info.wants_event;
+         is_first = false) {
         const double before = t;
         const OwnOutcome outcome = own_solver_step(solver, target, &t, x);
         if (outcome == OWN_STUCK) fail_stuck(exchange);
@@ -134,7 +147,7 @@ static bool integrate(Exchange *exchange, double target, Leg *leg) {
         if (++leg->steps > driver->setup.max_steps) driver_fail(driver, STATUS_STEP_LIMIT);
         if (outcome != OWN_STEPPED) return outcome == OWN_CROSSED;
         exchange->inner_step = 1.2 * (t - before);
-        if (!leg->tentative) exchange_complete_step(exchange);
+        end_inner_step(exchange, leg);
         if (driver->setup.solver != SOLVER_AUTO || exchange->stiff || leg->steps < leg->next_review) continue;
         leg->next_review *= 2;
         exchange->stiff = is_held_back(exchange);
@@ -150,41 +163,31 @@ void exchange_go_back(Exchange *exchange) {
     view->time = exchange->begin;
     memcpy(view->x, exchange->x_at_begin, (size_t)view->states * sizeof *view->x);
     exchange->driver.known = KNOWN_NOTHING;
+    exchange->has_crossed = false;
 }
 
-static void take_samples(Exchange *exchange) {
+static void take_samples(Exchange *exchange, const Leg *leg) {
     TimeSeries *samples = &exchange->samples;
+    const int before = samples->count;
     while (samples->count < exchange->wanted.count &&
            exchange_is_now(exchange, exchange->wanted.items[samples->count])) {
         exchange_know(exchange, KNOWN_READINGS);
         memcpy(series_put(samples, exchange->wanted.items[samples->count]), exchange->driver.view.y,
                (size_t)samples->width * sizeof(double));
     }
+    if (samples->count > before) end_inner_step(exchange, leg);
 }
 
-void exchange_advance(BlackBoxPort *port, double end, const double *cubics, bool tentative) {
-    Exchange *exchange = (Exchange *)port;
+/* Returns false if a tentative step meets an event. One at the very end is left for the switch there. */
+static bool go_on_to(Exchange *exchange, double end, bool tentative) {
     Driver *driver = &exchange->driver;
-    OdeView *view = &driver->view;
+    const EventInfo *event_info = &driver->port.event_info;
     Leg leg = {tentative, 0, FIRST_REVIEW};
-    port->has_moved = true;
-    if (!driver_takes_step(driver, cubics)) return;
-    exchange->begin = view->time;
-    exchange->length = end - view->time;
-    exchange->cubics = cubics;
-    exchange->inner_step_at_begin = exchange->inner_step;
-    memcpy(exchange->x_at_begin, view->x, (size_t)view->states * sizeof *view->x);
-    move_to(exchange, view->time, view->x);
-    /* Under Jacobi's method the inputs jump here. A time event at the end is left for the switch there. */
+    /* Under Jacobi's method the inputs jump at the start. */
     bool crossed = exchange_has_crossed(exchange);
-    while (driver_goes_on(driver) && (crossed || view->time < end)) {
-        if (crossed || driver->event_info.wants_event ||
-            exchange_is_now(exchange, driver->event_info.next_event)) {
-            if (tentative) {
-                exchange_go_back(exchange);
-                port->has_moved = false;
-                return;
-            }
+    while (driver_goes_on(driver) && driver->view.time < end) {
+        if (crossed || event_info->wants_event || exchange_is_now(exchange, event_info->next_event)) {
+            if (tentative) return false;
             exchange_complete_step(exchange);
             if (driver_goes_on(driver)) exchange_take_event(exchange);
             if (++leg.steps > driver->setup.max_steps) driver_fail(driver, STATUS_STEP_LIMIT);
@@ -192,9 +195,67 @@ void exchange_advance(BlackBoxPort *port, double end, const double *cubics, bool
             crossed = false;
             continue;
         }
-        take_samples(exchange);
+        take_samples(exchange, &leg);
         const int next = exchange->samples.count;
         const double sample = next < exchange->wanted.count ? exchange->wanted.items[next] : end;
-        crossed = integrate(exchange, fmin(fmin(sample, end), driver->event_info.next_event), &leg);
+        crossed = integrate(exchange, fmin(fmin(sample, end), event_info->next_event), &leg);
     }
+    exchange->has_crossed = crossed;
+    return true;
+}
+
+void exchange_advance(BlackBoxPort *port, double end, const double *cubics, bool tentative) {
+    Exchange *exchange = (Exchange *)port;
+    OdeView *view = &exchange->driver.view;
+    port->has_moved = true;
+    if (!driver_takes_step(&exchange->driver, cubics)) return;
+    exchange->begin = view->time;
+    exchange->length = end - view->time;
+    exchange->inner_step_at_begin = exchange->inner_step;
+    memcpy(exchange->cubics, cubics, 4 * (size_t)view->inputs * sizeof *cubics);
+    memcpy(exchange->x_at_begin, view->x, (size_t)view->states * sizeof *view->x);
+    move_to(exchange, view->time, view->x);
+    port->has_moved = go_on_to(exchange, end, tentative);
+    if (!port->has_moved) exchange_go_back(exchange);
+}
+
+/* Tells the black box of the inner steps of a tentative step. Returns false if it asks for an event or a
+ * stop. */
+static bool replay(Exchange *exchange) {
+    const TimeSeries *steps = &exchange->inner_steps;
+    for (int row = 0; row < steps->count; row++) {
+        move_to(exchange, series_time(steps, row), series_row(steps, row));
+        exchange_complete_step(exchange);
+        if (!driver_goes_on(&exchange->driver) || exchange->driver.port.event_info.wants_event) return false;
+    }
+    return true;
+}
+
+/* If hearing of its inner steps changes what the black box gives at the end, as a short delay does, the
+ * method starts afresh, and takes no more tentative steps. */
+void exchange_keep_step(Exchange *exchange) {
+    Driver *driver = &exchange->driver;
+    OdeView *view = &driver->view;
+    if (exchange->inner_steps.count) {
+        const size_t known = (size_t)(view->columns - 1);
+        const Knowledge knowledge = driver->known;
+        const double end = view->time, *rows = exchange->at_end + known;
+        memcpy(exchange->at_end, view->x, known * sizeof(double));
+        memcpy(exchange->at_end + known, view->f, (size_t)view->rows * sizeof(double));
+        bool is_same = replay(exchange);
+        if (is_same) {
+            view->time = end;
+            memcpy(view->x, exchange->at_end, known * sizeof(double));
+            driver->known = KNOWN_NOTHING;
+            exchange_know(exchange, KNOWN_READINGS);
+        } else {
+            go_on_to(exchange, end, false);
+        }
+        for (int i = 0; i < view->rows; i++)
+            is_same &= fabs(view->f[i] - rows[i]) <= SAME_SOLUTION * fabs(rows[i]) + driver->setup.atol;
+        if (is_same) driver->known = knowledge;
+        driver->jumped |= !is_same;
+        driver->port.can_roll_back &= is_same;
+    }
+    if (driver_goes_on(driver)) exchange_complete_step(exchange);
 }

@@ -1,5 +1,7 @@
 #include "engine/staged/blackbox/run.h"
 
+#include "blackbox/probe.h"
+
 #include <math.h>
 #include <string.h>
 
@@ -14,14 +16,15 @@ typedef struct {
     Vitals *vitals;
     const Watcher *watcher;
     Driver **drivers;
-    TimeSeries finer; /* the watched values of the finer run */
+    bool *is_cautious; /* [black box] */
+    TimeSeries finer;  /* the watched values of the finer run */
 } Instance;
 
 static double input_of(const Instance *it, int input) {
     return column_value(it->staged->job.batch.inputs[input], it->instance);
 }
 
-static void begin_blackbox(Instance *it, int index) {
+static void begin_blackbox(Instance *it, int index, double step) {
     const BlackBoxShape *shape = &it->staged->shape->blackboxes.items[index];
     const BlackBox *blackbox = shape->blackbox;
     double *values = NEW(it->context, double, blackbox->variables.count);
@@ -32,10 +35,11 @@ static void begin_blackbox(Instance *it, int index) {
     }
     const DriverSetup setup = {{blackbox->interface, values, input_of(it, SETTING_START_TIME),
                                 input_of(it, SETTING_STOP_TIME), input_of(it, SETTING_RTOL),
-                                &it->vitals->remarks},
+                                &it->vitals->remarks, it->is_cautious[index]},
                                it->staged->plan->solver,
                                input_of(it, SETTING_ATOL),
                                input_of(it, SETTING_MAX_STEPS),
+                               step,
                                it->vitals};
     it->drivers[index] =
         blackbox->route == ROUTE_EXCHANGE ? exchange_driver(it->context) : cosimulation_driver(it->context);
@@ -48,14 +52,14 @@ static void end_blackboxes(Instance *it) {
     }
 }
 
-static void simulate(Instance *it, Batch batch, int64_t position) {
+static void simulate_once(Instance *it, Batch batch, int64_t position) {
     const int count = it->staged->shape->blackboxes.count;
     BlackBoxPort **ports = NEW(it->context, BlackBoxPort *, count);
     it->drivers = NEW(it->context, Driver *, count);
     it->vitals->steps = 0;
     it->vitals->reached = input_of(it, SETTING_START_TIME);
     for (int k = 0; k < count; k++) {
-        begin_blackbox(it, k);
+        begin_blackbox(it, k, column_value(batch.inputs[SETTING_STEP], position));
         ports[k] = &it->drivers[k]->port;
     }
     Staged own = *it->staged;
@@ -65,6 +69,27 @@ static void simulate(Instance *it, Batch batch, int64_t position) {
     Error error;
     if (!staged_run_group(&own, position, 1, it->watcher, &error)) context_raise(it->context, &error);
     end_blackboxes(it);
+}
+
+/* Returns whether a black box has failed in a way that caution avoids. */
+static bool grow_cautious(Instance *it) {
+    bool grown = false;
+    for (int k = 0; k < it->staged->shape->blackboxes.count; k++) {
+        const DriverSetup *setup = &it->drivers[k]->setup;
+        const Instantiation *given = &setup->instantiation;
+        const Trial trial = {given->values, given->start_time, given->stop_time, setup->step,
+                             .tolerance = given->tolerance};
+        if (it->is_cautious[k] || !it->drivers[k]->view.instance.needs_caution) continue;
+        it->is_cautious[k] =
+            blackbox_survives_caution(it->context, it->staged->shape->blackboxes.items[k].blackbox, &trial);
+        grown |= it->is_cautious[k];
+    }
+    return grown;
+}
+
+static void simulate(Instance *it, Batch batch, int64_t position) {
+    for (simulate_once(it, batch, position); grow_cautious(it); simulate_once(it, batch, position))
+        it->vitals->remarks = (Remarks){0};
 }
 
 static void write_series(struct BlackBoxes *blackboxes, double time, const double *values,
@@ -106,6 +131,7 @@ static void run_finer(Instance *it) {
 
 static void run(void *argument) {
     Instance *it = argument;
+    it->is_cautious = NEW(it->context, bool, it->staged->shape->blackboxes.count);
     if (it->staged->plan->has_finer_reference) run_finer(it);
     simulate(it, it->staged->job.batch, it->instance);
 }

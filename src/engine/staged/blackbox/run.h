@@ -13,7 +13,7 @@ static inline double column_value(Column column, int64_t instance) {
 bool blackboxes_run_instance(const Staged *staged, int64_t instance, Vitals *vitals, const Watcher *watcher,
                              Error *error);
 
-/* workers.c: runs the batch in worker processes. */
+/* workers.c: runs the batch in worker processes. Its results and trajectories must lie in shared memory. */
 bool blackboxes_run_in_workers(const Staged *staged, const Watcher *watcher, Error *error);
 
 /* instance.c: runs the batch on the device's threads. */
