@@ -3,6 +3,8 @@
 #include "study/reading.h"
 
 #include "base/text.h"
+#include "expr/affine.h"
+#include "expr/walk.h"
 #include "model/wiring.h"
 
 #include <math.h>
@@ -38,6 +40,32 @@ void resolve_aliases(Reading *reading) {
             node->key = without_alias(reading, node->key);
             if (!k) node->text = without_alias(reading, node->text);
         }
+    }
+}
+
+/* The kernels give an input the cubic of one signal, scaled, plus a ramp. A discrete one is only looked at.
+ */
+void check_blackbox_source(const Reading *reading, int input, Location where) {
+    System *system = reading->study->system;
+    const Expr source = system->inputs.items[input].source;
+    for (int k = 0; k < system->subsystems.count; k++) {
+        const Subsystem *subsystem = &system->subsystems.items[k];
+        const BlackBox *blackbox = subsystem->blackbox;
+        const int j = input - subsystem->inputs.first;
+        if (!blackbox || j < 0 || j >= subsystem->inputs.count) continue;
+        ExprList nodes = {0};
+        int outputs = 0;
+        expr_list(system->graph, &source, 1, USES(OP_OUTPUT), &nodes);
+        for (int i = 0; i < nodes.count; i++)
+            outputs += expr_node(system->graph, nodes.items[i]).op == OP_OUTPUT;
+        const bool is_discrete = blackbox->variables.items[blackbox->inputs.items[j]].discrete;
+        if (outputs <= 1 && (is_discrete ? !(expr_node(system->graph, source).uses & USES(OP_TIME))
+                                         : is_affine(&(Affinity){.graph = system->graph}, source)))
+            return;
+        refuse(reading->context, where,
+               "this input of '%s' must be %s; compute it in a subsystem of equations", blackbox->label.name,
+               is_discrete ? "a function of one output, and not of the time"
+                           : "linear in one output and the time");
     }
 }
 

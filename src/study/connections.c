@@ -90,6 +90,7 @@ static void connect(const Reading *reading, const Ports *inputs, const Ports *ou
         const Label *own = &inputs->labels[to.items[i]];
         if (input->source != NO_EXPR) refuse(context, node->where, "'%s' is connected already", own->name);
         input->source = read_source(&(Connection){reading, outputs, node, i, to.count});
+        check_blackbox_source(reading, to.items[i], node->where);
         /* A gain may be what converts a unit; a sign cannot. */
         Node source = expr_node(system->graph, input->source);
         if (source.op == OP_NEGATE) source = expr_node(system->graph, source.arguments[0]);

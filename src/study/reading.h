@@ -37,6 +37,9 @@ const char *without_quotes(const Reading *reading, const char *name);
 /* The name of the FMU's variable that an alias, or an array of them, stands for. Any other name stays. */
 const char *without_alias(const Reading *reading, const char *name);
 
+/* Refuses a source that is more than an input of a black box can follow. */
+void check_blackbox_source(const Reading *reading, int input, Location where);
+
 extern const Location own_table_place;
 
 /* The names that all results use. NULL ends them. */

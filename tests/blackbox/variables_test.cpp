@@ -147,6 +147,8 @@ TEST_CASE("a mistake in subsystems or connections is refused with its line", "[.
         table<std::string, std::string>({{"connections.left.f=right.ff", "did you mean 'right.f'"},
                                          {"connections.right.f=left.f", "'right.f' is not an input"},
                                          {"connections.left.f=right.v", "'right.v' is not an output"},
+                                         {"connections.left.f=right.f + left.x", "linear in one output"},
+                                         {"connections.left.f=right.f^2", "linear in one output"},
                                          {"subsystems.a.b=x.fmu", "a subsystem's name"},
                                          {"subsystems.more=missing.fmu", "missing.fmu: No such file"},
                                          {"subsystems.more={callbacks: c}", "no callbacks named 'c'"},
