@@ -47,10 +47,10 @@ long place_in(const Strings &items, const std::string &item) {
 // Runs all of one method's rows as one study, as far as the first `times` of their ten times.
 void check_rows(const std::string &model, const std::string &method, size_t times, const std::string &more) {
     const Expected expected = read_expected(model, method);
-    if (expected.rows.empty()) return;
+    REQUIRE_FALSE(expected.rows.empty());
     const std::string tenth = expected.rows[0][TIME];
     const Strings orders = distinct(expected, ORDER, "2"), steps = distinct(expected, STEP, tenth);
-    const bool with_errors = !staged() && method != "monolithic" && (!brief() || model == "rigid_link");
+    const bool with_errors = times == 10 && method != "monolithic" && (!brief() || model == "rigid_link");
     std::string study = tight + more + "method: " + method +
                         "\ncoupling_tolerance: 1e-11\ncontrol_order: " + list_of(orders) +
                         "\nstep: " + list_of(steps) + "\nstop_time: " + expected.rows[times - 1][TIME] +
@@ -76,9 +76,10 @@ void check_rows(const std::string &model, const std::string &method, size_t time
             CHECK_THAT(results.trajectory(expected.outputs[k], instance)[r % 10 + 1],
                        WithinAbs(std::stod(row[FIRST_OUTPUT + k]), tolerance * size));
             if (!with_errors || r % 10) continue;
+            // The staged engine's outputs are a digit less exact, which shows in the smallest errors.
+            const double error = std::stod(row[FIRST_OUTPUT + expected.outputs.size() + k]);
             CHECK_THAT(results.column("error" + std::to_string(k))[instance],
-                       WithinRel(std::stod(row[FIRST_OUTPUT + expected.outputs.size() + k]), 1e-3) ||
-                           WithinAbs(0, 1e-9));
+                       WithinAbs(error, 1e-3 * error + (staged() || error < 1e-9 ? 1e-9 : 0)));
         }
     }
 }

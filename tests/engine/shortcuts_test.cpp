@@ -41,7 +41,31 @@ std::string grid(int rows, int columns, const std::string &disguise) {
         Grid grid(u = drive.u); Drive drive(y = grid.y); end M;)";
 }
 
+// How often a run enters a function of the kernels, which a wrapper around the compiler makes it announce.
+long calls_of(const std::string &function, const std::string &model, const std::string &options) {
+    Folder folder;
+    folder.write("model.mo", model);
+    folder.write("cc",
+                 "#!/bin/sh\n[ ! -f \"$1\" ] || sed -zi -E 's/ void " + function +
+                     "\\([^{;]*\\{/& __builtin_puts(\"entered\");/' \"${1%/*}\"/*/*.h\nexec cc \"$@\"\n");
+    const Outcome outcome =
+        shell(folder, "chmod +x cc; SALVO_CACHE=cache SALVO_CC=./cc salvo run model.mo --device cpu "
+                      "--engine fused " +
+                          options + " >log && { grep -c ^entered log || true; }");
+    INFO(outcome.err);
+    REQUIRE(outcome.status == 0);
+    return std::stol(outcome.out);
+}
+
 } // namespace
+
+TEST_CASE("the models below do take the map and the contours") {
+    // All of 201 steps but those at the start, at the switch and at the end.
+    CHECK(calls_of("mapped_step", linear, "--set step=0.01 --set stop_time=2 --set at=0.505") >= 190);
+    const std::string stiff = "--set step=0.05 --set stop_time=0.2 --set grid.rate=1e4";
+    CHECK(calls_of("add_chain_nodes", grid(1, 12, " + 1e-300*"), stiff) >= 4);
+    CHECK(calls_of("add_nodes", grid(8, 3, " + 1e-300*"), stiff) >= 4);
+}
 
 TEST_CASE("a linear system's map gives what iterating on each step gives", "[device]") {
     const double origin = GENERATE(0.0, 1e6);
