@@ -16,7 +16,8 @@ target_compile_definitions(salvo_tests PRIVATE
 target_link_libraries(salvo_tests PRIVATE salvo_objects Catch2::Catch2)
 target_precompile_headers(salvo_tests PRIVATE support/catch.hpp)
 set_source_files_properties(support/main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
-set_source_files_properties(kernels/closed_forms_test.cpp PROPERTIES COMPILE_OPTIONS -fopenmp-simd)
+set_source_files_properties(kernels/closed_forms_test.cpp PROPERTIES
+  COMPILE_OPTIONS "-fopenmp-simd;-Wno-bitwise-instead-of-logical")
 add_dependencies(salvo_tests salvo_cli example_optimise example_subsystem test_fmu)
 
 # The binary of the test FMUs. It stands for other people's code, so no sanitizer looks into it.

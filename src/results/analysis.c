@@ -1,5 +1,6 @@
 #include "results/analysis.h"
 
+#include "results/replicates.h"
 #include "results/table.h"
 
 #include <math.h>
@@ -36,8 +37,11 @@ static Failures count_failures(Reader *reader, int column, Span span) {
         reader_read(reader, column, part, values);
         for (int64_t i = 0; i < part.count; i++) count += values[i] != 1;
     }
-    if (*reader->store->layout->design) return (Failures){count, estimate_probability(count, span.count)};
-    return (Failures){count, {(double)count / (double)span.count, NAN, NAN}};
+    if (!*reader->store->layout->design)
+        return (Failures){count, {(double)count / (double)span.count, NAN, NAN}};
+    Failures failures = {count, estimate_probability(count, span.count)};
+    replicate_failures(reader, column, span, &failures.probability);
+    return failures;
 }
 
 static void measure_point(const Analyst *analyst, Point *point) {
@@ -46,6 +50,7 @@ static void measure_point(const Analyst *analyst, Point *point) {
         MetricStatistics *metric = &point->metrics[i];
         const int column = analysis->metrics.items[i];
         metric->description = describe(analyst->describer, (Series){.span = point->span, .column = column});
+        replicate_description(analyst->reader, column, point->span, &metric->description);
         find_influences(analyst->ranker, column, point->span, &metric->description, metric->influences);
     }
     for (int i = 0; i < analysis->requirements.count; i++) {

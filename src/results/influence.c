@@ -20,7 +20,8 @@ struct Ranker {
     int **orders;        /* [parameter][sample] */
     double **parameters; /* [parameter][sample] */
     bool sorted;
-    Sums *sums; /* [parameter][first order, total] */
+    Sums *sums;    /* [parameter][first order, total] */
+    double *group; /* [parameter][first order, total]: the sums over one independent group of samples */
 };
 
 Ranker *ranker_create(Context *context, Reader *reader, IntList sampled) {
@@ -37,7 +38,8 @@ Ranker *ranker_create(Context *context, Reader *reader, IntList sampled) {
                        .spare = NEW(context, int, count),
                        .orders = NEW(context, int *, sampled.count),
                        .parameters = NEW(context, double *, sampled.count),
-                       .sums = NEW(context, Sums, 2 * sampled.count)};
+                       .sums = NEW(context, Sums, 2 * sampled.count),
+                       .group = NEW(context, double, 2 * sampled.count)};
     for (int i = 0; i < sampled.count; i++) {
         ranker->orders[i] = NEW(context, int, count);
         ranker->parameters[i] = NEW(context, double, count);
@@ -106,11 +108,11 @@ static void correlate_ranks(Ranker *ranker, int column, Span span, Influence *in
     }
 }
 
-/* The delta method's interval, which takes the samples to be independent. */
-static Estimate ratio(Sums sums, double v, double vv, double count) {
+/* The delta method's interval, over `count` independent groups. */
+static Estimate ratio(Sums sums, double v, double vv, double count, double quantile) {
     if (count < 2 || !(v > 0)) return (Estimate){NAN, NAN, NAN};
     const double value = sums.u / v, residual = fmax(sums.uu - 2 * value * sums.uv + value * value * vv, 0);
-    const double reach = normal_quantile((1 + CONFIDENCE) / 2) * sqrt(residual * count / (count - 1)) / v;
+    const double reach = quantile * sqrt(residual * count / (count - 1)) / v;
     return (Estimate){value, value - reach, value + reach};
 }
 
@@ -118,34 +120,50 @@ static void add(Sums *sums, double u, double v) {
     *sums = (Sums){sums->u + u, sums->uu + u * u, sums->uv + u * v};
 }
 
-/* Saltelli's estimator of the first-order index and Jansen's of the total one, on centred values.
- * A sample with any failed run is left out. */
+/* Adds a sample to its group: Saltelli's estimator of the first-order index and Jansen's of the total one, on
+ * centred values. Returns its share of the variance; NaN, adding nothing, if any of its runs failed. */
+static double add_sample(Ranker *ranker, int column, int64_t position, const Description *d) {
+    const int parameters = ranker->sampled.count;
+    const double scale = 1 / d->deviation.value;
+    double *runs = ranker->runs;
+    reader_read(ranker->reader, column, (Span){position, parameters + 2, 1}, runs);
+    for (int i = 0; i < parameters + 2; i++) {
+        runs[i] = (runs[i] - d->mean.value) * scale;
+        if (!isfinite(runs[i])) return NAN;
+    }
+    const double a = runs[0], b = runs[1];
+    for (int i = 0; i < parameters; i++) {
+        const double change = runs[2 + i] - a;
+        ranker->group[2 * i] += b * change;
+        ranker->group[2 * i + 1] += change * change / 2;
+    }
+    return (a * a + b * b) / 2;
+}
+
+/* A group is a replicate, or else a single sample. */
 static void sobol_indices(Ranker *ranker, int column, Span span, const Description *d,
                           Influence *influences) {
-    const int parameters = ranker->sampled.count;
-    const double centre = d->mean.value, scale = 1 / d->deviation.value;
-    double *runs = ranker->runs, v = 0, vv = 0, count = 0;
+    const int parameters = ranker->sampled.count, replicates = ranker->reader->store->layout->replicates;
+    const int64_t groups = replicates > 1 ? replicates : span.count;
+    double v = 0, vv = 0, count = 0;
     memset(ranker->sums, 0, 2 * (size_t)parameters * sizeof(Sums));
-    for (int64_t sample = 0; sample < span.count; sample++) {
-        reader_read(ranker->reader, column, (Span){span.first + sample * span.stride, parameters + 2, 1},
-                    runs);
-        bool complete = true;
-        for (int i = 0; i < parameters + 2; i++) {
-            runs[i] = (runs[i] - centre) * scale;
-            complete &= isfinite(runs[i]);
+    for (int64_t group = 0; group < groups; group++) {
+        double variance = 0;
+        bool used = false;
+        memset(ranker->group, 0, 2 * (size_t)parameters * sizeof(double));
+        for (int64_t sample = group; sample < span.count; sample += groups) {
+            const double share = add_sample(ranker, column, span.first + sample * span.stride, d);
+            if (!isnan(share)) variance += share, used = true;
         }
-        if (!complete) continue;
-        const double a = runs[0], b = runs[1], variance = (a * a + b * b) / 2;
-        v += variance, vv += variance * variance, count++;
-        for (int i = 0; i < parameters; i++) {
-            const double change = runs[2 + i] - a;
-            add(&ranker->sums[2 * i], b * change, variance);
-            add(&ranker->sums[2 * i + 1], change * change / 2, variance);
-        }
+        v += variance, vv += variance * variance, count += used;
+        for (int i = 0; i < 2 * parameters; i++) add(&ranker->sums[i], ranker->group[i], variance);
     }
+    const double level = (1 + CONFIDENCE) / 2, quantile = replicates > 1 && count > 1
+                                                              ? student_quantile(level, count - 1)
+                                                              : normal_quantile(level);
     for (int i = 0; i < parameters; i++) {
-        influences[i].first_order = ratio(ranker->sums[2 * i], v, vv, count);
-        influences[i].total = ratio(ranker->sums[2 * i + 1], v, vv, count);
+        influences[i].first_order = ratio(ranker->sums[2 * i], v, vv, count, quantile);
+        influences[i].total = ratio(ranker->sums[2 * i + 1], v, vv, count, quantile);
     }
 }
 

@@ -1,6 +1,7 @@
 #include "results/layout.h"
 
 #include "results/json.h"
+#include "study/sampling.h"
 
 #include <json-c/json.h>
 #include <limits.h>
@@ -67,6 +68,7 @@ static const Member a_layout[] = {
     MEMBER(Layout, samples, AS_INT64),
     MEMBER(Layout, seed, AS_INT64),
     MEMBER(Layout, runs_per_sample, AS_INT),
+    MEMBER(Layout, replicates, AS_INT),
     MEMBER(Layout, design, AS_TEXT),
     LIST_MEMBER(Layout, recorded, a_field),
     MEMBER(Layout, rows, AS_INT64),
@@ -166,7 +168,8 @@ static bool is_sound(const Layout *layout) {
     const double point = (double)layout->samples * layout->runs_per_sample;
     bool sound = count > 0 && (!layout->shards || is_sound_shard(layout)) &&
                  layout->columns.count >= COLUMN_STANDARD_COUNT && layout->runs_per_sample > 0 &&
-                 point <= count && (double)layout->rows * layout->recorded.count < 0x1p32 &&
+                 point <= count && layout->replicates <= MOST_REPLICATES &&
+                 (double)layout->rows * layout->recorded.count < 0x1p32 &&
                  (layout->rows > 0) == (layout->recorded.count > 0);
     for (int i = 0; i < layout->dimensions.count; i++) {
         const Dimension *dimension = &layout->dimensions.items[i];

@@ -84,6 +84,7 @@ typedef struct {
      * the samples; without a table `samples` is 0. */
     int64_t samples, seed;
     int runs_per_sample;
+    int replicates; /* independent designs, which take turns from sample to sample; 0 or 1 for a single one */
     const char *design; /* "" if nothing is sampled */
 
     FieldList recorded; /* the time, then the variables; empty if nothing is recorded */

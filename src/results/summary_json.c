@@ -53,6 +53,7 @@ static void add_run(Json json, const Layout *layout, const Tally *tally) {
     json_count(samples, "count", layout->samples);
     json_text(samples, "design", layout->design);
     json_count(samples, "seed", layout->seed);
+    if (layout->replicates > 1) json_count(samples, "replicates", layout->replicates);
     json_count(samples, "runs_per_sample", layout->runs_per_sample);
 }
 

@@ -117,6 +117,7 @@ static void add_factors(Context *context, const Study *study, bool single, Layou
     }
     layout->runs_per_sample = single ? 1 : sampling_runs_per_sample(&study->sampling);
     layout->design = random && !single ? design_names[study->sampling.design] : "";
+    layout->replicates = single ? 1 : study->sampling.replicates;
     layout->seed = (int64_t)study->sampling.seed;
 }
 

@@ -11,6 +11,7 @@ typedef enum {
     DISTRIBUTION_LOGNORMAL,
     DISTRIBUTION_TRIANGULAR,
     DISTRIBUTION_WEIBULL,
+    DISTRIBUTION_INTEGER,
     DISTRIBUTION_CHOICE
 } DistributionKind;
 
@@ -22,10 +23,14 @@ typedef struct {
     double centre, scale; /* mean and std; mu and sigma; the mode; Weibull's scale */
     double shape;
     LIST(double) choices;
+    double *cumulative; /* [choice]: the sum of the weights up to it; NULL if all are equally likely */
 } Distribution;
 
 /* `node` is keyed by one of the distribution_names. */
 Distribution distribution_read(Context *context, const Yaml *node);
+
+/* The values that a parameter's type must be able to take; none if the distribution is continuous. */
+int distribution_discrete_values(Context *context, const Distribution *distribution, const double **values);
 
 /* For 0 < p < 1. */
 double distribution_quantile(const Distribution *distribution, double p);

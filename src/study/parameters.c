@@ -18,7 +18,8 @@ static _Noreturn void refuse_unknown(const Reading *reading, const char *name, L
         refuse(context, where, "'%s' is a state, not a parameter; its start value is '%s'", name, start);
     }
     if (names_find(&reading->parameters, first) >= 0) {
-        refuse(context, where, "'%s' is an array; name its elements, such as '%s'", name, first);
+        refuse(context, where, "'%s' is an array; name its elements, such as '%s', or all as '%s[:]'", name,
+               first, name);
     }
     if (names_find(&reading->variables, name) >= 0)
         refuse(context, where, "'%s' is a variable, not a parameter", name);
@@ -113,11 +114,12 @@ static Uncertain read_uncertain(Context *context, const Parameter *parameter, co
     yaml_expect_keys(context, node, distribution_names);
     if (node->children.count != 1) refuse(context, node->where, "%s takes one distribution", node->key);
     Distribution distribution = distribution_read(context, node->children.items);
-    if (parameter->type != TYPE_REAL && distribution.kind != DISTRIBUTION_CHOICE) {
-        refuse(context, node->where, "'%s' is not a Real, so only choice can sample it", node->key);
-    }
-    for (int i = 0; i < distribution.choices.count; i++)
-        check_type(context, parameter, distribution.choices.items[i], node->where);
+    const double *values = NULL;
+    const int count = distribution_discrete_values(context, &distribution, &values);
+    if (parameter->type != TYPE_REAL && !count)
+        refuse(context, node->where, "'%s' is not a Real, so only choice can sample it, or integer",
+               parameter->label.name);
+    for (int i = 0; i < count; i++) check_type(context, parameter, values[i], node->where);
     return (Uncertain){parameter->label.name, distribution};
 }
 
@@ -183,14 +185,51 @@ static bool is_in_own_table(const Study *study, const char *name) {
     return false;
 }
 
+/* A ':' among the subscripts stands for any index, as in "rod.k[:]" and "wheel[:].gain[2,:]". */
+static bool matches_pattern(const char *pattern, const char *name) {
+    for (; *pattern; pattern++) {
+        const size_t length = *pattern == ':' ? strspn(name, "0123456789") : *pattern == *name;
+        if (!length && *pattern != ' ') return false;
+        name += length;
+    }
+    return !*name;
+}
+
+/* The entries of `parameters`, with one for each element that a pattern matches and no entry names. */
+static Yaml expand_patterns(const Reading *reading, const Yaml *parameters) {
+    Context *context = reading->context;
+    const System *system = reading->study->system;
+    Yaml expanded = {0};
+    for (int i = 0; parameters && i < parameters->children.count; i++) {
+        const Yaml *node = &parameters->children.items[i];
+        const bool is_pattern = strchr(node->key, ':') && names_find(&reading->parameters, node->key) < 0;
+        int matched = 0;
+        for (int k = 0; is_pattern && k < system->parameters.count; k++) {
+            Yaml element = *node;
+            element.key = system->parameters.items[k].label.name;
+            if (!matches_pattern(node->key, element.key)) continue;
+            if (system->parameters.items[k].structural)
+                refuse(context, node->where, "'%s' shapes the equations, so set it by its own name",
+                       element.key);
+            if (!yaml_find(parameters, element.key)) APPEND(context, expanded.children, element);
+            matched++;
+        }
+        if (matched && node->kind != YAML_SCALAR && !is_distribution(node))
+            refuse(context, node->where, "%s takes one value or a distribution; an axis needs one element",
+                   node->key);
+        if (!matched) APPEND(context, expanded.children, *node);
+    }
+    return expanded;
+}
+
 void read_parameters(Reading *reading) {
     Context *context = reading->context;
     Study *study = reading->study;
-    const Yaml *parameters = yaml_find(reading->root, "parameters"),
+    const Yaml parameters = expand_patterns(reading, yaml_find(reading->root, "parameters")),
                *table = yaml_find(reading->root, "table");
     LIST(Factor) sampled = {0};
-    for (int i = 0; parameters && i < parameters->children.count; i++) {
-        const Yaml *node = &parameters->children.items[i];
+    for (int i = 0; i < parameters.children.count; i++) {
+        const Yaml *node = &parameters.children.items[i];
         if (is_in_own_table(study, node->key)) continue;
         Factor factor = claim(reading, node->key, &node->where);
         const Parameter *parameter = parameter_of(reading, &factor);

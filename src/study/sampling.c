@@ -40,14 +40,17 @@ static uint64_t shuffle(uint64_t key, uint64_t index, uint64_t count) {
 }
 
 static double coordinate(const Sampling *sampling, uint64_t sample, int dimension) {
-    const uint64_t key = sampling->keys[dimension];
+    const uint64_t replicates = (uint64_t)sampling->replicates,
+                   count = (uint64_t)sampling->count / replicates;
+    const uint64_t key = sampling->keys[(uint64_t)dimension * replicates + sample % replicates];
+    sample /= replicates;
     if (sampling->design == DESIGN_SOBOL) {
         return unit_interval(sobol_point(sampling->directions + dimension * SOBOL_BITS, sample, key));
     }
     const double random = unit_interval(random_bits(key, sample, 0));
     if (sampling->design == DESIGN_RANDOM) return random;
-    const double stratum = (double)shuffle(key, sample, (uint64_t)sampling->count);
-    return fmin((stratum + random) / (double)sampling->count, unit_interval(UINT64_MAX));
+    const double stratum = (double)shuffle(key, sample, count);
+    return fmin((stratum + random) / (double)count, unit_interval(UINT64_MAX));
 }
 
 static void correlate(const double *mixing, int count, double *values, int64_t stride) {
@@ -133,16 +136,28 @@ static const double *read_correlations(Context *context, const Yaml *list, const
     return matrix;
 }
 
+static void read_replicates(Context *context, const Yaml *node, Sampling *sampling) {
+    sampling->replicates = (int)yaml_integer(context, node, 1, MOST_REPLICATES);
+    if (sampling->replicates > 1 && sampling->design != DESIGN_LHS && sampling->design != DESIGN_SOBOL)
+        refuse(context, node->where, "replicates are for the designs lhs and sobol");
+    if (sampling->count % sampling->replicates)
+        refuse(context, node->where, "count must be a multiple of replicates, and %lld is not one of %d",
+               (long long)sampling->count, sampling->replicates);
+}
+
 static void read_keys(Context *context, const Yaml *samples, Sampling *sampling) {
-    yaml_expect_keys(context, samples,
-                     (const char *const[]){"count", "design", "seed", "correlation", "sensitivity", NULL});
+    yaml_expect_keys(
+        context, samples,
+        (const char *const[]){"count", "design", "seed", "correlation", "sensitivity", "replicates", NULL});
     const Yaml *count = yaml_find(samples, "count"), *design = yaml_find(samples, "design");
     const Yaml *seed = yaml_find(samples, "seed"), *sensitivity = yaml_find(samples, "sensitivity");
-    const Yaml *correlation = yaml_find(samples, "correlation");
+    const Yaml *correlation = yaml_find(samples, "correlation"),
+               *replicates = yaml_find(samples, "replicates");
     if (count) sampling->count = yaml_integer(context, count, 1, MOST_SAMPLES);
     if (design) sampling->design = (Design)yaml_word(context, design, design_names);
     if (seed) sampling->seed = (uint64_t)yaml_integer(context, seed, 0, LARGEST_SEED);
     if (sensitivity) sampling->sensitivity = yaml_flag(context, sensitivity);
+    if (replicates) read_replicates(context, replicates, sampling);
     if (correlation) sampling->mixing = read_correlations(context, correlation, sampling);
     if (correlation && sampling->mixing && sampling->sensitivity) {
         refuse(context, correlation->where,
@@ -153,16 +168,19 @@ static void read_keys(Context *context, const Yaml *samples, Sampling *sampling)
 void sampling_read(Context *context, const Yaml *samples, Sampling *sampling) {
     sampling->count = DEFAULT_COUNT;
     sampling->seed = DEFAULT_SEED;
+    sampling->replicates = 1;
     if (samples) read_keys(context, samples, sampling);
     if (!sampling->parameters.count) {
         if (samples)
             context_warn(context, samples->where, "no parameter has a distribution, so samples is ignored");
-        *sampling = (Sampling){.count = 1};
+        *sampling = (Sampling){.count = 1, .replicates = 1};
         return;
     }
     const int dimensions = sampling->parameters.count * (sampling->sensitivity ? 2 : 1);
-    uint64_t *keys = NEW(context, uint64_t, dimensions);
-    for (int i = 0; i < dimensions; i++) keys[i] = random_bits(sampling->seed, (uint64_t)i, 0);
+    uint64_t *keys = NEW(context, uint64_t, dimensions * sampling->replicates);
+    for (int i = 0; i < dimensions * sampling->replicates; i++)
+        keys[i] = random_bits(sampling->seed, (uint64_t)(i / sampling->replicates),
+                              (uint64_t)(i % sampling->replicates));
     sampling->keys = keys;
     if (!samples || sampling->design != DESIGN_SOBOL) return;
     if (dimensions > SOBOL_DIMENSIONS) {

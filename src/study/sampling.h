@@ -4,6 +4,8 @@
 
 #include "study/distribution.h"
 
+enum { MOST_REPLICATES = 256 };
+
 typedef enum { DESIGN_RANDOM, DESIGN_LHS, DESIGN_SOBOL } Design;
 extern const char *const design_names[];
 
@@ -17,12 +19,13 @@ typedef struct {
     int64_t count; /* 1 if nothing is sampled */
     Design design;
     uint64_t seed;
+    int replicates; /* independent designs, which take turns; at least 1 */
     /* With it each sample is parameters + 2 runs: the sample A, a second sample B, and then for each
      * parameter A with that parameter taken from B. */
     bool sensitivity;
     const double *mixing; /* [parameter][parameter]: the copula's Cholesky factor; NULL if independent */
     const uint64_t *directions; /* [dimension][SOBOL_BITS], for DESIGN_SOBOL */
-    const uint64_t *keys;       /* [dimension]: what randomises each */
+    const uint64_t *keys;       /* [dimension][replicate]: what randomises each */
 } Sampling;
 
 /* Completes a Sampling whose parameters are listed, from the study's `samples`, which may be NULL. */

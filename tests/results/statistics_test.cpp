@@ -79,6 +79,33 @@ TEST_CASE("with the random design, intervals cover the truth about 95 times in 1
     }
 }
 
+TEST_CASE("replicates give lhs and sobol intervals that cover the truth, and sobol far narrower ones") {
+    const std::string design = GENERATE("lhs", "sobol");
+    auto truths = sobol_indices;
+    truths.insert(truths.end(), {{{"metrics", "y", "mean"}, 3.5},
+                                 {{"metrics", "y", "std"}, std::sqrt(variance)},
+                                 {{"metrics", "root", "mean"}, 2 * std::sqrt(M_PI) / 3},
+                                 {{"requirements", "low", "failure_probability"}, (M_PI - 2) / (2 * M_PI)}});
+    std::vector<int> hits(truths.size());
+    for (int seed = 0; seed < 100; seed++) {
+        const Results results = run_ishigami(
+            {"limit=2", "samples={count: 512, replicates: 16, sensitivity: true, design: " + design +
+                            ", seed: " + std::to_string(seed) + "}"});
+        for (size_t i = 0; i < truths.size(); i++)
+            hits[i] += covers(results, truths[i].first, truths[i].second);
+    }
+    for (size_t i = 0; i < truths.size(); i++) {
+        CAPTURE(design, truths[i].first);
+        CHECK(hits[i] >= 88); // three standard deviations below 95
+    }
+    auto width = [&](const std::string &more) {
+        const Results results = run_ishigami({"samples={count: 4096, design: " + design + more + "}"});
+        return statistic(results, {"metrics", "root", "mean_interval", "1"}) -
+               statistic(results, {"metrics", "root", "mean"});
+    };
+    CHECK(width(", replicates: 16") < width("") / 10);
+}
+
 static void check_description(const Results &results, const std::string &metric) {
     CAPTURE(metric, results.size());
     Numbers column = results.column(metric), sorted;

@@ -127,6 +127,12 @@ TEST_CASE("a bad study is refused with its file, line and cause") {
          "1e+14 instances"},
         {"parameters: {a: {normall: {mean: 0, std: 1}}}", "did you mean 'normal'?"},
         {"parameters: {a: {normal: {mean: 0, std: 0}}}", "std of normal must be above 0"},
+        {"parameters: {a: {normal: {mean: 0, std: 5 %}}}", "5 % of a mean of 0"},
+        {"parameters: {a: {choice: {values: [1, 2], weights: [1]}}}", "a list of 2 numbers"},
+        {"parameters: {on: {integer: {min: 0, max: 2}}}", "'on' is Boolean"},
+        {"parameters:\n  x[:].start: [1, 2]", "an axis needs one element"},
+        {"parameters:\n  z[:]: 1", "no parameter 'z[:]'"},
+        {"samples: {design: sobol, count: 100, replicates: 16}", "a multiple of replicates"},
         {"parameters: {a: {uniform: {min: 1, max: 0}}}", "must be below its max"},
         {"parameters: {a: {triangular: {min: 0, mode: 2, max: 1}}}", "mode must be between"},
         {"parameters: {a: {lognormal: {mu: 15000, sigma: 500}}}", "those of the value's logarithm"},
@@ -161,6 +167,7 @@ TEST_CASE("each distribution passes a Kolmogorov-Smirnov test, with each design"
         {"uniform: {min: -1, max: 3}", [](double x) { return (x + 1) / 4; }},
         {"loguniform: {min: 0.01, max: 100}", [](double x) { return (std::log10(x) + 2) / 4; }},
         {"normal: {mean: 5, std: 2}", [](double x) { return phi((x - 5) / 2); }},
+        {"normal: {mean: -40, std: 5%}", [](double x) { return phi((x + 40) / 2); }},
         {"normal: {mean: 0, std: 1, min: -0.5, max: 2}",
          [](double x) { return (phi(x) - phi(-0.5)) / (phi(2) - phi(-0.5)); }},
         {"normal: {mean: 0, std: 1, min: 10}", [](double x) { return 1 - phi(-x) / phi(-10); }},
@@ -191,6 +198,28 @@ TEST_CASE("each distribution passes a Kolmogorov-Smirnov test, with each design"
             (count / 3);
     }
     CHECK(chi_squared < 9.21);
+}
+
+TEST_CASE("weighted choices and integers come in their proportions") {
+    const Fixture f("samples: {count: 1000, design: lhs}\nparameters:\n  a: {choice: {values: [2, 5, 7, 9], "
+                    "weights: [1, 0, 7, 2]}}\n"
+                    "  k: {integer: {min: -1, max: 2}}");
+    auto counts = [&](const char *name) {
+        std::map<double, int> found;
+        for (const double value : f.values(name)) found[value]++;
+        return found;
+    };
+    CHECK(counts("a") == std::map<double, int>{{2, 100}, {7, 700}, {9, 200}});
+    CHECK(counts("k") == std::map<double, int>{{-1, 250}, {0, 250}, {1, 250}, {2, 250}});
+}
+
+TEST_CASE("[:] gives each element of an array its own sample, unless the element is named") {
+    const Fixture all("parameters:\n  n: 3\n  x[:].start: {uniform: {min: 0, max: 1}}\n  x[2].start: "
+                      "7\nsamples: {count: 4}");
+    const Fixture named("parameters:\n  n: 3\n  x[1].start: &d {uniform: {min: 0, max: 1}}\n  x[3].start: "
+                        "*d\nsamples: {count: 4}");
+    for (const char *name : {"x[1].start", "x[3].start"}) CHECK(all.values(name) == named.values(name));
+    CHECK(all.values("x[2].start") == Numbers(4, 7));
 }
 
 static const std::string unit_cube =
