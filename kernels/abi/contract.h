@@ -24,6 +24,7 @@ typedef enum {
     SETTING_MAX_STEP,   /* 0 for a hundredth of the run */
     SETTING_MIN_STEP,   /* 0 for 1e-12 of the run */
     SETTING_STEP_LIMIT, /* tries at a macro-step, in the whole run */
+    SETTING_EVENT_LIMIT,
     SETTING_COUNT
 } Setting;
 
@@ -33,7 +34,8 @@ typedef enum {
     RESULT_END_TIME,
     RESULT_STEPS,
     RESULT_COUPLING_ERROR,
-    RESULT_ASSERTION, /* which one failed, under STATUS_ASSERTION */
+    RESULT_CAUSE, /* the assertion that failed, or counting on after those, the site that chattered */
+    RESULT_EVENTS,
     RESULT_COUNT
 } Result;
 
@@ -48,7 +50,8 @@ typedef enum {
     X(NOT_CONVERGED, "not_converged") \
     X(MODEL_ERROR, "model_error")     \
     X(CRASHED, "crashed")             \
-    X(TIMEOUT, "timeout")
+    X(TIMEOUT, "timeout")             \
+    X(CHATTERING, "chattering")
 
 #define AS_STATUS(name, word) STATUS_##name,
 typedef enum { EACH_STATUS(AS_STATUS) STATUS_COUNT } Status;
@@ -66,6 +69,28 @@ typedef enum {
     REDUCE_LAST_TIME,
     REDUCE_ERROR
 } ReductionKind;
+
+typedef enum { PHASE_RUNNING, PHASE_INITIAL, PHASE_TERMINAL } Phase;
+
+/* When a value that holds over a step takes its next one. */
+typedef enum {
+    DISCRETE_CURRENT,    /* in each pass of an event: a relation, or a variable of a when-clause */
+    DISCRETE_PRE,        /* once those have settled: pre() of a discrete variable */
+    DISCRETE_LEFT_LIMIT, /* then and before the event: pre() of a continuous variable */
+    DISCRETE_LATCH,      /* as pre(), but it may read anything: an assertion in a when-clause */
+    DISCRETE_GUESS,      /* after each step: where Newton's method starts */
+    DISCRETE_WINDOW      /* before each step, from a delay's history */
+} DiscreteKind;
+
+/* Of a loop in a model. A GPU cannot be interrupted, so one that goes on fails its instance. */
+enum { MOST_PASSES = 10000 };
+
+/* A delayed signal near some time: a cubic in the time since the origin. */
+enum { WINDOW_ORIGIN, WINDOW_CUBIC, WINDOW_SIZE = WINDOW_CUBIC + 4 };
+/* A step of a delay's history: such a window, and whether the signal jumps or bends where it begins. */
+enum { PIECE_BREAKS = WINDOW_SIZE, PIECE_SIZE };
+/* RESULT_CAUSE of an instance whose delays need a longer history. */
+enum { HISTORY_FULL = -1 };
 
 /* One input of every instance of a batch. */
 typedef struct {
@@ -90,8 +115,10 @@ enum { SEGMENT_START, SEGMENT_VALUE, SEGMENT_SLOPE, SEGMENT_SIZE };
 /* The argument of a fused kernel. */
 typedef struct {
     Batch batch;
-    /* Where each table's segments begin in this array, and where the last ends; then the segments. */
+    /* Where each table's segments and each array begin in this one, and where the last ends; then they. */
     const double *tables;
+    double *history;               /* [delay][piece][PIECE_SIZE][instance]: a ring for each delay */
+    double pieces;                 /* in each ring; a power of two */
     struct BlackBoxes *blackboxes; /* of the one instance that is running: see abi/blackbox.h */
 } Job;
 
@@ -122,6 +149,8 @@ typedef struct {
 #define REFERENCE_ATOL 1e-14
 #define REFERENCE_MAX_STEPS 1e6
 
+/* Only at the start and the stop time is a switch neither ahead, 0, nor behind, 1. */
+#define SWITCH_AT 0.5
 /* A switch or the stop time within this many steps of a communication point replaces that point. */
 #define SNAP_STEPS 1e-6
 /* Times that differ by less than this fraction of the largest time are the same time. */

@@ -111,6 +111,15 @@ INLINE void foresee_event(Clock *clock, Setup *setup, int k) {
     clock->horizon = -INFINITE;
 }
 
+/* What the constants and the next switch hold of the black boxes, once those have been evaluated again. */
+INLINE void recall_blackboxes(Setup *setup, real now) {
+    EACH(k, BLACKBOXES) {
+        take_readings(setup, k);
+        setup->next_switch =
+            smaller(next_switch(&setup->span, 1, &port_of(setup, k)->next_event, now), setup->next_switch);
+    }
+}
+
 /* Runs before the step ahead is planned. A black box's wish to stop ends the run. */
 INLINE void meet_blackboxes(Instance *it, Setup *setup) {
     Clock *clock = &it->clock;

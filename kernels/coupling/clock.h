@@ -4,7 +4,7 @@
  * in. A switch or the stop time that all but meets a point replaces it, since a sliver of a step would ruin
  * the next one's slopes. Between such events the steps are all alike, and clock_tick is all that runs.
  *
- * With ADAPTIVE steps every try is planned, and one that is refused leaves the clock where it was. */
+ * With ADAPTIVE steps every try is planned. A try that is refused leaves the clock where it was. */
 #ifndef SALVO_KERNELS_COUPLING_CLOCK_H
 #define SALVO_KERNELS_COUPLING_CLOCK_H
 
@@ -13,6 +13,9 @@
 
 /* After a step this many times shorter than the next, its slopes and history are not worth keeping. */
 #define SLIVER_RATIO 10.0
+
+/* A try may be refused for its error, or because it holds an event. */
+enum { REFUSES = ADAPTIVE || MARGINS > 0 };
 
 typedef struct {
     real start, stop;
@@ -104,7 +107,7 @@ INLINE real end_as_wanted(Clock *clock, const Span *span, real switch_time) {
 /* Plans the step ahead, and returns the lanes where the method starts afresh. It changes nothing in a lane
  * that is short of its horizon, so it may run for another lane's sake. */
 INLINE mask clock_plan(Clock *clock, const Span *span, real switch_time) {
-    const mask moved = ADAPTIVE ? opposite(clock->refused) : EVERY_LANE;
+    const mask moved = REFUSES ? opposite(clock->refused) : EVERY_LANE;
     const mask broken = ADAPTIVE ? clock->ends_at_switch | clock->jumped : clock->ends_at_switch;
     clock->earlier[1] = choose(moved, clock->earlier[0], clock->earlier[1]);
     clock->earlier[0] = choose(moved, clock->h, clock->earlier[0]);
@@ -126,13 +129,12 @@ INLINE void clock_tick(Clock *clock, const Span *span, mask accepted) {
     clock->steps += one_if(accepted);
     clock->at_point = accepted & clock->ends_at_point;
     clock->points += one_if(clock->at_point);
-    if (ADAPTIVE) {
+    if (REFUSES) {
         clock->refused = opposite(accepted);
         clock->ends_at_switch &= accepted;
         clock->ends_at_stop &= accepted;
-    } else {
-        clock->end = grid_time(span, span->step, clock->points + 1.0);
     }
+    if (!ADAPTIVE) clock->end = grid_time(span, span->step, clock->points + 1.0);
 }
 
 /* The same for lanes that are short of their horizon, while the others stand still. */

@@ -2,8 +2,8 @@
 #ifndef SALVO_KERNELS_COUPLING_MACRO_STEP_H
 #define SALVO_KERNELS_COUPLING_MACRO_STEP_H
 
+#include "coupling/loops.h"
 #include "coupling/setup.h"
-#include "linalg/newton.h"
 
 typedef struct {
     real t, h;

@@ -2,7 +2,7 @@
 #ifndef SALVO_KERNELS_COUPLING_MONOLITHIC_H
 #define SALVO_KERNELS_COUPLING_MONOLITHIC_H
 
-#include "linalg/newton.h"
+#include "coupling/loops.h"
 
 /* Its inputs are only the guess for the algebraic loops. */
 MODEL_FUNCTION(whole_derivative) {

@@ -52,34 +52,47 @@ INLINE void read_settings(Setup *setup, const Job *job, const Lanes *lanes) {
     setup->tolerances.max_steps = read_input(setup, SETTING_MAX_STEPS);
 }
 
-/* Finds the segment of a measured signal that holds `now`, by bisection. Returns where the next
- * one starts. */
+/* Finds the segment of a measured signal that holds `now`. Returns where the next one starts. */
 INLINE real find_segment(const Setup *setup, int table, real now, real *segment) {
-    const double *tables = setup->job->tables, *segments = tables + (long long)tables[table];
-    const double count = (tables[table + 1] - tables[table]) / SEGMENT_SIZE;
-    real low = ZERO, high = splat(count);
-    while (any(high - low > 1.0)) {
-        const real middle = real_floor(0.5 * (low + high));
-        const real start = gather(segments + SEGMENT_START, middle * (double)SEGMENT_SIZE);
-        const mask behind = switch_is_behind(&setup->span, start, now) | (middle == low);
-        low = choose(behind, middle, low);
-        high = choose(behind, high, middle);
-    }
-    EACH(i, SEGMENT_SIZE) segment[i] = gather(segments + i, low * (double)SEGMENT_SIZE);
-    const real next = smaller(high, splat(count - 1.0)) * (double)SEGMENT_SIZE;
-    return choose(high < count, gather(segments + SEGMENT_START, next), splat(INFINITE));
+    const double *tables = setup->job->tables;
+    const real segments = splat(address_of(tables) + tables[table]),
+               count = splat((tables[table + 1] - tables[table]) / SEGMENT_SIZE);
+    const real reached = smaller(now + setup->span.rounding, setup->span.stop - 1.5 * setup->span.rounding);
+    const real behind =
+        larger(count_at_most(reached, segments + (double)SEGMENT_START, count, SEGMENT_SIZE), ONE);
+    EACH(i, SEGMENT_SIZE)
+        segment[i] = real_fetch(segments + (behind - 1.0) * (double)SEGMENT_SIZE + (double)i);
+    const real next = segments + smaller(behind, count - 1.0) * (double)SEGMENT_SIZE;
+    return choose(behind < count, real_fetch(next + (double)SEGMENT_START), splat(INFINITE));
 }
 
-/* Evaluates the constants that hold from `now` to the next switch. */
+/* Only a model with events can tell `>` from `>=`, and only at the start and the stop time. */
+INLINE real side_of_switch(const Setup *setup, real time, real now) {
+    const mask behind = switch_is_behind(&setup->span, time, now);
+    if (!EVENTS) return one_if(behind);
+    const real phase = setup->p[PHASE_VALUE];
+    const mask is_now = real_abs(time - now) <= setup->span.rounding;
+    const mask undecided =
+        (phase == (double)PHASE_INITIAL) | ((phase == (double)PHASE_TERMINAL) & opposite(behind));
+    return choose(is_now & undecided, splat(SWITCH_AT), one_if(behind));
+}
+
+WITH_BLACKBOXES(INLINE void recall_blackboxes(Setup *setup, real now);) /* in blackbox/events.h */
+
+/* Evaluates the constants that hold from `now` to the next switch, given the discretes among them. */
 INLINE void enter_interval(Setup *setup, real now) {
-    real parameters[ROOM(PARAMETERS)], times[ROOM(SWITCHES + TABLES)];
-    real discrete[ROOM(SWITCHES + TABLES * SEGMENT_SIZE)];
+    real parameters[ROOM(PARAMETERS)], times[ROOM(SWITCHES + TABLES)], discretes[DISCRETES + 1];
+    real held[ROOM(SWITCHES + TABLES * SEGMENT_SIZE + ARRAYS)],
+        *arrays = held + SWITCHES + TABLES * SEGMENT_SIZE;
     EACH(i, PARAMETERS) parameters[i] = read_input(setup, SETTING_COUNT + parameter_columns[i]);
-    model_switch_times(parameters, now, 0, 0, times);
-    EACH(k, SWITCHES) discrete[k] = one_if(switch_is_behind(&setup->span, times[k], now));
-    EACH(k, TABLES) times[SWITCHES + k] = find_segment(setup, k, now, discrete + SWITCHES + k * SEGMENT_SIZE);
+    if (EVENTS) copy(DISCRETES + 1, setup->p + DISCRETE_VALUES, discretes);
+    model_switch_times(parameters, now, discretes, 0, times);
+    EACH(k, SWITCHES) held[k] = side_of_switch(setup, times[k], now);
+    EACH(k, TABLES) times[SWITCHES + k] = find_segment(setup, k, now, held + SWITCHES + k * SEGMENT_SIZE);
+    EACH(k, ARRAYS) arrays[k] = splat(address_of(setup->job->tables) + setup->job->tables[TABLES + k]);
     setup->next_switch = next_switch(&setup->span, SWITCHES + TABLES, times, now);
-    model_constants(parameters, now, 0, discrete, setup->p);
+    model_constants(parameters, now, discretes, held, setup->p);
+    WITH_BLACKBOXES(if (EVENTS) recall_blackboxes(setup, now));
 }
 
 #endif

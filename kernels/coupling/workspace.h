@@ -11,6 +11,9 @@
 
 enum { ITERATES = METHOD == METHOD_IFOSMONDI, ESTIMATES = METHOD == METHOD_MISSILES || ITERATES };
 
+/* A black box's equations are not there to give slopes. */
+enum { STARTS_SMOOTHLY = ESTIMATES && !BLACKBOXES && (EVENTS || TABLES > 0) };
+
 /* What the subsystems carry from step to step. */
 typedef struct {
     real slope[ROOM(SIGNALS)]; /* of each signal now, in units of the step */
@@ -34,7 +37,13 @@ typedef struct {
     Fit fit;
     GlobalSystem system;
     mask by_stehfest;
+    mask started_smoothly;     /* a fresh start that has slopes: see events/restart.h */
+    real bends[ROOM(SIGNALS)]; /* there, the coefficients of s^2 that the equations imply */
 } Workspace;
+
+INLINE mask lacks_slopes(const Clock *clock, const Workspace *work) {
+    return (clock->depth == 0.0) & (STARTS_SMOOTHLY ? opposite(work->started_smoothly) : EVERY_LANE);
+}
 
 INLINE bool is_estimated(const Subsystem *subsystem) {
     return ESTIMATES && subsystem->outputs > 0;

@@ -9,9 +9,9 @@
 #include "step/schedule.h"
 
 /* Estimate, assemble and solve: the cubics on which every estimated output meets the inputs that it feeds. */
-INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, bool any_fresh, Workspace *work,
+INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, bool any_rough, Workspace *work,
                    Attempt *attempt) {
-    const mask live = given_any(it->outcome.live), fresh = it->clock.depth == 0.0;
+    const mask live = given_any(it->outcome.live), rough = lacks_slopes(&it->clock, work);
     EACH_SUBSYSTEM(update_gains, false, kept, it->clock.h, live, work);
     if (!CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
     stop(&attempt->outcome, work->system.singular, STATUS_SINGULAR, it->clock.time);
@@ -20,17 +20,17 @@ INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, boo
     solve(&work->system, attempt->z);
     shape_signals(it, work, attempt, false);
     compiler_barrier();
-    if (ADAPTIVE || UNLIKELY(any_fresh)) find_middle_defect(work, ADAPTIVE ? live : live & fresh, attempt);
+    if (ADAPTIVE || UNLIKELY(any_rough)) find_middle_defect(work, ADAPTIVE ? live : live & rough, attempt);
     if (ADAPTIVE) judge_defect(it, setup, work, attempt);
-    bound_between_points(&it->signal_errors, &attempt->step, any_fresh, fresh, attempt->between);
+    bound_signals(it, work, any_rough, attempt);
 }
 
 INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *work, Renewal renewal,
-                       bool any_fresh) {
+                       bool any_rough) {
     Attempt attempt;
     compiler_barrier();
     begin_attempt(it, setup, work, &attempt);
-    if (ESTIMATES) couple(it, setup, kept, any_fresh, work, &attempt);
+    if (ESTIMATES) couple(it, setup, kept, any_rough, work, &attempt);
     for (int iteration = 0;; iteration++) {
         compiler_barrier();
         begin_integration(it, &attempt);
@@ -41,12 +41,12 @@ INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *
         solve(&work->system, attempt.z);
         shape_signals(it, work, &attempt, true);
     }
-    settle(it, setup, &attempt);
+    settle(it, setup, work, &attempt);
     const mask stepped = it->outcome.live & is_accepted(&attempt);
     sample_within(it, setup, stepped, &attempt.step);
     if (HAS_REFERENCE)
         it->outcome.work +=
-            advance_reference(&it->reference, setup, &it->clock, stepped,
+            advance_reference(it->reference, setup, &it->clock, stepped,
                               renewal == RENEW_EXPONENTIALS ? it->outcome.live : NO_LANE, kept);
     compiler_barrier();
     commit(it, setup, work, &attempt);
@@ -81,7 +81,7 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     for (bool first = true;; first = false) {
         const bool eventful = first || RECOMPUTES_GAINS || any(needs_planning(it));
         const mask finished = UNLIKELY(eventful) ? plan(it, setup, &work, first && !resumed, first) : NO_LANE;
-        observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
+        observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, it->reference);
         Renewal renewal = RENEW_NOTHING;
         if (UNLIKELY(eventful)) {
             retire(it, setup, finished);
@@ -90,7 +90,7 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
             renew(it, renewal, kept, &work);
         }
         macro_step(it, setup, kept, &work, renewal,
-                   eventful && any(it->outcome.live & (it->clock.depth == 0.0)));
+                   eventful && any(it->outcome.live & lacks_slopes(&it->clock, &work)));
         if (MAPPED && any(it->mapping = is_worth_mapping(it))) {
             if (RECOMPUTES_GAINS) renew(it, RENEW_GAINS, kept, &work);
             take_mapped_steps(it, setup, kept, &work);

@@ -107,18 +107,24 @@ INLINE void sample_within(Instance *it, const Setup *setup, mask live, const Mac
 /* Returns the solver steps that it took. */
 OPTIONAL real advance_reference(Reference *reference, const Setup *setup, const Clock *clock, mask where,
                                 mask renewing, Kept *kept) {
-    Outcome outcome = outcome_of(where & reference->outcome.live);
-    const mask taking = outcome.live;
-    Point next = reference->point;
-    MacroStep step;
-    Flow flow;
-    Stepper stepper = reference->stepper;
-    begin_step(&step, clock->time, clock->h, &next);
-    make_flow(&whole, setup->p, reference_tolerances(), &step, &flow);
-    integrate_aside(&whole, SOLVER_AUTO, &flow, renewing, kept->reference, next.x, &stepper, &outcome);
-    keep_stepper(taking, stepper, &reference->stepper);
-    finish_reference(reference, setup->p, clock->end, taking, outcome.live, next.x);
-    return outcome.work;
+    real work = ZERO;
+    mask taking = where & is_behind(reference, clock, false);
+    do {
+        Outcome outcome = outcome_of(taking);
+        Point next = reference->point;
+        MacroStep step;
+        Flow flow;
+        Stepper stepper = reference->stepper;
+        begin_reference(reference, setup, clock, &step);
+        make_flow(&whole, reference_constants(reference, setup), reference_tolerances(), &step, &flow);
+        integrate_aside(&whole, SOLVER_AUTO, &flow, EVENTS ? taking : renewing, kept->reference, next.x,
+                        &stepper, &outcome);
+        keep_stepper(taking, stepper, &reference->stepper);
+        finish_reference(reference, setup, clock, &step, taking, outcome.live, next.x);
+        work += outcome.work;
+        taking &= is_behind(reference, clock, true);
+    } while (any(taking));
+    return work;
 }
 #else
 #define advance_reference(...) ZERO

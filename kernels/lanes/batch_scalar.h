@@ -14,8 +14,8 @@ PRIMITIVE real load_column(const Lanes *lanes, const double *column) {
     return column[lanes->instance];
 }
 
-PRIMITIVE real gather(const double *array, real index) {
-    return array[(long long)index];
+PRIMITIVE real load_row(const Lanes *lanes, const double *table, real row) {
+    return table[(long long)row * lanes->count + lanes->instance];
 }
 
 PRIMITIVE void store_row(const Lanes *lanes, double *table, real row, mask where, real value) {

@@ -31,12 +31,13 @@ RARE real load_column(const Lanes *lanes, const double *column) {
     return value;
 }
 
-RARE real gather(const double *array, real index) {
-    EACH_LANE(lane) index[lane] = array[(long long)index[lane]];
-    return index;
+/* Loads each lane from its own row of a table [row][instance]. */
+PRIMITIVE real load_row(const Lanes *lanes, const double *table, real row) {
+    real instances = ZERO;
+    EACH_LANE(lane) instances[lane] = (double)lanes->instances[lane];
+    return real_fetch(mul_add(row, splat(lanes->count), instances + address_of(table)));
 }
 
-/* Stores each lane of `value` in its own row of a table [row][instance]. */
 RARE void store_row(const Lanes *lanes, double *table, real row, mask where, real value) {
     if (lanes->adjacent && !any(opposite(where) | (row != row[0]))) {
         double *place = table + (long long)row[0] * lanes->count + lanes->instances[0];

@@ -98,6 +98,23 @@ PRIMITIVE real real_finite_or_zero(real a) {
     return choose(is_finite(a), a, ZERO);
 }
 
+PRIMITIVE double address_of(const double *array) {
+    return (double)(unsigned long long)array / sizeof(double);
+}
+
+/* How many of `count` sorted numbers, `stride` apart, are at most x. All lanes halve in step. */
+INLINE real count_at_most(real x, real address, real count, double stride) {
+    real low = ZERO;
+    while (any(count > 1.0)) {
+        const real half = real_floor(0.5 * count);
+        low = choose(real_fetch(address + (low + half) * stride) <= x, low + half, low);
+        count -= half;
+    }
+    return low + one_if(real_fetch(address + low * stride) <= x);
+}
+
+#define real_search(x, address, count) count_at_most(x, address, count, 1.0)
+
 INLINE void fill(int count, real value, real *to) {
     EACH(i, count) to[i] = value;
 }

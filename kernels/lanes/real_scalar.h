@@ -62,6 +62,12 @@ PRIMITIVE mask given_any(__attribute__((unused)) mask m) {
     return true;
 }
 
+/* An address counts doubles, and is exact in one. */
+PRIMITIVE real real_fetch(real address) {
+    return *(const double *)((unsigned long long)address *
+                             sizeof(double)); /* NOLINT(performance-no-int-to-ptr) */
+}
+
 PRIMITIVE real smaller(real a, real b) {
     return a < b ? a : b;
 }

@@ -90,6 +90,18 @@ PRIMITIVE real real_abs(real a) {
     return (real)((mask)a & 0x7fffffffffffffff);
 }
 
+/* An address counts doubles, and is exact in one. */
+PRIMITIVE real real_fetch(real address) {
+#if LANES == 8 && defined(__AVX512DQ__)
+    return _mm512_i64gather_pd(_mm512_cvttpd_epi64(address), 0, sizeof(double));
+#else
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    EACH_LANE(lane)
+        address[lane] = *(const double *)((unsigned long long)(long long)address[lane] * sizeof(double));
+    return address;
+#endif
+}
+
 /* Both give `b` if either argument is NaN. */
 #ifdef X86
 #define smaller(a, b) ((real)X86(min)(a, b))

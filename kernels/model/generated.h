@@ -12,17 +12,25 @@
  * The system:
  *     STATES, SIGNALS, SUBSYSTEMS, PARAMETERS, ASSERTIONS    counts
  *     SWITCHES, TABLES      times that follow from the parameters, and measured signals
+ *     ARRAYS                of constants, which are indexed at run time
  *     CONSTANTS             the values that hold between switches: the `p` of every model function
- *     LINKS, TORN           non-zero blocks of the global system, and the signals at which its cycles are
- * torn CONSTANT_SYSTEM       the global system's matrix changes only with the step LOOPS, LINEAR_LOOPS
- * unknowns of the algebraic loops, and whether the loops are linear in them EACH_SUBSYSTEM_BY_NAME    calls a
- * function on each Subsystem, with no loop
+ *     LINKS, TORN           non-zero blocks of the global system, and the signals that break its cycles
+ *     CONSTANT_SYSTEM       the global system's matrix changes only with the step
+ *     LOOPS, LINEAR_LOOPS   unknowns of the algebraic loops, and whether the loops are linear in them
+ *     EACH_SUBSYSTEM_BY_NAME    calls a function on each Subsystem, with no loop
+ *
+ * Its events:
+ *     EVENTS                there is something to iterate at a switch
+ *     DISCRETES, MARGINS, DELAYS    counts
+ *     LEFT_LIMITS, GUESSES  how many discretes are of those kinds
+ *     SECOND_TRY            this kernel locates no event, and takes only the instances that have failed
  *
  * The lengths of the arrays that the subsystems share, at their Offsets:
  *     LINEARISATIONS, EXPONENTIALS, PROJECTIONS, GAINS, CONTROLS, HISTORY
  *
  * The largest over the subsystems, which size scratch arrays:
  *     MOST_STATES, MOST_INPUTS, MOST_LINEARISATION
+ *     MOST_ROUTINE_RESULTS  of the model's own loops
  *     MOST_ROWS             states and outputs
  *     MOST_FACTORS          non-zeros of the sparse LU factors
  *     MOST_DENSE            states, where dense exponentials are taken
@@ -31,8 +39,8 @@
  *     REDUCTIONS, METRICS, RECORDED    counts
  *     VALUE_ATS             how many reductions are value_at()
  *     BY_INTERVAL           rows are at `record.interval`, not at the communication points
- *     HAS_REFERENCE, REFERENCE_EXPONENTIALS    error() needs the monolithic solution, and that its
- * exponentials
+ *     HAS_REFERENCE         error() needs the monolithic solution
+ *     REFERENCE_EXPONENTIALS    the length of that solution's exponentials
  *
  * Black boxes, the last three only if there are any:
  *     BLACKBOXES, BLACKBOX_SIGNALS, MOST_BLACKBOX_INPUTS    counts
@@ -41,6 +49,12 @@
 #define SALVO_KERNELS_MODEL_GENERATED_H
 
 /* The constants begin with these. */
-enum { STATE_NOMINALS = 0, SIGNAL_NOMINALS = STATES, REDUCTION_TIMES = SIGNAL_NOMINALS + SIGNALS };
+enum {
+    STATE_NOMINALS = 0,
+    SIGNAL_NOMINALS = STATES,
+    REDUCTION_TIMES = SIGNAL_NOMINALS + SIGNALS,
+    DISCRETE_VALUES = REDUCTION_TIMES + REDUCTIONS, /* these two only with EVENTS */
+    PHASE_VALUE = DISCRETE_VALUES + DISCRETES
+};
 
 #endif

@@ -43,7 +43,7 @@ INLINE void start_observer(Observer *observer, const Setup *setup) {
 /* Runs at the start, after every step, and again on the far side of a switch, with `h` 0. */
 INLINE void observe(Observer *observer, const real *p, mask where, real t, real h, const Point *point,
                     Outcome *outcome) {
-    real health[2], values[ROOM(REDUCTIONS)];
+    real health[3], values[ROOM(REDUCTIONS)];
     model_health(p, t, point->x, point->u, health);
     stop(outcome, where & opposite(health[0] <= DIVERGED_SQUARED), STATUS_DIVERGED, t);
     if (ASSERTIONS) {
@@ -105,7 +105,8 @@ INLINE void observe_point(Observer *observer, const Setup *setup, const Clock *c
     if (!HAS_REFERENCE) return;
     real values[ROOM(REDUCTIONS)], references[ROOM(REDUCTIONS)];
     model_watched(setup->p, clock->time, point->x, point->u, values);
-    model_watched(setup->p, clock->time, reference->point.x, reference->point.u, references);
+    model_watched(reference_constants(reference, setup), clock->time, reference->point.x, reference->point.u,
+                  references);
     EACH(k, REDUCTIONS) {
         if (kind_of(k) != REDUCE_ERROR) continue;
         const real truth = choose(reference->outcome.live, references[k], splat(NOT_A_NUMBER));
@@ -120,7 +121,7 @@ INLINE mask wants_sample(const Observer *observer, const Setup *setup, real end)
 INLINE void evaluate_metrics(const Observer *observer, const Setup *setup, const Clock *clock,
                              const Point *point, real *metrics) {
     real known[ROOM(SIGNALS + REDUCTIONS)];
-    const real duration = setup->span.stop - setup->span.start;
+    const real duration = (EVENTS ? clock->time : setup->span.stop) - setup->span.start;
     copy(SIGNALS, point->u, known);
     EACH(k, REDUCTIONS) {
         known[SIGNALS + k] = reduced(kind_of(k), &observer->reducers[k], duration, clock->points + 1.0);

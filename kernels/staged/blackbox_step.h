@@ -90,6 +90,16 @@ INLINE void fail_with_blackboxes(StagedInstance *staged) {
     take_failures(&staged->setup, &staged->it.outcome);
 }
 
+/* A try that holds an event of the equations ends before any black box takes it. */
+INLINE bool is_cut_for_event(StagedInstance *staged, int iteration) {
+    Attempt *attempt = &staged->attempt;
+    if (!MARGINS || iteration) return false;
+    attempt->verdict = judge_margins(&staged->it, &staged->setup, &attempt->step, &attempt->next,
+                                     attempt->next.u, &attempt->outcome);
+    attempt->iterating &= !attempt->verdict.refused;
+    return attempt->verdict.refused;
+}
+
 /* Runs before `arrive`. An adaptive step that an event lies in gets shorter, until it has found the event. */
 INLINE void advance_blackboxes(StagedInstance *staged) {
     Attempt *attempt = &staged->attempt;

@@ -10,6 +10,7 @@
 enum { TABLED_SUBSYSTEMS = SUBSYSTEMS + HAS_REFERENCE };
 
 typedef struct {
+    const real *p;
     MacroStep step;
     Tolerances tolerances;
     Outcome outcome;

@@ -42,7 +42,7 @@ INLINE Member member_at(const Launch *launch, long long index) {
 
 INLINE Flow flow_of(const Member *member) {
     Flow flow;
-    make_flow(member->subsystem, member->staged->setup.p, member->integration->tolerances,
+    make_flow(member->subsystem, member->integration->p, member->integration->tolerances,
               &member->integration->step, &flow);
     return flow;
 }
@@ -73,6 +73,7 @@ INLINE void plan_integration(IntegrationKind kind, StagedInstance *staged) {
     const Instance *it = &staged->it;
     const bool accepted = it->outcome.live && is_accepted(&staged->attempt);
     integration->tolerances = kind == INTEGRATE_REFERENCE ? reference_tolerances() : staged->setup.tolerances;
+    integration->p = staged->setup.p;
     if (kind == INTEGRATE_STEP) {
         integration->outcome = outcome_of(it->outcome.live && staged->attempt.outcome.live &&
                                           (!ITERATES || staged->attempt.iterating));
@@ -81,9 +82,10 @@ INLINE void plan_integration(IntegrationKind kind, StagedInstance *staged) {
         integration->outcome =
             outcome_of(accepted && wants_sample(&it->observer, &staged->setup, it->clock.end));
         begin_sample(&staged->attempt.step, true, it->observer.wanted, &integration->step);
-    } else {
-        integration->outcome = outcome_of(accepted && it->reference.outcome.live);
-        begin_step(&integration->step, it->clock.time, it->clock.h, &it->reference.point);
+    } else if (HAS_REFERENCE) {
+        integration->p = reference_constants(it->reference, &staged->setup);
+        integration->outcome = outcome_of(accepted && is_behind(it->reference, &it->clock, false));
+        begin_reference(it->reference, &staged->setup, &it->clock, &integration->step);
     }
 }
 

@@ -23,7 +23,7 @@ INLINE void project_small_subsystem(const Subsystem *subsystem, bool constant_to
 }
 
 INLINE bool is_fresh(const StagedInstance *staged) {
-    return staged->it.clock.depth == 0.0;
+    return lacks_slopes(&staged->it.clock, &staged->work);
 }
 
 /* Commits the last try, and begins the next. */
@@ -46,7 +46,7 @@ INLINE void kernel_plan(const Launch *launch, long long instance) {
     const bool finished =
         eventful && plan(it, &staged->setup, &staged->work, launch->starting, launch->starting);
     WITH_BLACKBOXES(const bool new_jacobian = prepare_blackboxes(staged, eventful));
-    observe_point(&it->observer, &staged->setup, &it->clock, it->outcome.live, &it->point, &it->reference);
+    observe_point(&it->observer, &staged->setup, &it->clock, it->outcome.live, &it->point, it->reference);
     WITH_BLACKBOXES(compare_with_finer_run(it, &staged->setup));
     retire(it, &staged->setup, finished);
     staged->attempt.outcome = it->outcome;
@@ -55,6 +55,7 @@ INLINE void kernel_plan(const Launch *launch, long long instance) {
     Renewal renewal = eventful ? prepare(it, &staged->setup, &staged->work, launch->starting) : RENEW_NOTHING;
     WITH_BLACKBOXES(if (new_jacobian) renewal = RENEW_EXPONENTIALS);
     begin_attempt(it, &staged->setup, &staged->work, &staged->attempt);
+    staged->attempt.verdict.refused = staged->attempt.verdict.due = false;
     EACH_SUBSYSTEM(project_small_subsystem, renewal == RENEW_EXPONENTIALS, it->clock.h, &staged->work,
                    staged->work.projections);
     shared_count(&launch->tally->live);
@@ -94,8 +95,7 @@ INLINE void kernel_judge(const Launch *launch, long long instance) {
     if (!staged->attempt.outcome.live) return;
     if (ADAPTIVE || is_fresh(staged)) EACH_SUBSYSTEM(middle_defect_of, staged);
     if (ADAPTIVE) judge_defect(&staged->it, &staged->setup, &staged->work, &staged->attempt);
-    bound_between_points(&staged->it.signal_errors, &staged->attempt.step, true, is_fresh(staged),
-                         staged->attempt.between);
+    bound_signals(&staged->it, &staged->work, true, &staged->attempt);
 }
 
 INLINE void tally_samples(const Launch *launch, const StagedInstance *staged) {
@@ -109,6 +109,7 @@ INLINE void arrive_with_states(const Launch *launch, long long instance, StagedI
     copy(STATES, launch->in + instance * STATES, attempt->next.x);
     stop(&attempt->outcome, !staged->integration.outcome.live,
          (Status)(int)staged->integration.outcome.status, staged->integration.outcome.time);
+    WITH_BLACKBOXES(if (is_cut_for_event(staged, launch->iteration)) return );
     WITH_BLACKBOXES(advance_blackboxes(staged));
     arrive(&staged->it, &staged->setup, &staged->work, attempt, launch->iteration);
     WITH_BLACKBOXES(follow_blackboxes(staged));
@@ -135,15 +136,16 @@ INLINE void kernel_take_vector(const Launch *launch, long long instance) {
         WITH_BLACKBOXES(EACH(k, BLACKBOXES) take_readings(&staged->setup, k));
         tally_samples(launch, staged);
     } else if (HAS_REFERENCE) {
-        finish_reference(&it->reference, staged->setup.p, it->clock.end, true,
+        finish_reference(it->reference, &staged->setup, &it->clock, &staged->integration.step, true,
                          staged->integration.outcome.live, x);
+        if (is_behind(it->reference, &it->clock, true)) shared_count(&launch->tally->sampling);
     }
 }
 
 INLINE void kernel_settle(const Launch *launch, long long instance) {
     StagedInstance *staged = staged_instance(launch, instance);
     if (!staged->it.unreported) return;
-    settle(&staged->it, &staged->setup, &staged->attempt);
+    settle(&staged->it, &staged->setup, &staged->work, &staged->attempt);
     tally_samples(launch, staged);
 }
 

@@ -6,7 +6,7 @@
 #define SALVO_KERNELS_STEP_ATTEMPT_H
 
 #include "coupling/step_control.h"
-#include "step/instance.h"
+#include "step/events.h"
 
 /* From NOISY_ITERATIONS on, a residual may be the subsystems' solvers' own noise. */
 enum { MOST_ITERATIONS = 30, NOISY_ITERATIONS = 8 };
@@ -21,6 +21,7 @@ typedef struct {
     Stepper steppers[ROOM(SUBSYSTEMS)];
     Outcome outcome;
     real defect, mismatch; /* of an adaptive step, in units of the tolerance */
+    Verdict verdict;
     mask iterating, accepted;
 } Attempt;
 
@@ -141,18 +142,21 @@ INLINE void arrive(const Instance *it, const Setup *setup, Workspace *work, Atte
     if (ITERATES) test_convergence(setup, attempt, iteration);
 }
 
-/* Decides the try. A failure is final at a fixed step; an adaptive step first gets shorter. */
-INLINE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
-    if (!ADAPTIVE) {
-        it->outcome = attempt->outcome;
-        if (MAPPED) attempt->accepted = opposite(it->mapping);
-        return;
-    }
+/* Decides the try. A failure is final at a fixed step, unless an event may lie before it. An adaptive step
+ * first gets shorter, but not for an event's sake. */
+INLINE void decide(Instance *it, const Setup *setup, Attempt *attempt) {
+    const mask cut = MARGINS ? attempt->verdict.refused : NO_LANE;
     const mask failed = it->outcome.live & (attempt->outcome.status != (double)STATUS_OK);
-    const mask lost = failed & is_least(&it->clock, &setup->span);
-    attempt->accepted = attempt->outcome.live;
-    choose_next_step(&it->clock, &setup->span, attempt->defect,
-                     choose(failed, splat(INFINITE), attempt->mismatch), attempt->accepted);
+    const mask lost = failed & (ADAPTIVE ? is_least(&it->clock, &setup->span) : opposite(cut));
+    attempt->accepted = attempt->outcome.live & opposite(cut);
+    if (ADAPTIVE) {
+        const real wanted = it->clock.wanted;
+        choose_next_step(&it->clock, &setup->span, attempt->defect,
+                         choose(failed, splat(INFINITE), attempt->mismatch), attempt->accepted);
+        if (EVENTS)
+            it->clock.wanted = choose(cut | (attempt->accepted & it->clock.ends_at_switch),
+                                      larger(wanted, it->clock.wanted), it->clock.wanted);
+    }
     it->outcome.status = choose(lost, attempt->outcome.status, it->outcome.status);
     it->outcome.time = choose(lost, attempt->outcome.time, it->outcome.time);
     it->outcome.live &= opposite(lost);
@@ -161,7 +165,37 @@ INLINE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
 }
 
 INLINE mask is_accepted(const Attempt *attempt) {
-    return ADAPTIVE || MAPPED ? attempt->accepted : EVERY_LANE;
+    return REFUSES || MAPPED ? attempt->accepted : EVERY_LANE;
+}
+
+/* Black boxes cannot always take a step back, so with them the margins were judged before they took it. */
+INLINE void settle(Instance *it, const Setup *setup, const Workspace *work, Attempt *attempt) {
+    const real *outputs = ITERATES ? attempt->at_end.y : work->linear.y;
+    if (MARGINS && !BLACKBOXES)
+        attempt->verdict =
+            judge_margins(it, setup, &attempt->step, &attempt->next, outputs, &attempt->outcome);
+    if (REFUSES) {
+        decide(it, setup, attempt);
+    } else {
+        it->outcome = attempt->outcome;
+        if (MAPPED) attempt->accepted = opposite(it->mapping);
+    }
+    if (DELAYS)
+        record_delays(it, setup, &attempt->step, &attempt->next, outputs,
+                      it->outcome.live & is_accepted(attempt));
+    if (MARGINS)
+        follow_verdict(it, setup, &attempt->verdict, attempt->accepted | attempt->verdict.refused,
+                       &attempt->next);
+}
+
+/* `any_rough` says whether any lane lacks slopes, and so has its defect at mid-step in `between`. */
+INLINE void bound_signals(const Instance *it, const Workspace *work, bool any_rough, Attempt *attempt) {
+    bound_between_points(&it->signal_errors, &attempt->step, any_rough, lacks_slopes(&it->clock, work),
+                         attempt->between);
+    EACH(i, STARTS_SMOOTHLY ? SIGNALS : 0) {
+        const real missed = real_abs(attempt->step.u[i].of[2] - work->bends[i]) * (1.0 / 16);
+        attempt->between[i] = choose(work->started_smoothly, missed, attempt->between[i]);
+    }
 }
 
 /* Moves the instance to the step's end. The workspace is left with the linearisations there. */
@@ -181,7 +215,8 @@ INLINE void commit(Instance *it, const Setup *setup, Workspace *work, const Atte
                            work->linear.y);
     }
     clock_tick(&it->clock, &setup->span, accepted);
-    observe(&it->observer, setup->p, accepted, it->clock.time, attempt->step.h, &it->point, &it->outcome);
+    observe(&it->observer, setup->p, accepted, it->clock.time,
+            MARGINS ? it->clock.time - attempt->step.t : attempt->step.h, &it->point, &it->outcome);
     count_work(&it->outcome, it->outcome.live);
 }
 

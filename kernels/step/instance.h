@@ -5,6 +5,7 @@
 
 #include "coupling/coupling_error.h"
 #include "coupling/workspace.h"
+#include "events/delay.h"
 #include "observe/observer.h"
 
 typedef struct {
@@ -15,20 +16,19 @@ typedef struct {
     Point point;
     Memory memory;
     SignalErrors signal_errors;
-#if HAS_REFERENCE
     Observer observer;
-    Reference reference;
-#else
-    union { /* so that what is never used takes no room */
-        Observer observer;
-        Reference reference;
-    };
-#endif
+    /* Arrays of one, or of none where they are never used and should take no room. */
+    __extension__ Reference reference[HAS_REFERENCE];
+    __extension__ Events events[EVENTS];
+    __extension__ DelayLine lines[DELAYS];
 } Instance;
 
 /* A batch may mix methods, and each has a kernel that takes its own instances. */
 INLINE mask has_this_method(const Setup *setup) {
-    return read_input(setup, SETTING_METHOD) == (double)METHOD;
+    const mask has = read_input(setup, SETTING_METHOD) == (double)METHOD;
+    if (!SECOND_TRY) return has;
+    const real status = load_row(setup->lanes, setup->job->batch.results, splat(RESULT_STATUS));
+    return has & (status != (double)STATUS_OK) & (status != (double)STATUS_ASSERTION);
 }
 
 INLINE void start_instance(Instance *it, const Setup *setup) {
@@ -45,28 +45,42 @@ INLINE void start_instance(Instance *it, const Setup *setup) {
     fill(SIGNALS, ZERO, it->signal_errors.error);
     fill(SIGNALS, ZERO, it->signal_errors.size);
     start_observer(&it->observer, setup);
+    if (EVENTS) start_events(it->events, &setup->span);
     if (!HAS_REFERENCE) return;
-    it->reference.point = it->point;
-    it->reference.stepper = first_stepper(SOLVER_AUTO);
-    it->reference.outcome = it->outcome;
+    it->reference->point = it->point;
+    it->reference->stepper = first_stepper(SOLVER_AUTO);
+    it->reference->outcome = it->outcome;
 }
 
 INLINE void report(const Setup *setup, int result, mask where, real value) {
     store_row(setup->lanes, setup->job->batch.results, splat(result), where, value);
 }
 
+INLINE void report_events(const Instance *it, const Setup *setup, mask where) {
+    const real cause = it->events->cause;
+    report(setup, RESULT_EVENTS, where, it->events->count);
+    report(setup, RESULT_CAUSE, where & (it->outcome.status == (double)STATUS_CHATTERING),
+           cause + (double)ASSERTIONS);
+    if (DELAYS) report(setup, RESULT_CAUSE, where & (cause == (double)HISTORY_FULL), cause);
+}
+
 /* Writes the results of the lanes that have failed or `finished` since the last call. */
 INLINE void retire(Instance *it, const Setup *setup, mask finished) {
     stop(&it->outcome, finished, STATUS_OK, it->clock.time);
-    const mask leaving = it->unreported & opposite(it->outcome.live),
-               ok = leaving & (it->outcome.status == (double)STATUS_OK);
+    mask leaving = it->unreported & opposite(it->outcome.live);
+    const mask ok = leaving & (it->outcome.status == (double)STATUS_OK);
     if (!any(leaving)) return;
     it->unreported = it->outcome.live;
+    if (SECOND_TRY) leaving = ok; /* the first failure says more */
     report(setup, RESULT_STATUS, leaving, it->outcome.status);
     report(setup, RESULT_END_TIME, leaving, it->outcome.time);
     report(setup, RESULT_STEPS, leaving, it->clock.steps);
-    if (ASSERTIONS) report(setup, RESULT_ASSERTION, leaving, it->observer.assertion);
-    report(setup, RESULT_COUPLING_ERROR, ok, coupling_error(&it->signal_errors, setup->p, it->point.u));
+    if (ASSERTIONS && !SECOND_TRY) report(setup, RESULT_CAUSE, leaving, it->observer.assertion);
+    if (SECOND_TRY) report(setup, RESULT_EVENTS, leaving, splat(NOT_A_NUMBER));
+    if (EVENTS) report_events(it, setup, leaving);
+    real error = coupling_error(&it->signal_errors, setup->p, it->point.u);
+    EACH(k, DELAYS) error = larger(it->lines[k].error / it->lines[k].size, error);
+    report(setup, RESULT_COUPLING_ERROR, ok, error);
     real metrics[ROOM(METRICS)];
     evaluate_metrics(&it->observer, setup, &it->clock, &it->point, metrics);
     EACH(k, METRICS) report(setup, RESULT_COUNT + k, ok, metrics[k]);

@@ -2,11 +2,10 @@
 #ifndef SALVO_KERNELS_STEP_SCHEDULE_H
 #define SALVO_KERNELS_STEP_SCHEDULE_H
 
-#include "step/instance.h"
-
-WITH_BLACKBOXES(INLINE void meet_blackboxes(Instance *it, Setup *setup);) /* in blackbox/events.h */
+#include "step/events.h"
 
 INLINE mask needs_planning(const Instance *it) {
+    if (PLANS_EVERY_STEP) return it->unreported;
     return it->unreported & ((it->clock.end >= it->clock.horizon) | opposite(it->outcome.live));
 }
 
@@ -25,15 +24,25 @@ INLINE void restart(Instance *it, const Setup *setup, mask where) {
  * stop time. */
 INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, bool reloading) {
     Clock *clock = &it->clock;
-    if (reloading || (SWITCHES + TABLES > 0 && any(it->outcome.live & clock->ends_at_switch))) {
-        enter_interval(setup, starting ? setup->span.start : clock->time);
+    if (EVENTS && reloading) {
+        EACH(k, DISCRETES) setup->p[DISCRETE_VALUES + k] = starting ? ZERO : it->events->discretes[k];
+        setup->p[PHASE_VALUE] = splat(starting ? PHASE_INITIAL : PHASE_RUNNING);
+    }
+    if (reloading || (!EVENTS && SWITCHES + TABLES > 0 && any(it->outcome.live & clock->ends_at_switch))) {
+        /* An event that is due must still see what held before it. */
+        const real now = starting ? setup->span.start : clock->time;
+        enter_interval(setup,
+                       EVENTS && !starting ? choose(clock->ends_at_switch, now - 0.5 * clock->h, now) : now);
     }
     if (starting) start_instance(it, setup);
-    WITH_BLACKBOXES(meet_blackboxes(it, setup));
+    if (EVENTS) meet_events(it, setup, starting);
+    WITH_BLACKBOXES(if (!EVENTS) meet_blackboxes(it, setup));
 
     const mask switched = clock->ends_at_switch, finished = clock->ends_at_stop;
     const real last_h = clock->h;
-    const mask fresh = clock_plan(clock, &setup->span, setup->next_switch) & opposite(finished);
+    const mask fresh =
+        (EVENTS ? plan_with_events(it, setup) : clock_plan(clock, &setup->span, setup->next_switch)) &
+        opposite(finished);
     if (any(it->outcome.live & fresh)) restart(it, setup, ESTIMATES ? fresh : switched | clock->jumped);
     const real ratio = clock->h / last_h;
     EACH(i, SIGNALS) {
@@ -43,7 +52,8 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, clock->time, &it->point, &work->linear);
     if (any(it->outcome.live & switched)) {
         observe(&it->observer, setup->p, switched, clock->time, ZERO, &it->point, &it->outcome);
-        if (HAS_REFERENCE) make_reference_consistent(&it->reference, setup->p, clock->time, switched);
+        if (HAS_REFERENCE)
+            switch_reference(it->reference, setup, clock->time, &it->point, switched, starting);
     }
     if (ADAPTIVE) {
         const mask exhausted = clock->tries >= read_input(setup, SETTING_STEP_LIMIT);
@@ -55,16 +65,26 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
 /* What of the workspace must be computed again after planning. Each implies those below it. */
 typedef enum { RENEW_NOTHING, RENEW_GAINS, RENEW_EXPONENTIALS } Renewal;
 
-INLINE Renewal prepare(const Instance *it, const Setup *setup, Workspace *work, bool reloading) {
+INLINE Renewal prepare(Instance *it, const Setup *setup, Workspace *work, bool reloading) {
     const Clock *clock = &it->clock;
     const mask live = it->outcome.live;
+    mask probed = NO_LANE;
+    if (STARTS_SMOOTHLY) work->started_smoothly = NO_LANE;
+    if (STARTS_SMOOTHLY && any(live & (clock->depth == 0.0)))
+        probed = start_smoothly(setup->p, clock->time, clock->h, &it->point, clock->depth == 0.0, &it->memory,
+                                work);
     if (HISTORY) {
-        const real points = smaller(clock->depth, read_input(setup, SETTING_CONTROL_ORDER));
-        work->fit = fit_through(points, clock->earlier, clock->h);
+        const real points =
+            smaller(choose(probed, splat(2.0), clock->depth), read_input(setup, SETTING_CONTROL_ORDER));
+        const real earlier[2] = {choose(probed, -0.5 * clock->h, clock->earlier[0]),
+                                 choose(probed, -0.5 * clock->h, clock->earlier[1])};
+        work->fit = fit_through(points, earlier, clock->h);
     }
-    work->basis = hermite_basis(clock->depth == 0.0);
+    work->basis = hermite_basis(lacks_slopes(clock, work));
     if (STEHFEST) work->by_stehfest = read_input(setup, SETTING_ESTIMATOR) == (double)ESTIMATOR_STEHFEST;
-    if (ADAPTIVE || reloading || any(live & ((clock->depth == 0.0) | (clock->h != clock->earlier[0])))) {
+    const mask retrying = MARGINS ? clock->refused : NO_LANE;
+    if (ADAPTIVE || reloading ||
+        any(live & (retrying | (clock->depth == 0.0) | (clock->h != clock->earlier[0])))) {
         return RENEW_EXPONENTIALS;
     }
     return any(live & (clock->depth == 1.0)) ? RENEW_GAINS : RENEW_NOTHING;

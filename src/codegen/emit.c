@@ -1,6 +1,7 @@
 #include "codegen/emit.h"
 
 #include "base/number.h"
+#include "expr/routine.h"
 #include "expr/walk.h"
 
 #include <math.h>
@@ -8,7 +9,7 @@
 
 enum { UNWRITTEN = -1, LONGEST_BLOCK = 128 };
 
-/* A function being written. `function` is null in one of constants. */
+/* A function being written. `function` is null in one of constants, and in a routine. */
 typedef struct {
     Emitter *emitter;
     Graph *graph;
@@ -58,8 +59,12 @@ static const char *leaf_text(const Writer *writer, Node leaf) {
     Context *context = writer->graph->context;
     const Function *function = writer->function;
     if (!function) {
-        if (leaf.op == OP_SWITCH) return text_format(context, "u[%d]", leaf.index);
+        if (leaf.op == OP_SWITCH || leaf.op == OP_ARGUMENT) return text_format(context, "u[%d]", leaf.index);
         if (leaf.op == OP_SEGMENT) return text_format(context, "u[SWITCHES + %d]", leaf.index);
+        if (leaf.op == OP_ARRAY)
+            return text_format(context, "u[SWITCHES + TABLES * SEGMENT_SIZE + %d]", leaf.index);
+        if (leaf.op == OP_DISCRETE) return text_format(context, "x[%d]", leaf.index);
+        if (leaf.op == OP_PHASE) return "x[DISCRETES]";
         int *place = entry_for(context, &emitter->parameter_places, leaf.index);
         if (!*place) *place = 1 + APPEND(context, emitter->parameters, leaf.index);
         return text_format(context, "p[%d]", *place - 1);
@@ -117,15 +122,20 @@ static const char *operation_text(const Writer *writer, Node node) {
         [OP_ADD] = "+",         [OP_SUBTRACT] = "-", [OP_MULTIPLY] = "*", [OP_DIVIDE] = "/", [OP_LESS] = "<",
         [OP_LESS_EQUAL] = "<=", [OP_EQUAL] = "==",   [OP_AND] = "&",      [OP_OR] = "|"};
     Context *context = writer->graph->context;
+    if (node.op == OP_ITEM)
+        return text_format(context, "v%d[%d]", writer->emitter->names.values[node.arguments[0]],
+                           (int)expr_node(writer->graph, node.arguments[1]).value);
     const bool is_logic = node.op == OP_AND || node.op == OP_OR || node.op == OP_NOT;
     const char *a = is_logic || node.op == OP_IF ? as_mask(writer, node.arguments[0])
                                                  : as_real(writer, node.arguments[0]);
+    if (node.op == OP_EVENT) return a;
     if (node.op == OP_NEGATE) return text_format(context, "-%s", a);
     if (node.op == OP_NOT) return text_format(context, "opposite(%s)", a);
     if (op_arity(node.op) == 1) return text_format(context, "real_%s(%s)", op_name(node.op), a);
     const char *b = is_logic ? as_mask(writer, node.arguments[1]) : as_real(writer, node.arguments[1]);
-    if (node.op == OP_IF)
-        return text_format(context, "choose(%s, %s, %s)", a, b, as_real(writer, node.arguments[2]));
+    if (op_arity(node.op) == 3)
+        return text_format(context, "%s(%s, %s, %s)", node.op == OP_IF ? "choose" : "real_search", a, b,
+                           as_real(writer, node.arguments[2]));
     if (infix[node.op]) return text_format(context, "%s %s %s", a, infix[node.op], b);
     return text_format(context, "real_%s(%s, %s)", op_name(node.op), a, b);
 }
@@ -153,6 +163,18 @@ static void end_statement(Emitter *emitter, int *statements) {
     if (++*statements % LONGEST_BLOCK == 0) text_add(&emitter->text, "    BLOCK_BREAK(%d);\n", *statements);
 }
 
+static void write_call(const Writer *writer, Expr call) {
+    Text *text = &writer->emitter->text;
+    const int index = called_routine(writer->graph, call), name = writer->emitter->names.values[call];
+    const Routine routine = writer->graph->routines.items[index];
+    const ExprList arguments =
+        unpair(writer->graph, expr_node(writer->graph, call).arguments[1], routine.arguments);
+    text_add(text, "    real v%d[] = {", name);
+    for (int i = 0; i < arguments.count; i++) text_add(text, "%s, ", as_real(writer, arguments.items[i]));
+    text_add(text, "};\n    %s(routine%d, %d, v%d);\n",
+             routine.kind == ROUTINE_WHILE ? "run_while" : "find_root", index, routine.variables, name);
+}
+
 /* Each result is stored as soon as it is known, which keeps few values alive at once. */
 static void write_body(const Writer *writer, const char *name, ExprList results) {
     Emitter *emitter = writer->emitter;
@@ -169,7 +191,8 @@ static void write_body(const Writer *writer, const char *name, ExprList results)
             const Expr expr = emitter->order.items[k];
             const Node node = expr_node(writer->graph, expr);
             emitter->names.values[expr] = k++;
-            if (!op_arity(node.op)) continue;
+            if (node.op == OP_CALL) write_call(writer, expr);
+            if (!op_arity(node.op) || node.op == OP_CALL || node.op == OP_PAIR) continue;
             const char *value = emitter->strict.values[expr] ? NULL : relaxed_text(writer, node);
             text_add(&emitter->text, "    const %s v%d = %s;\n", gives_mask(node.op) ? "mask" : "real", k - 1,
                      value ? value : operation_text(writer, node));
@@ -181,12 +204,25 @@ static void write_body(const Writer *writer, const char *name, ExprList results)
     text_add(&emitter->text, "}\n");
 }
 
+/* Differentiating makes new routines, so any function may need some. */
+static void write_routines(Emitter *emitter) {
+    Graph *graph = emitter->coupling->system->graph;
+    for (; emitter->routines < graph->routines.count; emitter->routines++) {
+        const ExprList results = graph->routines.items[emitter->routines].results;
+        if (results.count > emitter->routine_results) emitter->routine_results = results.count;
+        write_body(&(Writer){emitter, graph, NULL},
+                   text_format(graph->context, "routine%d", emitter->routines), results);
+    }
+}
+
 void emit_function(Emitter *emitter, Function function) {
+    write_routines(emitter);
     write_body(&(Writer){emitter, emitter->coupling->system->graph, &function}, function.name,
                function.results);
 }
 
 void emit_constant_function(Emitter *emitter, const char *name, ExprList results) {
+    write_routines(emitter);
     write_body(&(Writer){emitter, emitter->coupling->system->graph, NULL}, name, results);
 }
 

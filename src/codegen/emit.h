@@ -12,8 +12,9 @@ typedef struct {
     ExprList constants; /* [slot] */
     IntList slots;      /* [node]: its slot + 1, or 0 */
     IntList parameters; /* those that model_constants and model_switch_times take, in their order there */
-    IntList parameter_places; /* [parameter]: its place among those + 1, or 0 */
-    int operations;           /* written so far: a measure of the work to compile them */
+    IntList parameter_places;      /* [parameter]: its place among those + 1, or 0 */
+    int operations;                /* written so far: a measure of the work to compile them */
+    int routines, routine_results; /* those written so far, and the most results of any */
     ExprList order;
     Memo names, strict;
 } Emitter;
@@ -35,7 +36,8 @@ int reserve_constant(Emitter *emitter, Expr constant);
 /* Gives a READING leaf the next slot, which the kernel fills. */
 void reserve_reading(Emitter *emitter, Expr reading);
 
-/* A function of the parameters, as `p`, and of the switches and segments, as `u`. */
+/* A function of the parameters, as `p`; of the discretes and the phase, as `x`; and of the switches, the
+ * segments and the arrays, as `u`. */
 void emit_constant_function(Emitter *emitter, const char *name, ExprList results);
 
 /* Writes TABLE type name[] = {values}. */

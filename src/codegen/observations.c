@@ -19,15 +19,26 @@ static Expr add_square(Graph *graph, Expr sum, Expr value, Expr nominal) {
     return expr_add(graph, sum, expr_multiply(graph, scaled, scaled));
 }
 
-/* The squared size of all states and outputs, and the first assertion that fails, or -1. */
+/* The first assertion of a kind that fails, or else `otherwise`. */
+static Expr first_failure(const System *system, AssertionKind kind, Expr otherwise) {
+    for (int k = system->assertions.count - 1; k >= 0; k--) {
+        if (system->assertions.items[k].kind == kind)
+            otherwise = expr_if(system->graph, system->assertions.items[k].condition, otherwise,
+                                expr_number(system->graph, k));
+    }
+    return otherwise;
+}
+
+/* The squared size of all states and outputs; the first assertion that fails; the first terminate() that is
+ * reached. Each of those is -1 for none. */
 static void emit_health(Emitter *emitter, Coupling *coupling) {
     const System *system = coupling->system;
     Graph *graph = system->graph;
-    Expr health[2] = {ZERO, expr_number(graph, -1)};
-    for (int k = system->assertions.count - 1; k >= 0; k--) {
-        health[1] = expr_if(graph, system->assertions.items[k].condition, health[1], expr_number(graph, k));
-    }
-    coupling_lower(coupling, &health[1], 1);
+    const Expr none = expr_number(graph, -1);
+    Expr health[] = {
+        ZERO, first_failure(system, ASSERTION_OF_LOOP, first_failure(system, ASSERTION_PLAIN, none)),
+        first_failure(system, ASSERTION_TERMINATES, none), first_failure(system, ASSERTION_OF_LOOP, none)};
+    coupling_lower(coupling, &health[1], 3);
     for (int i = 0; i < system->states.count; i++) {
         health[0] =
             add_square(graph, health[0], expr_leaf(graph, OP_STATE, i), system->states.items[i].nominal);
@@ -36,7 +47,8 @@ static void emit_health(Emitter *emitter, Coupling *coupling) {
         if (expr_node(graph, coupling->outputs[o]).op == OP_STATE) continue;
         health[0] = add_square(graph, health[0], coupling->outputs[o], system->outputs.items[o].nominal);
     }
-    emit_function(emitter, (Function){"model_health", {health, 2, 2}, 0, coupling->signals, true});
+    health[0] = expr_if(graph, expr_less(graph, health[3], ZERO), health[0], ZERO);
+    emit_function(emitter, (Function){"model_health", {health, 3, 3}, 0, coupling->signals, true});
 }
 
 void emit_observations(Emitter *emitter, Coupling *coupling, const Observations *observations) {

@@ -1,6 +1,7 @@
 #include "codegen/source.h"
 
 #include "codegen/blackboxes.h"
+#include "codegen/events.h"
 #include "codegen/observations.h"
 #include "codegen/subsystems.h"
 #include "coupling/monolithic.h"
@@ -10,7 +11,8 @@ enum {
     MOST_UNROLLED_DENSE = 4,
     MOST_UNROLLED_TORN = 3,
     MOST_UNROLLED_STATES = 16,
-    MOST_UNROLLED_OPERATIONS = 1500
+    MOST_UNROLLED_OPERATIONS = 1500,
+    MOST_UNROLLED_DISCRETES = 64
 };
 
 /* Beyond this, a dense map of the whole system costs more than the steps of its subsystems. */
@@ -43,6 +45,7 @@ static void reserve_constants(Generator *generator) {
     }
     for (int k = 0; k < observations->reductions.count; k++)
         reserve_constant(emitter, observations->reductions.items[k].time);
+    reserve_discretes(emitter);
 }
 
 static void emit_loops(Generator *generator) {
@@ -127,7 +130,7 @@ static void define_map(Generator *generator) {
     const int states = coupling->system->states.count;
     bool mapped = generator->layout.method == METHOD_MISSILES && !generator->layout.staged &&
                   problem->solver == SOLVER_AUTO && !problem->adaptive && !problem->stehfest && states > 0 &&
-                  states <= MOST_MAPPED_STATES;
+                  states <= MOST_MAPPED_STATES && !has_events(&coupling->events);
     bool timed = false;
     for (int k = 0; k < coupling->system->subsystems.count; k++) {
         const Linearised *linearised = &coupling->subsystems[k];
@@ -170,6 +173,8 @@ static void define_sizes(Generator *generator) {
                  {"CONSTANTS", generator->emitter.constants.count},
                  {"SWITCHES", coupling->switches.times.count},
                  {"TABLES", system->tables.count},
+                 {"ARRAYS", system->arrays.count},
+                 {"MOST_ROUTINE_RESULTS", generator->emitter.routine_results},
                  {"ASSERTIONS", system->assertions.count},
                  {"REDUCTIONS", observations->reductions.count},
                  {"VALUE_ATS", count_reductions(observations, REDUCE_VALUE_AT)},
@@ -202,6 +207,8 @@ static bool is_worth_unrolling(const Generator *generator) {
            generator->loops.unknowns.count <= MOST_UNROLLED_TORN &&
            generator->layout.largest.dense <= MOST_UNROLLED_DENSE &&
            coupling->system->states.count <= MOST_UNROLLED_STATES &&
+           coupling->events.discretes.count <= MOST_UNROLLED_DISCRETES &&
+           generator->emitter.routine_results <= MOST_UNROLLED_DISCRETES &&
            generator->emitter.operations <= MOST_UNROLLED_OPERATIONS;
 }
 
@@ -215,7 +222,8 @@ static size_t count_reals(const Generator *generator) {
     const size_t matrices =
         5 * ((size_t)totals.exponentials + (size_t)generator->reference_dense) + 14 * dense;
     const size_t vectors =
-        (size_t)generator->coupling->system->states.count + (size_t)generator->coupling->signals.count;
+        (size_t)generator->coupling->system->states.count + (size_t)generator->coupling->signals.count +
+        (size_t)generator->coupling->events.discretes.count + (size_t)generator->emitter.routine_results;
     if (generator->layout.staged) {
         const size_t stehfest = generator->problem->stehfest ? 5 * (size_t)totals.projections : 0;
         /* Black boxes run on the same stack, and expect a usual one. */
@@ -243,12 +251,14 @@ Source generate_source(Coupling *coupling, const Problem *problem, Method method
     emit_subsystems(&generator);
     emit_blackboxes(&generator.emitter, coupling, &generator.shape, &generator.sizes);
     emit_observations(&generator.emitter, coupling, &problem->observations);
+    emit_events(&generator.emitter, coupling, &generator.loops, &generator.sizes);
     emit_constants(&generator);
     define_sizes(&generator);
     define_map(&generator);
     define(&generator, "UNROLLED", is_worth_unrolling(&generator));
-    const char *text = text_format(context, "%s\n#include \"model/subsystem.h\"\n%s\n#include \"%s.h\"\n",
-                                   generator.sizes.chars, generator.emitter.text.chars,
-                                   staged ? "staged/kernels" : "fused/kernel");
+    const char *text = text_format(
+        context,
+        "%s\n#include \"model/subsystem.h\"\n#include \"linalg/routines.h\"\n%s\n#include \"%s.h\"\n",
+        generator.sizes.chars, generator.emitter.text.chars, staged ? "staged/kernels" : "fused/kernel");
     return (Source){text, count_reals(&generator), generator.emitter.operations, generator.shape};
 }

@@ -6,9 +6,17 @@ static Context *context_of(const Coupling *coupling) {
     return coupling->system->graph->context;
 }
 
-void coupling_lower(Coupling *coupling, Expr *roots, int count) {
+static Expr drop_alias(void *state, Expr expr) {
+    const Events *events = state;
+    const Node node = expr_node(events->system->graph, expr);
+    const bool is_own = node.op == OP_DISCRETE && node.index < events->system->discretes.count;
+    return is_own && events->aliases[node.index] != NO_EXPR ? events->aliases[node.index] : expr;
+}
+
+static void lower_connections(void *state, Expr *roots, int count) {
+    Coupling *coupling = state;
     const System *system = coupling->system;
-    Expr *values = NEW(context_of(coupling), Expr, system->outputs.count + system->inputs.count);
+    Expr *values = coupling->substitutes;
     Expr *sources = values + system->outputs.count;
     for (int o = 0; o < system->outputs.count; o++) {
         values[o] = system->variables.items[system->outputs.items[o].variable].value;
@@ -16,7 +24,13 @@ void coupling_lower(Coupling *coupling, Expr *roots, int count) {
     for (int i = 0; i < system->inputs.count; i++) sources[i] = system->inputs.items[i].source;
     expr_substitute(system->graph, roots, count, OP_OUTPUT, values);
     expr_substitute(system->graph, roots, count, OP_INPUT, sources);
+    expr_rewrite(system->graph, roots, count, USES(OP_DISCRETE), drop_alias, &coupling->events);
     freeze_switches(&coupling->switches, roots, count);
+}
+
+void coupling_lower(Coupling *coupling, Expr *roots, int count) {
+    lower_connections(coupling, roots, count);
+    freeze_events(&coupling->events, roots, count);
 }
 
 /* The switches are the model's own, all of them, so that what a study observes cannot change the run. Returns
@@ -30,6 +44,7 @@ static Expr *lower_model(Coupling *coupling) {
     for (int i = 0; i < system->variables.count; i++) *next++ = system->variables.items[i].value;
     for (int i = 0; i < system->assertions.count; i++) *next++ = system->assertions.items[i].condition;
     coupling_lower(coupling, all, count);
+    close_events(&coupling->events, lower_connections, coupling);
     coupling->switches.closed = true;
     coupling->outputs = NEW(context, Expr, system->outputs.count);
     for (int o = 0; o < system->outputs.count; o++) {
@@ -148,14 +163,21 @@ static void find_feed_through(Coupling *coupling) {
     coupling->loop_of = cycle_groups(graph->context, coupling->signals.count, coupling->feed_through);
 }
 
-Coupling *coupling_analyse(Context *context, const System *system) {
+Coupling *coupling_analyse(Context *context, const System *original, bool locating) {
     Coupling *coupling = NEW(context, Coupling, 1);
+    System *system = NEW(context, System, 1);
+    *system = *original;
+    system->inputs.items = NEW(context, Input, system->inputs.count);
+    for (int i = 0; i < system->inputs.count; i++) system->inputs.items[i] = original->inputs.items[i];
     coupling->system = system;
+    coupling->substitutes = NEW(context, Expr, system->outputs.count + system->inputs.count);
     coupling->analyser =
         (Analyser){.affinity = {.graph = system->graph}, .differentiator = {.graph = system->graph}};
     coupling->switches = switches_of(system->graph);
     coupling->subsystems = NEW(context, Linearised, system->subsystems.count);
     coupling->feeds = NEW(context, bool *, system->subsystems.count);
+    coupling->events = (Events){system, &coupling->switches, .are_located = locating};
+    hold_outputs(&coupling->events, system->inputs.items, lower_connections, coupling);
     const Expr *derivatives = lower_model(coupling);
     find_signals(coupling);
     for (int k = 0; k < system->subsystems.count; k++) make_subsystem(coupling, k, derivatives);

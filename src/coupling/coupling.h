@@ -5,8 +5,8 @@
 #ifndef SALVO_COUPLING_COUPLING_H
 #define SALVO_COUPLING_COUPLING_H
 
+#include "coupling/events.h"
 #include "coupling/linearised.h"
-#include "coupling/switches.h"
 #include "structure/tearing.h"
 
 enum { MOST_SIGNALS = 4096 };
@@ -18,9 +18,11 @@ typedef struct {
 typedef LIST(SignalLink) LinkList;
 
 typedef struct {
-    const System *system;
+    const System *system; /* a copy, whose inputs read held outputs as discretes */
     Analyser analyser;
     Switches switches;
+    Events events;
+    Expr *substitutes;      /* scratch: [output], then [input] */
     Expr *outputs;          /* [output]: its value */
     Linearised *subsystems; /* [subsystem]; linear if affine_f and affine_g */
     bool **feeds;           /* [subsystem]: linearised_feeds() */
@@ -35,8 +37,8 @@ typedef struct {
     int *loop_of;          /* [signal]: the same number for all in one algebraic loop; -1 outside any */
 } Coupling;
 
-/* The system must have no open input. */
-Coupling *coupling_analyse(Context *context, const System *system);
+/* The system must have no open input. Only one without discretes can do without `locating` events. */
+Coupling *coupling_analyse(Context *context, const System *system, bool locating);
 
 /* Rewrites expressions like a variable's value into the terms above, in place. */
 void coupling_lower(Coupling *coupling, Expr *roots, int count);

@@ -10,6 +10,10 @@ static Expr *by_output(const Coupling *coupling, const Expr *signals) {
     return values;
 }
 
+void substitute_signals(const Coupling *coupling, const Loops *loops, Expr *roots, int count) {
+    expr_substitute(coupling->system->graph, roots, count, OP_OUTPUT, by_output(coupling, loops->signals));
+}
+
 /* True if `expr` is affine in the outputs, whatever the states and the time do. */
 static bool is_linear_in_outputs(Coupling *coupling, Expr expr) {
     Graph *graph = coupling->system->graph;
@@ -107,7 +111,7 @@ Linearised whole_of(Coupling *coupling, const Loops *loops) {
         for (int i = 0; i < linearised->states.count; i++)
             APPEND(graph->context, open.rows, linearised->rows.items[i]);
     }
-    expr_substitute(graph, open.rows.items, open.rows.count, OP_OUTPUT, by_output(coupling, loops->signals));
+    substitute_signals(coupling, loops, open.rows.items, open.rows.count);
     for (int w = 0; w < loops->unknowns.count; w++) APPEND(graph->context, open.rows, loops->loops.items[w]);
     linearise(&coupling->analyser, &open);
 

@@ -1,4 +1,4 @@
-/* A system with its connections substituted away, as kernels/linalg/newton.h takes it.
+/* A system with its connections substituted away, as kernels/coupling/loops.h takes it.
  *
  * What remains of the signals is one or more in each algebraic loop: w, which the kernels solve for. */
 #ifndef SALVO_COUPLING_MONOLITHIC_H
@@ -14,6 +14,9 @@ typedef struct {
 } Loops;
 
 Loops loops_of(Coupling *coupling);
+
+/* Leaves only w of the signals in lowered expressions. */
+void substitute_signals(const Coupling *coupling, const Loops *loops, Expr *roots, int count);
 
 /* All states as one subsystem. It reads w; its slopes follow w's dependence on x and t, through the inverse
  * of I - the loops' Jacobian, whose entries are SYMBOL leaves. */

@@ -1,5 +1,7 @@
 #include "coupling/switches.h"
 
+#include "abi/contract.h"
+
 Switches switches_of(Graph *graph) {
     return (Switches){.affinity = {.graph = graph}, .differentiator = {.graph = graph}};
 }
@@ -8,7 +10,7 @@ Switches switches_of(Graph *graph) {
 static Expr freeze_relation(Switches *switches, Op relation, Expr a, Expr b) {
     Graph *graph = switches->affinity.graph;
     Expr lead = expr_subtract(graph, b, a);
-    if (!expr_uses_only(graph, lead, USES(OP_TIME) | USES(OP_PARAMETER))) return NO_EXPR;
+    if (!expr_uses_only(graph, lead, USES(OP_TIME) | USES(OP_PARAMETER) | USES(OP_DISCRETE))) return NO_EXPR;
     if (!is_affine(&switches->affinity, lead)) return NO_EXPR;
     const Expr rate = differentiate(&switches->differentiator, lead, expr_leaf(graph, OP_TIME, 0));
     if (rate == ZERO) return NO_EXPR;
@@ -20,14 +22,15 @@ static Expr freeze_relation(Switches *switches, Op relation, Expr a, Expr b) {
     if (index == switches->times.count && switches->closed) return NO_EXPR;
     if (index == switches->times.count) APPEND(graph->context, switches->times, time);
 
-    const Expr passed = expr_leaf(graph, OP_SWITCH, index);
+    const Expr side = expr_leaf(graph, OP_SWITCH, index), at = expr_number(graph, SWITCH_AT);
     const Expr moving =
-        expr_if(graph, expr_less(graph, ZERO, rate), passed, expr_unary(graph, OP_NOT, passed));
+        expr_if(graph, expr_less(graph, ZERO, rate), expr_make(graph, relation, at, side, ZERO),
+                expr_make(graph, relation, side, at, ZERO));
     const Expr still = expr_make(graph, relation, ZERO, lead, ZERO);
     return expr_if(graph, expr_make(graph, OP_EQUAL, rate, ZERO, ZERO), still, moving);
 }
 
-static Expr freeze(void *state, Expr expr) {
+Expr freeze_switch(void *state, Expr expr) {
     Switches *switches = state;
     Graph *graph = switches->affinity.graph;
     const Node node = expr_node(graph, expr);
@@ -51,5 +54,5 @@ static Expr freeze(void *state, Expr expr) {
 }
 
 void freeze_switches(Switches *switches, Expr *roots, int count) {
-    expr_rewrite(switches->affinity.graph, roots, count, USES(OP_TIME), freeze, switches);
+    expr_rewrite(switches->affinity.graph, roots, count, USES(OP_TIME), freeze_switch, switches);
 }

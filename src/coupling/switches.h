@@ -1,4 +1,4 @@
-/* Switches on time: relations and kinks whose moment follows from the parameters alone.
+/* Switches on time: relations and kinks whose moment follows from the parameters and the discretes.
  *
  * Each becomes a leaf that is frozen over a step, so `>` and `>=` behave alike, and rounding in the time
  * cannot flip it inside one. */
@@ -11,11 +11,14 @@
 typedef struct {
     Affinity affinity;
     Differentiator differentiator;
-    ExprList times; /* [switch], of parameters; not finite for one that never comes */
+    ExprList times; /* [switch]; not finite for one that never comes */
     bool closed;    /* no switch is added: a relation that is not among them is left as it is */
 } Switches;
 
 Switches switches_of(Graph *graph);
 void freeze_switches(Switches *switches, Expr *roots, int count);
+
+/* A Rewriter that does that for one node. */
+Expr freeze_switch(void *switches, Expr expr);
 
 #endif

@@ -7,7 +7,7 @@
 struct Engine {
     const Plan *plan;
     Device *device;
-    Kernel *kernels[METHOD_COUNT];
+    Kernel *kernels[METHOD_COUNT], *second_tries[METHOD_COUNT]; /* the second only once they are needed */
     int compiled, threads;
     Journal *journal;  /* of black boxes, in shared memory; NULL without them */
     Child fork_server; /* only with FMUs */
@@ -16,25 +16,31 @@ struct Engine {
     size_t instance_size; /* what the engine needs of that for one, beside its inputs and results */
 };
 
-static bool load_kernels(Engine *engine, Error *error) {
+static bool load_kernels(Engine *engine, const Source *sources, Kernel **kernels, Error *error) {
     Device *device = engine->device;
     const bool staged = engine->plan->kind == ENGINE_STAGED;
     for (int method = 0; method < METHOD_COUNT; method++) {
-        const Source *source = &engine->plan->sources[method];
+        const Source *source = &sources[method];
         bool compiled = false;
-        if (!source->text) continue;
+        if (!source->text || kernels[method]) continue;
         Kernel *kernel =
             device->backend->load(device, &(Program){source->text, source->reals, staged}, &compiled, error);
         if (!kernel) return false;
-        engine->kernels[method] = kernel;
+        kernels[method] = kernel;
         engine->compiled += compiled;
         const size_t size =
             ((size_t)kernel->state_words + 1 + (staged ? staged_words(&source->shape) : 0)) * sizeof(double);
         if (size > engine->instance_size) engine->instance_size = size;
     }
-    /* The rest is for the libraries and the kernels' stacks, and for a second fused engine on the device. */
-    engine->room = device->backend->free_memory(device) / (staged ? 2 : 4);
     return true;
+}
+
+/* The rest of a GPU is for the libraries and the kernels' stacks, and for a second fused engine on it. */
+static size_t room_on(Device *device, EngineKind kind) {
+    const size_t on_cpu = (size_t)256 << 20;
+    return device->kind == DEVICE_CPU
+               ? on_cpu
+               : device->backend->free_memory(device) / (kind == ENGINE_STAGED ? 2 : 4);
 }
 
 Engine *engine_open(const Plan *plan, const DeviceInfo *info, int threads, Error *error) {
@@ -46,10 +52,13 @@ Engine *engine_open(const Plan *plan, const DeviceInfo *info, int threads, Error
         fail(error, SALVO_ERROR_SYSTEM, "out of memory");
         return NULL;
     }
-    *engine = (Engine){plan, device, .device_batch = {.device = device, .plan = plan}};
+    *engine =
+        (Engine){plan, device, .device_batch = {.device = device, .plan = plan, .pieces = FEWEST_PIECES}};
     engine->threads = threads > 0 ? threads : device_core_count();
     if (plan->has_blackboxes) engine->journal = shared_allocate(sizeof(Journal), error);
-    const bool is_loaded = (engine->journal || !plan->has_blackboxes) && load_kernels(engine, error);
+    const bool is_loaded = (engine->journal || !plan->has_blackboxes) &&
+                           load_kernels(engine, plan->sources, engine->kernels, error);
+    if (is_loaded) engine->room = room_on(device, plan->kind);
     if (is_loaded && (!plan->has_fmus || fork_server_start(&engine->fork_server, error))) return engine;
     engine_close(engine);
     return NULL;
@@ -63,6 +72,7 @@ void engine_close(Engine *engine) {
     shared_release(engine->journal);
     for (int method = 0; method < METHOD_COUNT; method++) {
         if (engine->kernels[method]) device->backend->unload(device, engine->kernels[method]);
+        if (engine->second_tries[method]) device->backend->unload(device, engine->second_tries[method]);
     }
     device->backend->close(device);
     free(engine);
@@ -105,53 +115,78 @@ static int64_t count_with_method(const Batch *batch, int64_t first, int64_t coun
 typedef struct {
     const Watcher *watcher;
     int64_t before, own, all;
+    bool is_repeated; /* it has been counted already */
 } Progress;
 
 static bool watch_kernel(void *state, int64_t passed) {
     const Progress *progress = state;
     if (!progress->watcher) return true;
-    return progress->watcher->call(progress->watcher->state,
-                                   progress->before + passed * progress->own / progress->all);
+    return progress->watcher->call(
+        progress->watcher->state,
+        progress->before + (progress->is_repeated ? progress->own : passed * progress->own / progress->all));
 }
 
-static bool run_piece(Engine *engine, const Batch *batch, int64_t first, int64_t count,
-                      const Watcher *watcher, Error *error) {
+/* Each method's kernel takes its own instances of the piece. */
+static bool run_kernels(Engine *engine, const Source *sources, Kernel *const *kernels, const Batch *batch,
+                        Job *job, Progress progress, Error *error) {
     Device *device = engine->device;
-    Progress progress = {watcher, first, 0, count};
     const Watcher relay = {watch_kernel, &progress};
-    Job job;
-    bool going = device_batch_send(&engine->device_batch, batch, first, count, &job, error);
+    const int64_t first = progress.before;
+    bool going = true;
     for (int method = 0; going && method < METHOD_COUNT; method++, progress.before += progress.own) {
-        const Kernel *kernel = engine->kernels[method];
-        progress.own = kernel ? count_with_method(batch, first, count, method) : 0;
+        const Kernel *kernel = kernels[method];
+        progress.own = kernel ? count_with_method(batch, first, progress.all, method) : 0;
         if (!progress.own) continue;
         if (engine->plan->kind == ENGINE_FUSED) {
-            going = device->backend->run(device, kernel, &job, count, &relay, error);
+            going = device->backend->run(device, kernel, job, progress.all, &relay, error);
         } else {
-            const Staged staged = {device,
-                                   kernel,
-                                   engine->plan,
-                                   &engine->plan->sources[method].shape,
-                                   job,
-                                   batch->inputs[SETTING_MAX_STEPS].value,
-                                   (Method)method,
-                                   engine->threads,
+            const Staged staged = {device,         kernel,
+                                   engine->plan,   &sources[method].shape,
+                                   *job,           batch->inputs[SETTING_MAX_STEPS].value,
+                                   (Method)method, engine->threads,
                                    engine->journal};
             going = engine->plan->has_fmus ? fork_server_run(&engine->fork_server, &staged, &relay, error)
                                            : staged_run(&staged, &relay, error);
         }
     }
-    return going && device_batch_receive(&engine->device_batch, &job, batch, first, error);
+    return going && device_batch_receive(&engine->device_batch, job, batch, first, error);
+}
+
+static bool has_result(const Batch *batch, Result result, double value, Progress piece) {
+    for (int64_t i = piece.before; i < piece.before + piece.all; i++) {
+        if (batch->results[result * batch->count + i] == value) return true;
+    }
+    return false;
+}
+
+static bool run_piece(Engine *engine, const Batch *batch, Progress piece, Error *error) {
+    const Plan *plan = engine->plan;
+    Job job;
+    if (!device_batch_send(&engine->device_batch, batch, piece.before, piece.all, &job, error) ||
+        !run_kernels(engine, plan->sources, engine->kernels, batch, &job, piece, error))
+        return false;
+    bool failed = false;
+    for (int status = STATUS_OK + 1; plan->tries_again && status < STATUS_COUNT; status++)
+        failed |= status != STATUS_ASSERTION && has_result(batch, RESULT_STATUS, status, piece);
+    piece.is_repeated = true;
+    return !failed ||
+           (load_kernels(engine, plan->second_tries, engine->second_tries, error) &&
+            run_kernels(engine, plan->second_tries, engine->second_tries, batch, &job, piece, error));
 }
 
 bool engine_run(Engine *engine, const Batch *batch, const Watcher *watcher, Error *error) {
-    const bool in_place = engine->device->kind == DEVICE_CPU;
-    const int64_t piece =
-        in_place ? batch->count : instances_that_fit(engine, device_batch_instance_size(engine->plan, batch));
-    for (int64_t first = 0; first < batch->count; first += piece) {
-        if (!run_piece(engine, batch, first, batch->count - first < piece ? batch->count - first : piece,
-                       watcher, error))
-            return false;
+    DeviceBatch *device_batch = &engine->device_batch;
+    const bool in_place = device_batch_is_in_place(device_batch);
+    for (Progress piece = {.watcher = watcher}; piece.before < batch->count;) {
+        const int64_t left = batch->count - piece.before;
+        const int64_t fit =
+            in_place ? left : instances_that_fit(engine, device_batch_instance_size(device_batch, batch));
+        piece.all = fit < left ? fit : left;
+        if (!run_piece(engine, batch, piece, error)) return false;
+        piece.is_repeated = engine->plan->delays && !in_place && device_batch->pieces < MOST_PIECES &&
+                            has_result(batch, RESULT_CAUSE, HISTORY_FULL, piece);
+        if (piece.is_repeated) device_batch->pieces *= 4;
+        if (!piece.is_repeated) piece.before += piece.all;
     }
     return true;
 }

@@ -17,6 +17,8 @@ typedef struct Engine Engine;
 /* Compiles nothing. Refuses a problem that is beyond the engine's limits on this kind of device. */
 const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kind, DeviceKind device);
 const char *plan_engine_name(const Plan *plan);
+/* Whether the model has state events or samples. */
+bool plan_counts_events(const Plan *plan);
 /* Whether error() has no monolithic solution to compare with, and takes a run at shorter steps. */
 bool plan_has_finer_reference(const Plan *plan);
 

@@ -52,7 +52,7 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
         refuse(context, system->label.where, "the system has %d states; the limit is %d",
                system->states.count, MOST_SYSTEM_STATES);
     }
-    Coupling *coupling = coupling_analyse(context, system);
+    Coupling *coupling = coupling_analyse(context, system, true);
     const bool has_staged = staged_is_built[device];
     const bool has_blackboxes = system_has_blackboxes(system);
     if (kind == ENGINE_FUSED)
@@ -66,8 +66,17 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
                       &(Error){SALVO_ERROR_SYSTEM, "the staged engine needs a build with SUNDIALS, and on a "
                                                    "GPU with its CUDA vector; tools/run makes one"});
     }
+    if (system->delays.count && count_reductions(&problem->observations, REDUCE_ERROR) && !has_blackboxes)
+        refuse(context, system->label.where,
+               "error() has no reference for a model with delay(); compare runs at two steps");
+    const bool tries_again = counts_events(&coupling->events) && !system->discretes.count &&
+                             !problem->limits_events && !has_blackboxes;
+    Coupling *unlocated = tries_again ? coupling_analyse(context, system, false) : NULL;
     Plan *plan = NEW(context, Plan, 1);
     *plan = (Plan){.kind = kind,
+                   .tries_again = tries_again,
+                   .delays = system->delays.count,
+                   .counts_events = counts_events(&coupling->events),
                    .inputs = SETTING_COUNT + system->parameters.count,
                    .results = RESULT_COUNT + problem->observations.metrics.count,
                    .recorded = 1 + problem->observations.recorded.count,
@@ -86,12 +95,19 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
         if (!problem->methods[method]) continue;
         plan->sources[method] = generate_source(coupling, problem, (Method)method, kind == ENGINE_STAGED);
         check_size(context, system, plan, &plan->sources[method], device);
+        if (unlocated)
+            plan->second_tries[method] =
+                generate_source(unlocated, problem, (Method)method, kind == ENGINE_STAGED);
     }
     return plan;
 }
 
 const char *plan_engine_name(const Plan *plan) {
     return plan->kind == ENGINE_STAGED ? "staged" : "fused";
+}
+
+bool plan_counts_events(const Plan *plan) {
+    return plan->counts_events;
 }
 
 bool plan_has_finer_reference(const Plan *plan) {

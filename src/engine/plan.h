@@ -6,9 +6,17 @@
 #include "engine/engine.h"
 #include "model/table.h"
 
+/* A delay's history starts with room for the fewest steps, and grows when an instance runs out of it. */
+enum { FEWEST_PIECES = 64, MOST_PIECES = 1 << 20 };
+
 struct Plan {
-    EngineKind kind;               /* never ENGINE_AUTO */
-    Source sources[METHOD_COUNT];  /* with no text for a method that is not used */
+    EngineKind kind;              /* never ENGINE_AUTO */
+    Source sources[METHOD_COUNT]; /* with no text for a method that is not used */
+    /* With every relation read as it stands, for the instances that fail: one that chatters may get through
+     * so. Only a model that has a meaning without events has these. */
+    Source second_tries[METHOD_COUNT];
+    int delays;
+    bool tries_again, counts_events;
     int inputs, results, recorded; /* the columns of a Batch; `recorded` counts the time */
     DoubleList tables;
     bool adaptive, stehfest;

@@ -4,9 +4,6 @@
 
 #include "expr/expr.h"
 
-/* The leaves that hold still between switches. */
-#define CONSTANT_LEAVES (USES(OP_PARAMETER) | USES(OP_SWITCH) | USES(OP_SEGMENT))
-
 /* Remembers its verdict on each node. Set `graph` and leave the rest zero. */
 typedef struct {
     Graph *graph;

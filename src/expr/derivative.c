@@ -1,5 +1,7 @@
 #include "expr/derivative.h"
 
+#include "expr/routine.h"
+
 #include <math.h>
 
 static Expr finite_or_zero(Graph *graph, Expr expr) {
@@ -49,6 +51,44 @@ static Expr quotient_slope(Graph *g, Expr self, Expr b, Expr da, Expr db) {
     return db == ZERO ? slope : finite_or_zero(g, slope);
 }
 
+/* In a tangent routine each argument and each next value is followed by its rate. */
+static Expr spread_argument(void *state, Expr leaf) {
+    const Node node = expr_node(state, leaf);
+    return node.op == OP_ARGUMENT ? expr_leaf(state, OP_ARGUMENT, 2 * node.index) : leaf;
+}
+
+static Expr argument_rate(void *state, Node leaf) {
+    return expr_leaf(state, OP_ARGUMENT, leaf.index + 1);
+}
+
+static int tangent_of(Graph *g, int index) {
+    const Routine routine = g->routines.items[index];
+    if (routine.tangent) return routine.tangent;
+    Routine tangent = {ROUTINE_WHILE, 2 * routine.variables, .arguments = 2 * routine.arguments};
+    Differentiator differentiator = {.graph = g};
+    for (int i = 0; i <= routine.variables; i++) {
+        Expr result = routine.results.items[i];
+        expr_rewrite(g, &result, 1, USES(OP_ARGUMENT), spread_argument, g);
+        APPEND(g->context, tangent.results, result);
+        differentiate_along(&differentiator, &result, 1, USES(OP_ARGUMENT), argument_rate, g);
+        if (i < routine.variables) APPEND(g->context, tangent.results, result);
+    }
+    const int made = APPEND(g->context, g->routines, tangent);
+    return g->routines.items[index].tangent = made;
+}
+
+/* A root of Newton's method counts as constant: its derivative comes from a step taken outside the loop. */
+static Expr call_slope(Graph *g, Expr call, Expr rate_chain) {
+    const Routine routine = g->routines.items[called_routine(g, call)];
+    if (routine.kind == ROUTINE_NEWTON) return ZERO;
+    const ExprList values = unpair(g, expr_node(g, call).arguments[1], routine.arguments),
+                   rates = unpair(g, rate_chain, routine.arguments);
+    ExprList arguments = {0};
+    for (int i = 0; i < 2 * routine.arguments; i++)
+        APPEND(g->context, arguments, (i % 2 ? rates : values).items[i / 2]);
+    return expr_call(g, tangent_of(g, called_routine(g, call)), arguments);
+}
+
 /* The derivative of the node `self`, from those of its arguments. */
 static Expr chain(Graph *g, Expr self, const Expr slopes[3]) {
     Node node = expr_node(g, self);
@@ -66,27 +106,41 @@ static Expr chain(Graph *g, Expr self, const Expr slopes[3]) {
     case OP_MIN: return expr_if(g, expr_less(g, a, b), da, db);
     case OP_MAX: return expr_if(g, expr_less(g, b, a), da, db);
     case OP_IF: return expr_if(g, a, db, slopes[2]);
+    case OP_PAIR: return expr_make(g, OP_PAIR, da, db, ZERO);
+    case OP_CALL: return call_slope(g, self, db);
+    case OP_ITEM: return expr_item(g, da, 2 * (int)expr_node(g, b).value + 1);
     default: return expr_multiply(g, outer_slope(g, node.op, self, a), da);
     }
 }
 
-Expr differentiate(Differentiator *differentiator, Expr expr, Expr leaf) {
+void differentiate_along(Differentiator *differentiator, Expr *roots, int count, unsigned kinds,
+                         LeafRate *rate, void *state) {
     Graph *graph = differentiator->graph;
-    const unsigned kind = expr_node(graph, leaf).uses;
     memo_fit(graph, &differentiator->slopes);
-    expr_list(graph, &expr, 1, kind, &differentiator->order);
-    Expr slope = ZERO;
+    expr_list(graph, roots, count, kinds, &differentiator->order);
     for (int k = 0; k < differentiator->order.count; k++) {
         Expr self = differentiator->order.items[k], slopes[3] = {ZERO, ZERO, ZERO};
         Node node = expr_node(graph, self);
         bool varies = false;
         for (int i = 0; i < op_arity(node.op); i++) {
-            if (!(expr_node(graph, node.arguments[i]).uses & kind)) continue;
+            if (!(expr_node(graph, node.arguments[i]).uses & kinds)) continue;
             slopes[i] = differentiator->slopes.values[node.arguments[i]];
             varies |= slopes[i] != ZERO;
         }
-        slope = varies ? chain(graph, self, slopes) : self == leaf ? ONE : ZERO;
-        differentiator->slopes.values[self] = slope;
+        differentiator->slopes.values[self] = varies              ? chain(graph, self, slopes)
+                                              : op_arity(node.op) ? ZERO
+                                                                  : rate(state, node);
     }
-    return slope;
+    for (int i = 0; i < count; i++)
+        roots[i] = expr_node(graph, roots[i]).uses & kinds ? differentiator->slopes.values[roots[i]] : ZERO;
+}
+
+static Expr unit_rate(void *state, Node leaf) {
+    return leaf.index == *(const int *)state ? ONE : ZERO;
+}
+
+Expr differentiate(Differentiator *differentiator, Expr expr, Expr leaf) {
+    Node node = expr_node(differentiator->graph, leaf);
+    differentiate_along(differentiator, &expr, 1, node.uses, unit_rate, &node.index);
+    return expr;
 }

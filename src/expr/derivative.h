@@ -17,4 +17,11 @@ typedef struct {
  * as 0: a Jacobian only guides the method, and one NaN in it would end a run that is well defined. */
 Expr differentiate(Differentiator *differentiator, Expr expr, Expr leaf);
 
+/* The rate at which a leaf changes. It may make nodes, but not walk with the same Differentiator. */
+typedef Expr LeafRate(void *state, Node leaf);
+
+/* Replaces `roots` by their rates of change, given those of the leaves of the set `kinds`. */
+void differentiate_along(Differentiator *differentiator, Expr *roots, int count, unsigned kinds,
+                         LeafRate *rate, void *state);
+
 #endif

@@ -56,6 +56,7 @@ double op_apply(Op op, double a, double b, double c) {
     case OP_OR: return a != 0 || b != 0;
     case OP_NOT: return a == 0;
     case OP_IF: return a != 0 ? b : c;
+    case OP_EVENT: return a;
     default: return NAN;
     }
 }
@@ -159,6 +160,7 @@ static Expr simplify(Graph *graph, Op op, Expr a, Expr b, Expr c) {
     case OP_IF:
         if (left.op == OP_NUMBER) return a != ZERO ? b : c;
         return b == c ? b : NO_EXPR;
+    case OP_EVENT: return expr_uses_only(graph, a, CONSTANT_LEAVES) ? a : NO_EXPR;
     default: return NO_EXPR;
     }
 }
@@ -166,7 +168,8 @@ static Expr simplify(Graph *graph, Op op, Expr a, Expr b, Expr c) {
 Expr expr_make(Graph *graph, Op op, Expr a, Expr b, Expr c) {
     Node first = expr_node(graph, a), second = expr_node(graph, b), third = expr_node(graph, c);
     unsigned uses = first.uses | second.uses | third.uses;
-    if (!uses) return expr_number(graph, op_apply(op, first.value, second.value, third.value));
+    if (!uses && op != OP_PAIR)
+        return expr_number(graph, op_apply(op, first.value, second.value, third.value));
     Expr simpler = simplify(graph, op, a, b, c);
     if (simpler != NO_EXPR) return simpler;
     /* A number goes first whatever its age, which depends on the values that parameters happen to have. */

@@ -14,13 +14,24 @@
     X(STATE)     /* System.states */                                           \
     X(INPUT)     /* System.inputs */                                           \
     X(OUTPUT)    /* System.outputs, as the inputs that it feeds receive it */  \
-    X(SWITCH)    /* 1 once a switch's time has passed */                       \
+    X(SWITCH)    /* 0 before a switch's time, SWITCH_AT on it, and 1 after */  \
     X(SEGMENT)   /* a field of a table's present segment: see model/table.h */ \
     X(READING)   /* System.variables: one that a black box gives when asked */ \
     X(REDUCTION) /* Observations.reductions */                                 \
-    X(SYMBOL)    /* a placeholder, which whoever made it substitutes away */
+    X(SYMBOL)    /* a placeholder, which whoever made it substitutes away */   \
+    X(DISCRETE)  /* System.discretes */                                        \
+    X(PHASE)     /* a Phase: what initial() and terminal() ask */              \
+    X(SITE)      /* System.sites; it has no value */                           \
+    X(ARRAY)     /* the address of one of System.arrays */                     \
+    X(ROUTINE)   /* Graph.routines; it has no value */                         \
+    X(ARGUMENT)  /* of a routine */
 
-/* Operation, number of arguments, name. The elementary functions have their Modelica names. */
+/* Operation, number of arguments, name. The elementary functions have their Modelica names.
+ *
+ *     EVENT(e, site)               e, a relation or a floor, whose changes are events
+ *     FETCH(address)               the number there
+ *     SEARCH(x, address, count)    how many of `count` sorted numbers are at most x
+ *     PAIR, CALL, ITEM             see expr/routine.h */
 /* clang-format off */
 #define EACH_OPERATION(X) \
     X(NEGATE, 1, negate) X(ADD, 2, add) X(SUBTRACT, 2, subtract) X(MULTIPLY, 2, multiply) \
@@ -29,7 +40,8 @@
     X(ATAN, 1, atan) X(ATAN2, 2, atan2) X(SINH, 1, sinh) X(COSH, 1, cosh) X(TANH, 1, tanh) \
     X(ABS, 1, abs) X(SIGN, 1, sign) X(FLOOR, 1, floor) X(MIN, 2, min) X(MAX, 2, max) \
     X(FINITE, 1, finite_or_zero) X(LESS, 2, less) X(LESS_EQUAL, 2, less_equal) X(EQUAL, 2, equal) \
-    X(AND, 2, both) X(OR, 2, either) X(NOT, 1, opposite) X(IF, 3, choose)
+    X(AND, 2, both) X(OR, 2, either) X(NOT, 1, opposite) X(IF, 3, choose) \
+    X(EVENT, 2, event) X(FETCH, 1, fetch) X(SEARCH, 3, search) X(PAIR, 2, pair) X(CALL, 2, call) X(ITEM, 2, item)
 /* clang-format on */
 
 #define AS_LEAF(name) OP_##name,
@@ -40,6 +52,11 @@ typedef enum { OP_NUMBER, EACH_LEAF(AS_LEAF) EACH_OPERATION(AS_OPERATION) OP_COU
 
 /* A set of kinds of leaf. */
 #define USES(leaf) (1U << (leaf))
+
+/* The leaves that hold still between switches and events. */
+#define CONSTANT_LEAVES                                                                             \
+    (USES(OP_PARAMETER) | USES(OP_SWITCH) | USES(OP_SEGMENT) | USES(OP_DISCRETE) | USES(OP_PHASE) | \
+     USES(OP_ARRAY) | USES(OP_ROUTINE))
 
 typedef int Expr;
 typedef LIST(Expr) ExprList;
@@ -53,10 +70,23 @@ typedef struct {
     double value; /* of a number */
 } Node;
 
+typedef enum { ROUTINE_WHILE, ROUTINE_NEWTON } RoutineKind;
+
+/* The body of a loop. Its arguments are the variables that it changes, then the values that it only reads. */
+typedef struct {
+    RoutineKind kind;
+    int variables, arguments;
+    /* For `while`, the variables' next values and then whether to take them. For Newton's method, the
+     * residuals and then the corrections. */
+    ExprList results;
+    int tangent; /* the routine that carries derivatives along, or 0 if it has not been made */
+} Routine;
+
 typedef struct {
     Context *context;
     LIST(Node) nodes;
-    Expr *table; /* open addressing, by a node's content */
+    LIST(Routine) routines; /* each after those that it calls */
+    Expr *table;            /* open addressing, by a node's content */
     size_t table_size;
     struct Walk *walk; /* scratch for expr/walk.c */
 } Graph;
@@ -91,7 +121,17 @@ DEFINE_BINARY(expr_subtract, OP_SUBTRACT)
 DEFINE_BINARY(expr_multiply, OP_MULTIPLY)
 DEFINE_BINARY(expr_divide, OP_DIVIDE)
 DEFINE_BINARY(expr_less, OP_LESS)
+DEFINE_BINARY(expr_at_most, OP_LESS_EQUAL)
+DEFINE_BINARY(expr_equal, OP_EQUAL)
 #undef DEFINE_BINARY
+
+static inline Expr expr_and(Graph *graph, Expr a, Expr b) {
+    return a == ONE ? b : b == ONE ? a : expr_make(graph, OP_AND, a, b, ZERO);
+}
+
+static inline Expr expr_or(Graph *graph, Expr a, Expr b) {
+    return a == ZERO || a == b ? b : b == ZERO ? a : expr_make(graph, OP_OR, a, b, ZERO);
+}
 
 static inline Expr expr_unary(Graph *graph, Op op, Expr a) {
     return expr_make(graph, op, a, ZERO, ZERO);

@@ -29,8 +29,9 @@ typedef struct {
     Observations observations;
     bool methods[METHOD_COUNT]; /* those that some instance uses */
     SolverType solver;
-    bool adaptive; /* steps follow SETTING_STEP_TOLERANCE */
-    bool stehfest; /* some instance uses ESTIMATOR_STEHFEST */
+    bool adaptive;      /* steps follow SETTING_STEP_TOLERANCE */
+    bool stehfest;      /* some instance uses ESTIMATOR_STEHFEST */
+    bool limits_events; /* the study gives SETTING_EVENT_LIMIT */
     LuLibrary lu;
     double timeout; /* seconds for one instance with FMUs; 0 for no limit */
 } Problem;

@@ -4,6 +4,7 @@
 #ifndef SALVO_MODEL_SYSTEM_H
 #define SALVO_MODEL_SYSTEM_H
 
+#include "abi/contract.h"
 #include "expr/expr.h"
 
 typedef struct {
@@ -24,6 +25,7 @@ typedef struct {
     Expr binding;                  /* of parameters before this one; NO_EXPR if the study must give a value */
     bool structural;               /* it shaped the equations, so it can be set but not varied */
     bool locked;                   /* a constant, or final: it can be neither */
+    bool is_solved;                /* a start value that the initial equations give */
     BlackBoxVariable *in_blackbox; /* what it sets in a black box; else NULL */
 } Parameter;
 
@@ -47,6 +49,9 @@ typedef struct {
     int start;       /* a parameter; NO_START in a black box, which finds its own */
     Expr nominal;    /* of parameters */
     Expr derivative; /* of time, parameters, and its subsystem's states and inputs */
+    /* These are like a variable's value, and NO_EXPR for a state that needs none. */
+    Expr initial; /* its start value, where parameters alone do not give that */
+    Expr reinit;  /* its value after a round of an event */
 } State;
 enum { NO_START = -1 };
 
@@ -58,13 +63,45 @@ typedef struct {
 /* Its variable's value is of time, parameters, and its subsystem's states and inputs. */
 typedef struct {
     int variable;
-    Expr nominal; /* of parameters */
+    Expr nominal;  /* of parameters */
+    bool is_whole; /* a Boolean or an Integer */
 } Output;
+
+/* A value that holds over a step. Its expressions are like a variable's value. */
+typedef struct {
+    DiscreteKind kind;
+    Expr start; /* its value while the run initialises */
+    Expr next;  /* what it becomes */
+    int site;
+    bool is_boolean;
+} Discrete;
+
+/* Something in the model's text that makes events. */
+typedef struct {
+    const char *text;
+    Location where;
+    Expr guard; /* like a variable's value: where it fails, the site has no effect and need not be watched */
+} Site;
+
+/* delay(value, time, longest). It is a cubic over each step, in the discretes from `window` on. */
+typedef struct {
+    Expr value, time, longest;
+    int window;
+} Delay;
+
+typedef LIST(double) DoubleList;
+
+typedef enum {
+    ASSERTION_PLAIN,
+    ASSERTION_OF_LOOP,   /* that it ends; its values are NaN if not, and that is then no divergence */
+    ASSERTION_TERMINATES /* when it fails, the run ends well */
+} AssertionKind;
 
 typedef struct {
     Expr condition; /* as a variable's value */
     const char *message;
     Location where;
+    AssertionKind kind;
 } Assertion;
 
 /* A measured signal. Before its first time and after its last, it keeps the nearest value. */
@@ -101,7 +138,15 @@ typedef struct {
     LIST(Output) outputs;
     LIST(Assertion) assertions;
     LIST(Table) tables;
+    LIST(Discrete) discretes;
+    LIST(Site) sites;
+    LIST(Delay) delays;
+    LIST(DoubleList) arrays; /* constants that are indexed at run time */
     Experiment experiment;
 } System;
+
+/* Where the system holds an expression, for those that must rewrite them all. */
+typedef LIST(Expr *) PlaceList;
+PlaceList system_expressions(System *system);
 
 #endif

@@ -1,7 +1,5 @@
 #include "model/table.h"
 
-#include "abi/contract.h"
-
 /* Finite, so that a slope of zero times the time since then is zero. */
 static const double long_ago = -1e300;
 
@@ -40,10 +38,13 @@ static void pack_table(Context *context, const Table *table, DoubleList *packed)
 
 DoubleList tables_pack(Context *context, const System *system) {
     DoubleList packed = {0};
-    for (int k = 0; k <= system->tables.count; k++) APPEND(context, packed, 0);
-    for (int k = 0; k <= system->tables.count; k++) {
+    const int tables = system->tables.count, count = tables + system->arrays.count;
+    for (int k = 0; k <= count; k++) APPEND(context, packed, 0);
+    for (int k = 0; k <= count; k++) {
         packed.items[k] = packed.count;
-        if (k < system->tables.count) pack_table(context, &system->tables.items[k], &packed);
+        if (k < tables) pack_table(context, &system->tables.items[k], &packed);
+        for (int i = 0; k >= tables && k < count && i < system->arrays.items[k - tables].count; i++)
+            APPEND(context, packed, system->arrays.items[k - tables].items[i]);
     }
     return packed;
 }

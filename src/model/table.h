@@ -7,9 +7,7 @@
 /* The value of system->tables[table] over time, to be an input's source. */
 Expr table_signal(const System *system, int table);
 
-typedef LIST(double) DoubleList;
-
-/* All of a system's tables, laid out as Job.tables. */
+/* All of a system's tables and arrays, laid out as Job.tables. */
 DoubleList tables_pack(Context *context, const System *system);
 
 #endif

@@ -20,12 +20,12 @@ static void join_experiments(Experiment *all, Experiment one) {
 
 /* [node of `from`]: its copy, whose leaves are numbered after the system's own. */
 static Expr *copy_graph(const System *system, const Graph *from) {
-    const int offsets[OP_COUNT] = {[OP_PARAMETER] = system->parameters.count,
-                                   [OP_STATE] = system->states.count,
-                                   [OP_INPUT] = system->inputs.count,
-                                   [OP_OUTPUT] = system->outputs.count};
-    Expr *copies = NEW(from->context, Expr, from->nodes.count + 1) + 1;
-    copies[NO_EXPR] = NO_EXPR;
+    const int offsets[OP_COUNT] = {
+        [OP_PARAMETER] = system->parameters.count, [OP_STATE] = system->states.count,
+        [OP_INPUT] = system->inputs.count,         [OP_OUTPUT] = system->outputs.count,
+        [OP_DISCRETE] = system->discretes.count,   [OP_SITE] = system->sites.count,
+        [OP_ARRAY] = system->arrays.count,         [OP_ROUTINE] = system->graph->routines.count};
+    Expr *copies = NEW(from->context, Expr, from->nodes.count);
     for (Expr expr = 0; expr < from->nodes.count; expr++) {
         const Node node = expr_node(from, expr);
         copies[expr] = node.op == OP_NUMBER ? expr_number(system->graph, node.value)
@@ -36,45 +36,52 @@ static Expr *copy_graph(const System *system, const Graph *from) {
     return copies;
 }
 
-void system_adopt(System *system, const System *other) {
+/* Makes the other's indexes count on from the system's own. */
+static void renumber(const System *system, System *other) {
+    for (int i = 0; i < other->subsystems.count; i++) {
+        other->subsystems.items[i].states.first += system->states.count;
+        other->subsystems.items[i].inputs.first += system->inputs.count;
+        other->subsystems.items[i].outputs.first += system->outputs.count;
+    }
+    for (int i = 0; i < other->variables.count; i++) other->variables.items[i].is_result = false;
+    for (int i = 0; i < other->states.count; i++) {
+        other->states.items[i].variable += system->variables.count;
+        other->states.items[i].start += system->parameters.count;
+    }
+    for (int i = 0; i < other->inputs.count; i++) other->inputs.items[i].variable += system->variables.count;
+    for (int i = 0; i < other->outputs.count; i++)
+        other->outputs.items[i].variable += system->variables.count;
+    for (int i = 0; i < other->discretes.count; i++) other->discretes.items[i].site += system->sites.count;
+    for (int i = 0; i < other->delays.count; i++) other->delays.items[i].window += system->discretes.count;
+}
+
+void system_adopt(System *system, System *other) {
     Context *context = system->graph->context;
     const Expr *copy = copy_graph(system, other->graph);
-    const int variables = system->variables.count, parameters = system->parameters.count;
-    for (int i = 0; i < other->subsystems.count; i++) {
-        Subsystem subsystem = other->subsystems.items[i];
-        subsystem.states.first += system->states.count;
-        subsystem.inputs.first += system->inputs.count;
-        subsystem.outputs.first += system->outputs.count;
-        APPEND(context, system->subsystems, subsystem);
+    const PlaceList places = system_expressions(other);
+    for (int i = 0; i < places.count; i++) *places.items[i] = copy[*places.items[i]];
+    for (int i = 0; i < other->graph->routines.count; i++) {
+        Routine *routine = &other->graph->routines.items[i];
+        for (int k = 0; k < routine->results.count; k++)
+            routine->results.items[k] = copy[routine->results.items[k]];
+        routine->tangent = 0;
     }
-    for (int i = 0; i < other->parameters.count; i++) {
-        Parameter parameter = other->parameters.items[i];
-        parameter.binding = copy[parameter.binding];
-        APPEND(context, system->parameters, parameter);
-    }
-    for (int i = 0; i < other->variables.count; i++) {
-        const Variable *variable = &other->variables.items[i];
-        APPEND(context, system->variables, ((Variable){variable->label, .value = copy[variable->value]}));
-    }
-    for (int i = 0; i < other->states.count; i++) {
-        const State state = other->states.items[i];
-        APPEND(context, system->states,
-               ((State){state.variable + variables, state.start + parameters, copy[state.nominal],
-                        copy[state.derivative]}));
-    }
-    for (int i = 0; i < other->inputs.count; i++) {
-        const Input input = other->inputs.items[i];
-        APPEND(context, system->inputs, ((Input){input.variable + variables, copy[input.source]}));
-    }
-    for (int i = 0; i < other->outputs.count; i++) {
-        const Output output = other->outputs.items[i];
-        APPEND(context, system->outputs, ((Output){output.variable + variables, copy[output.nominal]}));
-    }
-    for (int i = 0; i < other->assertions.count; i++) {
-        Assertion assertion = other->assertions.items[i];
-        assertion.condition = copy[assertion.condition];
-        APPEND(context, system->assertions, assertion);
-    }
+    renumber(system, other);
+#define ADOPT(list) \
+    for (int i = 0; i < other->list.count; i++) APPEND(context, system->list, other->list.items[i])
+    ADOPT(graph->routines);
+    ADOPT(subsystems);
+    ADOPT(parameters);
+    ADOPT(variables);
+    ADOPT(states);
+    ADOPT(inputs);
+    ADOPT(outputs);
+    ADOPT(assertions);
+    ADOPT(discretes);
+    ADOPT(sites);
+    ADOPT(delays);
+    ADOPT(arrays);
+#undef ADOPT
     join_experiments(&system->experiment, other->experiment);
 }
 
@@ -125,7 +132,7 @@ void system_add_blackbox(System *system, BlackBox *blackbox) {
         if (is_input) APPEND(context, system->inputs, ((Input){variable->listed, NO_EXPR}));
         if (variable->causality == BLACKBOX_OUTPUT)
             APPEND(context, system->outputs,
-                   ((Output){variable->listed, expr_number(graph, variable->nominal)}));
+                   ((Output){variable->listed, .nominal = expr_number(graph, variable->nominal)}));
     }
     APPEND(context, system->subsystems, subsystem);
     join_experiments(&system->experiment, blackbox->experiment);
@@ -149,7 +156,8 @@ void system_add_blackbox_states(System *system, Subsystem *subsystem) {
             const BlackBoxVariable *output = &blackbox->variables.items[blackbox->outputs.items[o]];
             if (!strcmp(output->label.name, variable->label.name)) listed = output->listed;
         }
-        const State state = {listed, NO_START, expr_number(system->graph, variable->nominal), ZERO};
+        const State state = {listed, NO_START, expr_number(system->graph, variable->nominal),
+                             ZERO,   NO_EXPR,  NO_EXPR};
         APPEND(system->graph->context, system->states, state);
     }
 }

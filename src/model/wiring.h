@@ -6,8 +6,9 @@
 
 System *system_create(Context *context, Label label);
 
-/* Adds the subsystems of a system that was read by itself. Its names must be full ones already. */
-void system_adopt(System *system, const System *other);
+/* Takes over a system that was read by itself, which is of no use afterwards. Its names must be full ones
+ * already. */
+void system_adopt(System *system, System *other);
 
 /* Adds a black box, whose inputs are open, as a subsystem without states. */
 void system_add_blackbox(System *system, BlackBox *blackbox);

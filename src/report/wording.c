@@ -114,6 +114,16 @@ StringList word_failures(Context *context, const Analysis *analysis) {
                text_format(context, "%s%s: %s", statuses.items[i], status_advice(i),
                            word_occurrence(context, occurrence)));
     }
+    for (int i = 0; i < layout->sites.count; i++) {
+        const Occurrence occurrence = analysis->tally.sites[i];
+        if (!occurrence.count) continue;
+        APPEND(context, lines,
+               text_format(
+                   context,
+                   "chattering of %s at time %g: %s. Give a relay hysteresis, and friction a mode in which "
+                   "it sticks or tanh(v/v0) for sign(v); if the events are meant, raise event_limit",
+                   layout->sites.items[i], occurrence.time, word_occurrence(context, occurrence)));
+    }
     for (int i = 0; i < layout->assertions.count; i++) {
         const Occurrence occurrence = analysis->tally.assertions[i];
         if (!occurrence.count) continue;
@@ -147,6 +157,17 @@ StringList word_warnings(Context *context, const Analysis *analysis) {
     StringList lines = {0};
     for (int i = 0; i < analysis->layout->messages.count; i++)
         APPEND(context, lines, analysis->layout->messages.items[i]);
+    if (tally->unlocated.count) {
+        const int site = tally->unlocated_site;
+        APPEND(context, lines,
+               text_format(context,
+                           "%s%s; with all relations read as under noEvent, they ran to the end, but less "
+                           "accurately: %s",
+                           site < 0 ? "some instances failed while their events were located"
+                                    : "some instances chattered at ",
+                           site < 0 ? "" : analysis->layout->sites.items[site],
+                           word_occurrence(context, tally->unlocated)));
+    }
     if (tally->untrusted) {
         Text text = {.context = context};
         text_add(&text,

@@ -63,6 +63,8 @@ static const Member a_layout[] = {
     LIST_MEMBER(Layout, columns, a_field),
     LIST_MEMBER(Layout, dimensions, a_dimension),
     LIST_MEMBER(Layout, assertions, a_string),
+    LIST_MEMBER(Layout, sites, a_string),
+    MEMBER(Layout, counts_events, AS_BOOL),
     {"boxes", AS_LIST, offsetof(Layout, blackboxes), a_route, sizeof(BlackBoxRoute)},
     MEMBER(Layout, finer_reference, AS_BOOL),
     MEMBER(Layout, samples, AS_INT64),

@@ -77,6 +77,8 @@ typedef struct {
     FieldList columns;
     LIST(Dimension) dimensions;
     StringList assertions;
+    StringList sites;   /* that raise events; the assertion column counts on into these */
+    bool counts_events; /* in the last column */
     LIST(BlackBoxRoute) blackboxes;
     bool finer_reference; /* of error(), in place of the monolithic one */
 
@@ -109,7 +111,7 @@ static inline int64_t shard_start(const Layout *layout, int shard) {
     return layout->study_count * shard / layout->shards;
 }
 
-/* One more column is stored than is shown: which assertion failed. */
+/* One more column is stored than is shown: which assertion failed, or which site chattered. */
 static inline int assertion_column(const Layout *layout) {
     return layout->columns.count;
 }

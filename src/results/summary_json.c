@@ -85,6 +85,15 @@ static void add_tally(Json json, const Layout *layout, const Tally *tally) {
         json_count(assertion, "count", tally->assertions[i].count);
         json_count(assertion, "first_instance", tally->assertions[i].first);
     }
+    const Json chattering = layout->sites.count ? json_list(json, "chattering") : json;
+    for (int i = 0; i < layout->sites.count; i++) {
+        if (!tally->sites[i].count) continue;
+        const Json site = json_map(chattering, NULL);
+        json_text(site, "text", layout->sites.items[i]);
+        json_count(site, "count", tally->sites[i].count);
+        json_count(site, "first_instance", tally->sites[i].first);
+        json_number(site, "time", tally->sites[i].time);
+    }
     const Json coupling = json_map(json, "coupling_error");
     json_number(coupling, "max", tally->worst_coupling_error);
     json_count(coupling, "max_instance", tally->worst_instance);

@@ -20,6 +20,26 @@ static double round_down(double value) {
     return exponent < 0 ? digit / pow(10, -exponent) : digit * pow(10, exponent);
 }
 
+/* `causes` is the assertion column. */
+static void tally_events(Tally *tally, Reader *reader, Span span, const double *status,
+                         const double *causes) {
+    const Layout *layout = reader->store->layout;
+    double times[BLOCK], events[BLOCK];
+    if (!layout->sites.count) return;
+    reader_read(reader, COLUMN_END_TIME, span, times);
+    if (layout->counts_events) reader_read(reader, layout->columns.count - 1, span, events);
+    for (int64_t i = 0; i < span.count; i++) {
+        const int site = as_index(causes[i] - layout->assertions.count, layout->sites.count);
+        if (status[i] == STATUS_CHATTERING && site >= 0) {
+            if (!tally->sites[site].count) tally->sites[site].time = times[i];
+            count(&tally->sites[site], layout->first + span.first + i);
+        }
+        if (status[i] != STATUS_OK || !layout->counts_events || !isnan(events[i])) continue;
+        if (!tally->unlocated.count) tally->unlocated_site = site;
+        count(&tally->unlocated, layout->first + span.first + i);
+    }
+}
+
 static void tally_block(Tally *tally, Reader *reader, Span span) {
     const Layout *layout = reader->store->layout;
     const int64_t first = layout->first + span.first;
@@ -33,6 +53,7 @@ static void tally_block(Tally *tally, Reader *reader, Span span) {
         if (assertion >= 0) count(&tally->assertions[assertion], first + i);
         tally->failed += word != STATUS_OK;
     }
+    tally_events(tally, reader, span, status, values);
     reader_read(reader, COLUMN_STEPS, span, values);
     for (int64_t i = 0; i < span.count; i++) tally->macro_steps += values[i];
 
@@ -68,6 +89,7 @@ Tally tally_results(Context *context, Reader *reader) {
     const Layout *layout = reader->store->layout;
     Tally tally = {.statuses = NEW(context, Occurrence, layout->columns.items[COLUMN_STATUS].words.count + 1),
                    .assertions = NEW(context, Occurrence, layout->assertions.count),
+                   .sites = NEW(context, Occurrence, layout->sites.count),
                    .missing = NEW(context, Occurrence, layout->columns.count),
                    .worst_instance = layout->first,
                    .advised_step = NAN};

@@ -10,11 +10,15 @@
 typedef struct {
     int64_t count;
     int64_t first; /* the number of the first instance */
+    double time;   /* at which that one chattered */
 } Occurrence;
 
 typedef struct {
     Occurrence *statuses;   /* [word of the status column] */
     Occurrence *assertions; /* [assertion] */
+    Occurrence *sites;      /* [site]: instances that ended as chattering there */
+    Occurrence unlocated;   /* instances that are ok only with their relations read as they stand */
+    int unlocated_site;     /* where the first of those chattered, or -1 */
     Occurrence *missing;    /* [column]: ok instances whose metric is not finite */
     int64_t failed;
     double macro_steps;

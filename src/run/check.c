@@ -123,7 +123,7 @@ static void describe_loops(Text *text, const Coupling *coupling) {
 
 static void describe_system(Text *text, const System *system) {
     Context *context = text->context;
-    const Coupling *coupling = coupling_analyse(context, system);
+    const Coupling *coupling = coupling_analyse(context, system, true);
     text_add(text, "%s%s%s\n", system->label.name, *system->label.description ? ": " : "",
              system->label.description);
     Grid grid = {"Subsystems", 5, .labels = 2};

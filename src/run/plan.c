@@ -138,6 +138,21 @@ static void add_observations(Context *context, const Study *study, Layout *layou
     }
 }
 
+/* The column comes last, and gives way to a metric of its name, so that no other column moves. */
+static void add_events(Context *context, const Call *call, Layout *layout) {
+    const System *system = call->study->study->system;
+    layout->counts_events = plan_counts_events(call->plan) && layout_find_column(layout, "events") < 0;
+    if (layout->counts_events)
+        APPEND(context, layout->columns,
+               ((Field){"events", "", "Times at which discrete values changed", .integer = true}));
+    for (int i = 0; i < system->sites.count; i++) {
+        const Site *site = &system->sites.items[i];
+        APPEND(context, layout->sites,
+               keep(context,
+                    text_format(context, "'%s' (%s:%d)", site->text, site->where.file, site->where.line)));
+    }
+}
+
 static void add_routes(Context *context, const System *system, Layout *layout) {
     for (int k = 0; k < system->subsystems.count; k++) {
         const BlackBox *blackbox = system->subsystems.items[k].blackbox;
@@ -286,4 +301,5 @@ void call_plan(Call *call) {
     add_recording(context, call, layout);
     call->results->store.layout = layout;
     choose_devices(call, layout);
+    add_events(context, call, layout);
 }

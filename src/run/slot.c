@@ -86,7 +86,8 @@ bool slot_write(Slot *slot, const char *folder, Chunk *chunk, Error *error) {
         if (has_own_column(&study->factors.items[i])) *next++ = inputs[study->factors.items[i].input];
     }
     for (int i = RESULT_COUNT; i < result_count(study); i++) *next++ = result(slot, i);
-    *next = result(slot, RESULT_ASSERTION);
+    if (slot->layout->counts_events) *next++ = result(slot, RESULT_EVENTS);
+    *next = result(slot, RESULT_CAUSE);
 
     /* A failed instance has NaN for its requirements, and meets none. */
     double *met = slot->batch.results + (RESULT_COUNT + study->metrics.count) * slot->batch.count;

@@ -19,15 +19,18 @@ typedef struct {
     Range own_states;     /* of the system's own level */
 } Assembly;
 
-/* Signals between subsystems are interpolated, so a Boolean or an Integer is rounded where it arrives. */
-static Expr received(const Flat *flat, int symbol, Op leaf, int index) {
+/* A Boolean or an Integer may come from a black box or a measured signal, so it is rounded where it arrives.
+ */
+static Expr received(Flat *flat, int symbol, Op leaf, int index) {
     Graph *graph = flat->graph;
-    const Expr signal = expr_leaf(graph, leaf, index);
-    switch (variable_at(flat, symbol)->type) {
-    case TYPE_BOOLEAN: return expr_less(graph, expr_number(graph, 0.5), signal);
-    case TYPE_INTEGER: return expr_unary(graph, OP_FLOOR, expr_add(graph, signal, expr_number(graph, 0.5)));
-    default: return signal;
-    }
+    const Varying *variable = variable_at(flat, symbol);
+    const Expr signal = expr_leaf(graph, leaf, index), half = expr_number(graph, 0.5);
+    if (variable->type == TYPE_REAL) return signal;
+    return as_event(flat,
+                    variable->type == TYPE_BOOLEAN
+                        ? expr_less(graph, half, signal)
+                        : expr_unary(graph, OP_FLOOR, expr_add(graph, signal, half)),
+                    (Site){variable->label.name, variable->label.where, ONE});
 }
 
 /* The symbol's index in System.variables. Values are filled in at the end. */
@@ -54,7 +57,7 @@ static void open_subsystem(Assembly *assembly, int partition) {
         const Varying *variable = variable_at(flat, symbol);
 
         if (variable->is_state) {
-            const State state = {listed, .nominal = variable->nominal};
+            const State state = {listed, .nominal = variable->nominal, .initial = NO_EXPR, .reinit = NO_EXPR};
             assembly->inner[symbol] =
                 expr_leaf(flat->graph, OP_STATE, APPEND(flat->context, system->states, state));
             assembly->states[system->states.count - 1] = variables.items[i];
@@ -142,7 +145,8 @@ static Expr *add_outputs(Assembly *assembly) {
             const bool declared =
                 i % 2 == 0 && is_output(variable) && (partition != TOP || system->subsystems.count == 1);
             if (!declared && !assembly->is_read[symbol]) continue;
-            const Output output = {list_symbol(assembly, symbol), i % 2 ? ONE : variable->nominal};
+            const Output output = {list_symbol(assembly, symbol), i % 2 ? ONE : variable->nominal,
+                                   variable->type != TYPE_REAL};
             leaves[symbol] =
                 received(flat, symbol, OP_OUTPUT, APPEND(flat->context, system->outputs, output));
             outputs->count++;
@@ -190,14 +194,14 @@ static void fill_values(Assembly *assembly) {
     }
     for (int i = 0; i < flat->assertions.count; i++) {
         Assertion assertion = flat->assertions.items[i];
-        substitute(flat, &assertion.condition, 1, OP_SYMBOL, assembly->inner, assertion.where);
+        resolve_symbols(flat, &assertion.condition, assembly->inner, assertion.where);
         if (assertion.condition != ONE) APPEND(flat->context, system->assertions, assertion);
     }
 }
 
 System *assemble(Flat *flat) {
-    System *system = NEW(flat->context, System, 1);
-    *system = (System){flat->partitions.items[TOP].label, .graph = flat->graph};
+    System *system = flat->system;
+    system->label = flat->partitions.items[TOP].label;
     find_states(flat);
     add_implied_inputs(flat);
     system->variables.capacity = flat->variables.count;
@@ -219,6 +223,8 @@ System *assemble(Flat *flat) {
     }
     connect_inputs(&assembly);
     fill_values(&assembly);
+    start_discretes(flat, assembly.inner);
     solve_start(flat, system, assembly.inner, assembly.states);
+    resolve_discretes(flat, assembly.inner);
     return system;
 }

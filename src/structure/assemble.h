@@ -18,16 +18,25 @@ static inline bool is_output(const Varying *variable) {
 
 /* partition.c */
 void find_states(Flat *flat);
+/* Refuses the derivative of anything but a state. */
+void check_derivatives(Flat *flat, Equation equation);
 /* A modifier can put another partition's variable into a subsystem's equation. That takes an input. */
 void add_implied_inputs(Flat *flat);
 /* For such an input: "damper(body.v)". */
 Label import_label(Flat *flat, int partition, int symbol);
 
+/* discrete.c. `values` holds each symbol's value in the System's terms. */
+/* Gives each pre() its start, and takes the initial equations that do that out of the others. */
+void start_discretes(Flat *flat, const Expr *values);
+void resolve_symbols(Flat *flat, Expr *expr, const Expr *values, Location where);
+/* The same for the discretes, the delays and each reinit(). */
+void resolve_discretes(Flat *flat, const Expr *values);
+
 /* assemble.c */
 System *assemble(Flat *flat);
 
-/* initial.c: gives each state its start parameter. `values` holds each symbol's value in the System's terms;
- * `states` holds each state's variable, as Flat numbers them. */
+/* initial.c: gives each state its start parameter. `states` holds each state's variable, as Flat numbers
+ * them. */
 void solve_start(Flat *flat, System *system, const Expr *values, const int *states);
 
 #endif

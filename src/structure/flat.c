@@ -7,7 +7,8 @@ enum { MAX_WARNINGS = 100, WARNING_SIZE = 1024 };
 
 Flat *flat_create(Graph *graph) {
     Flat *flat = NEW(graph->context, Flat, 1);
-    *flat = (Flat){graph->context, graph, .differentiator.graph = graph};
+    *flat = (Flat){graph->context, graph, NEW(graph->context, System, 1), .differentiator.graph = graph};
+    flat->system->graph = graph;
     return flat;
 }
 
@@ -78,8 +79,14 @@ Expr *no_values(Flat *flat, int count) {
 }
 
 int add_variable(Flat *flat, Label label, ValueType type, Causality causality) {
-    Varying variable = {label,         type,           causality,
-                        .start = ZERO, .nominal = ONE, .joined_to = flat->variables.count};
+    Varying variable = {label,
+                        type,
+                        causality,
+                        .start = ZERO,
+                        .nominal = ONE,
+                        .pre = -1,
+                        .is_discrete = type != TYPE_REAL,
+                        .joined_to = flat->variables.count};
     return APPEND(flat->context, flat->variables, variable);
 }
 

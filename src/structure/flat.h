@@ -19,7 +19,10 @@ typedef struct {
     bool is_port;  /* an input or output of its partition, not of a component inside that */
     bool is_bound; /* an input of the whole system that has a value in its declaration */
     bool is_state, has_own_start, has_fixed_start;
+    bool is_guessed;  /* Newton's method finds it, from its start value */
+    bool is_discrete; /* it has no derivative, and changes only at events */
     Expr start, nominal;
+    int pre;        /* the discrete that is pre() of it, or -1 */
     int joined_to;  /* a variable that `connect` made equal to it, or itself */
     int imports[2]; /* the latest implied inputs that stand for it and its derivative, or 0 */
 } Varying;
@@ -49,8 +52,17 @@ typedef struct {
 } Warning;
 
 typedef struct {
+    int variable;
+    Expr condition, value;
+    Location where;
+} Reinit;
+
+typedef struct {
     Context *context;
     Graph *graph;
+    System *system; /* its discretes, sites, delays and arrays are gathered here, in terms of symbols */
+    LIST(Reinit) reinits;
+    IntList site_of; /* [node]: 1 + its site, or 0 */
     LIST(Varying) variables;
     LIST(Partition) partitions;
     EquationList initial_equations;
@@ -94,5 +106,14 @@ Expr variable_leaf(Flat *flat, int variable);
 /* The symbol that `expr` is, or -1. */
 int as_symbol(const Flat *flat, Expr expr);
 const char *symbol_name(Flat *flat, int symbol);
+
+/* discrete.c */
+int add_site(Flat *flat, const char *text, Location where);
+/* Marks a relation or a floor as one that raises events. */
+Expr as_event(Flat *flat, Expr expr, Site site);
+/* These return the discrete's leaf. */
+Expr add_discrete(Flat *flat, Discrete discrete);
+Expr pre_of(Flat *flat, int variable);
+Expr is_phase(Flat *flat, Phase phase);
 
 #endif

@@ -1,5 +1,6 @@
 /* Start values. A state that is not `fixed` may be set by an initial equation, or by the fixed start value of
- * a variable that is not a state. Those conditions are solved here, into bindings of the start parameters. */
+ * a variable that is not a state. Those conditions are solved here: into bindings of the start parameters
+ * where parameters alone give the answer, and else into expressions for the run to evaluate. */
 #include "base/text.h"
 #include "structure/assemble.h"
 #include "structure/solve.h"
@@ -26,21 +27,24 @@ static Expr *input_feeds(Flat *flat, const System *system) {
     return feeds;
 }
 
-/* The equation in terms of states, as symbols, and parameters. */
+/* Nothing is an event yet at the start. */
+static Expr drop_event(void *graph, Expr expr) {
+    const Node node = expr_node(graph, expr);
+    return node.op == OP_EVENT ? node.arguments[0] : expr;
+}
+
+/* The equation in terms of states, as symbols. The only inputs left in it are open ones. */
 static Equation in_states(const Start *start, Equation equation) {
     Flat *flat = start->flat;
     Expr residual = expr_subtract(flat->graph, equation.left, equation.right);
     substitute(flat, &residual, 1, OP_SYMBOL, start->values, equation.where);
-    for (int round = 0; !expr_uses_only(flat->graph, residual, ~USES(OP_INPUT)); round++) {
-        if (round == start->system->inputs.count) {
-            refuse_construct(flat, equation.where,
-                             "an initial condition on an input that is open or in an algebraic loop");
-        }
+    for (Expr before = NO_EXPR, round = 0; residual != before; round++) {
+        if (round > start->system->inputs.count)
+            refuse_construct(flat, equation.where, "an initial condition on an input in an algebraic loop");
+        before = residual;
         substitute(flat, &residual, 1, OP_INPUT, start->feeds, equation.where);
     }
-    if (!expr_uses_only(flat->graph, residual, ~USES(OP_TIME))) {
-        refuse_construct(flat, equation.where, "an initial condition that depends on time");
-    }
+    expr_rewrite(flat->graph, &residual, 1, USES(OP_SITE), drop_event, flat->graph);
     substitute(flat, &residual, 1, OP_STATE, start->symbols, equation.where);
     return (Equation){residual, ZERO, equation.where};
 }
@@ -56,8 +60,8 @@ static EquationList initial_conditions(Flat *flat) {
     EquationList conditions = flat->initial_equations;
     for (int i = 0; i < flat->variables.count; i++) {
         const Varying *variable = &flat->variables.items[i];
-        /* On a Boolean or an Integer, `fixed` sets only the value before the start, which nothing reads. */
-        if (!variable->has_fixed_start || variable->is_state || variable->type != TYPE_REAL) continue;
+        /* On a discrete variable, `fixed` is about pre() of it. */
+        if (!variable->has_fixed_start || variable->is_state || variable->is_discrete) continue;
         APPEND(flat->context, conditions,
                ((Equation){variable_leaf(flat, i), variable->start, variable->label.where}));
     }
@@ -65,7 +69,8 @@ static EquationList initial_conditions(Flat *flat) {
 }
 
 static bool offers_start(const Varying *variable) {
-    return variable->has_own_start && !variable->has_fixed_start && !variable->is_state;
+    return variable->has_own_start && !variable->has_fixed_start && !variable->is_state &&
+           variable->pre < 0 && !variable->is_guessed;
 }
 
 /* Modelica leaves open which of `x = y` is the state, so one that has no start value takes the other's.
@@ -102,6 +107,25 @@ static void borrow_starts(const Start *start, int *unset) {
     }
 }
 
+/* If one solution is more than parameters, all are left to the run, and read each other there. */
+static void take_solutions(Flat *flat, System *system, const Expr *solutions, const int *states) {
+    Expr *leaves = no_values(flat, flat->parameter_count + system->states.count);
+    bool is_late = false;
+    for (int i = 0; i < system->states.count; i++) {
+        const Expr solution = solutions[symbol_of(states[i], false)];
+        if (solution == NO_EXPR) continue;
+        is_late |= !expr_uses_only(flat->graph, solution, USES(OP_PARAMETER));
+        leaves[system->states.items[i].start] = expr_leaf(flat->graph, OP_STATE, i);
+    }
+    for (int i = 0; i < system->states.count; i++) {
+        Expr solution = solutions[symbol_of(states[i], false)];
+        if (solution == NO_EXPR) continue;
+        if (is_late) substitute(flat, &solution, 1, OP_PARAMETER, leaves, system->label.where);
+        *(is_late ? &system->states.items[i].initial : &flat->start_values.items[i].binding) = solution;
+        flat->start_values.items[i].is_solved = true;
+    }
+}
+
 void solve_start(Flat *flat, System *system, const Expr *values, const int *states) {
     const int symbol_count = 2 * flat->variables.count;
     const Start start = {flat, system, values, input_feeds(flat, system),
@@ -129,15 +153,12 @@ void solve_start(Flat *flat, System *system, const Expr *values, const int *stat
     }
     set.targets = targets;
     solve(flat, &set);
+    take_solutions(flat, system, set.solutions, states);
     int *unset = no_values(flat, system->states.count);
     for (int i = 0; i < system->states.count; i++) {
         const Varying *variable = &flat->variables.items[states[i]];
-        const Expr solution = set.solutions[symbol_of(states[i], false)];
-        if (solution != NO_EXPR) {
-            flat->start_values.items[i].binding = solution;
-        } else if (!variable->has_own_start && !variable->has_fixed_start) {
+        if (!flat->start_values.items[i].is_solved && !variable->has_own_start && !variable->has_fixed_start)
             unset[i] = system->states.items[i].start;
-        }
     }
     borrow_starts(&start, unset);
 }

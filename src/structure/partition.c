@@ -19,7 +19,7 @@ static void mark_states(Flat *flat, int partition) {
     }
 }
 
-static void check_derivatives(Flat *flat, Equation equation) {
+void check_derivatives(Flat *flat, Equation equation) {
     const IntList symbols = symbols_in(flat, &equation);
     for (int i = 0; i < symbols.count; i++) {
         const Varying *variable = variable_at(flat, symbols.items[i]);
@@ -36,10 +36,6 @@ void find_states(Flat *flat) {
         const EquationList equations =
             partition < 0 ? flat->initial_equations : flat->partitions.items[partition].equations;
         for (int i = 0; i < equations.count; i++) check_derivatives(flat, equations.items[i]);
-    }
-    for (int i = 0; i < flat->assertions.count; i++) {
-        const Assertion *assertion = &flat->assertions.items[i];
-        check_derivatives(flat, (Equation){assertion->condition, ZERO, assertion->where});
     }
 }
 

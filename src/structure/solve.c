@@ -46,20 +46,16 @@ static Expr drop_unknown(void *state, Expr expr) {
     return position_of(solver, expr_node(solver->flat->graph, expr)) >= 0 ? ZERO : expr;
 }
 
-/* Fills one row of the block's matrix, and returns its right side. */
-static Expr linearise(Solver *solver, int equation, Expr *row) {
+static void differentiate_row(Solver *solver, int equation, Expr *row) {
     Flat *flat = solver->flat;
     const IntList uses = solver->matching.uses[equation];
-    Expr residual = solver->residuals[equation];
     for (int i = 0; i < uses.count; i++) {
         const int position = solver->position[uses.items[i]];
         if (position < 0) continue;
         const Expr leaf = expr_leaf(flat->graph, OP_SYMBOL, solver->set->unknowns.items[uses.items[i]]);
-        row[position] = differentiate(&flat->differentiator, residual, leaf);
+        row[position] = differentiate(&flat->differentiator, solver->residuals[equation], leaf);
         spend(flat, flat->differentiator.order.count, equation_place(solver, equation));
     }
-    expr_rewrite(flat->graph, &residual, 1, USES(OP_SYMBOL), drop_unknown, solver);
-    return expr_unary(flat->graph, OP_NEGATE, residual);
 }
 
 /* Whether a coefficient is an `if`, perhaps signed, that has a branch of 0. */
@@ -75,12 +71,6 @@ static bool vanishes_in_a_branch(Flat *flat, Expr coefficient, Location where) {
     return coefficient != ZERO;
 }
 
-/* Equations that must be solved together, and their unknowns. */
-typedef struct {
-    IntList equations, unknowns;
-    Location where;
-} Group;
-
 /* Before a refusal that deciding a condition in these equations may avoid. */
 static void blame(const Solver *solver, Group group) {
     for (int i = 0; i < group.equations.count; i++) {
@@ -88,7 +78,7 @@ static void blame(const Solver *solver, Group group) {
     }
 }
 
-static Expr *solve_linear(Solver *solver, Group group) {
+Expr *solve_linearised(Solver *solver, Group group, bool at_zero) {
     Flat *flat = solver->flat;
     Context *context = flat->context;
     const int size = group.equations.count;
@@ -98,8 +88,13 @@ static Expr *solve_linear(Solver *solver, Group group) {
     }
     spend(flat, (long)size * size, group.where);
     Expr *matrix = NEW(context, Expr, size * size), *right = NEW(context, Expr, size);
-    for (int i = 0; i < size; i++) right[i] = linearise(solver, group.equations.items[i], &matrix[i * size]);
-    if (size == 1 && vanishes_in_a_branch(flat, matrix[0], group.where)) {
+    for (int i = 0; i < size; i++) {
+        differentiate_row(solver, group.equations.items[i], &matrix[i * size]);
+        right[i] = solver->residuals[group.equations.items[i]];
+        if (at_zero) expr_rewrite(flat->graph, &right[i], 1, USES(OP_SYMBOL), drop_unknown, solver);
+        right[i] = expr_unary(flat->graph, OP_NEGATE, right[i]);
+    }
+    if (at_zero && size == 1 && vanishes_in_a_branch(flat, matrix[0], group.where)) {
         blame(solver, group);
         refuse_construct(flat, group.where,
                          text_format(context,
@@ -110,7 +105,6 @@ static Expr *solve_linear(Solver *solver, Group group) {
         refuse(context, group.where, "%s cannot be determined: %s", unknown_list(solver, group.unknowns),
                size == 1 ? "it cancels out of this equation" : "the equations for them are not independent");
     }
-    substitute(flat, right, size, OP_SYMBOL, solver->set->values, group.where);
     return right;
 }
 
@@ -141,17 +135,19 @@ static Expr take_branch(void *state, Expr expr) {
     return node.arguments[assumption->holds ? 1 : 2];
 }
 
-static Expr *solve_assuming(const Solver *solver, Group group, Assumption assumption) {
+/* Solves the group as a set of its own, after rewriting its equations. */
+static Expr *solve_rewritten(const Solver *solver, Group group, Rewriter *rewriter, void *state) {
     Flat *flat = solver->flat;
     const int size = group.equations.count;
     Equations set = {solver->set->owner, .required = size, .values = solver->set->values,
                      .solutions = solver->set->values, .column = solver->set->column};
     spend(flat, 32L * size, group.where);
+    Expr *residuals = NEW(flat->context, Expr, size);
+    for (int i = 0; i < size; i++) residuals[i] = solver->residuals[group.equations.items[i]];
+    expr_rewrite(flat->graph, residuals, size, USES(OP_SYMBOL), rewriter, state);
     for (int i = 0; i < size; i++) {
-        Equation equation = {solver->residuals[group.equations.items[i]], ZERO,
-                             equation_place(solver, group.equations.items[i])};
-        expr_rewrite(flat->graph, &equation.left, 1, USES(OP_SYMBOL), take_branch, &assumption);
-        APPEND(flat->context, set.equations, equation);
+        APPEND(flat->context, set.equations,
+               ((Equation){residuals[i], ZERO, equation_place(solver, group.equations.items[i])}));
         APPEND(flat->context, set.unknowns, solver->set->unknowns.items[group.unknowns.items[i]]);
     }
     descend(flat, group.where);
@@ -167,24 +163,44 @@ static Expr *solve_assuming(const Solver *solver, Group group, Assumption assump
     return solutions;
 }
 
+static bool raises_events(Solver *solver, Group group) {
+    const Flat *flat = solver->flat;
+    for (int i = 0; i < group.equations.count; i++) {
+        mark_unknowns(solver, group.equations.items[i]);
+        for (int k = 0; k < flat->nodes.count; k++) {
+            const Expr expr = flat->nodes.items[k];
+            if (expr_node(flat->graph, expr).op == OP_EVENT && holds_unknown(flat, expr)) return true;
+        }
+    }
+    return false;
+}
+
+static Expr hold_event(void *state, Expr expr) {
+    Flat *flat = state;
+    const Node node = expr_node(flat->graph, expr);
+    if (node.op != OP_EVENT) return expr;
+    return add_discrete(flat, (Discrete){DISCRETE_CURRENT, ZERO, expr,
+                                         .site = expr_node(flat->graph, node.arguments[1]).index});
+}
+
 /* Branches that determine their unknowns in different orders look like a nonlinear loop when taken together,
- * so each is solved by itself. */
-static Expr *solve_nonlinear(Solver *solver, Group group, int culprit) {
+ * so each is solved by itself. A relation on the unknowns is taken as given, and the run's events settle it.
+ */
+static Expr *solve_nonlinear(Solver *solver, Group group) {
     Flat *flat = solver->flat;
     const int blamed = flat->unsolvable.count;
     blame(solver, group);
-    Expr condition = solver->set->owner ? branching_condition(solver, group) : NO_EXPR;
+    Expr condition = solver->set->owner ? branching_condition(solver, group) : NO_EXPR, *solutions = NULL;
     if (condition == NO_EXPR) {
-        refuse_construct(
-            flat, equation_place(solver, culprit),
-            text_format(flat->context, "a nonlinear implicit %sequation (this one must be solved for %s)",
-                        solver->set->owner ? "" : "initial ", unknown_list(solver, group.unknowns)));
-    }
-    Expr *solutions = solve_assuming(solver, group, (Assumption){flat->graph, condition, true});
-    const Expr *otherwise = solve_assuming(solver, group, (Assumption){flat->graph, condition, false});
-    substitute(flat, &condition, 1, OP_SYMBOL, solver->set->values, group.where);
-    for (int i = 0; i < group.equations.count; i++) {
-        solutions[i] = expr_if(flat->graph, condition, solutions[i], otherwise[i]);
+        solutions = raises_events(solver, group) ? solve_rewritten(solver, group, hold_event, flat)
+                                                 : solve_by_newton(solver, group);
+    } else {
+        solutions = solve_rewritten(solver, group, take_branch, &(Assumption){flat->graph, condition, true});
+        const Expr *otherwise =
+            solve_rewritten(solver, group, take_branch, &(Assumption){flat->graph, condition, false});
+        substitute(flat, &condition, 1, OP_SYMBOL, solver->set->values, group.where);
+        for (int i = 0; i < group.equations.count; i++)
+            solutions[i] = expr_if(flat->graph, condition, solutions[i], otherwise[i]);
     }
     flat->unsolvable.count = blamed;
     return solutions;
@@ -200,8 +216,9 @@ static void solve_block(Solver *solver, const int *equations, int size) {
     }
     int linear = 0;
     while (linear < size && is_linear(solver, group.equations.items[linear])) linear++;
-    const Expr *solutions = linear == size ? solve_linear(solver, group)
-                                           : solve_nonlinear(solver, group, equations[size - 1 - linear]);
+    Expr *solutions = linear == size ? solve_linearised(solver, group, true) : solve_nonlinear(solver, group);
+    if (linear == size)
+        substitute(solver->flat, solutions, size, OP_SYMBOL, solver->set->values, group.where);
     for (int i = 0; i < size; i++) {
         const int symbol = solver->set->unknowns.items[group.unknowns.items[i]];
         solver->position[group.unknowns.items[i]] = -1;

@@ -51,6 +51,19 @@ static inline Location equation_place(const Solver *solver, int equation) {
     return solver->set->equations.items[equation].where;
 }
 
+/* Equations that must be solved together, and their unknowns. */
+typedef struct {
+    IntList equations, unknowns;
+    Location where;
+} Group;
+
+/* Newton's correction to the unknowns, in terms of symbols. Taken `at_zero`, it is a linear group's solution.
+ */
+Expr *solve_linearised(Solver *solver, Group group, bool at_zero);
+
+/* implicit.c */
+Expr *solve_by_newton(Solver *solver, Group group);
+
 /* balance.c */
 /* Refuses a matching that leaves out an equation or a required unknown. */
 void check_matching(const Solver *solver);

@@ -165,6 +165,8 @@ static bool is_condition(const Observer *observer, Expr expr) {
     case OP_OR:
     case OP_NOT: return true;
     case OP_IF: return is_condition(observer, node.arguments[2]);
+    case OP_EVENT: return is_condition(observer, node.arguments[0]);
+    case OP_DISCRETE: return observer->reading->study->system->discretes.items[node.index].is_boolean;
     case OP_REDUCTION: return is_condition(observer, observer->calls.items[node.index].argument);
     case OP_PARAMETER:
         return observer->reading->study->system->parameters.items[node.index].type == TYPE_BOOLEAN;

@@ -33,6 +33,7 @@ const SettingRow setting_rows[SETTING_COUNT] = {
     [SETTING_MAX_STEP] = {NULL, "max_step", ABOVE_ZERO, false, 0, .unit = "s"},
     [SETTING_MIN_STEP] = {NULL, "min_step", ABOVE_ZERO, false, 0, .unit = "s"},
     [SETTING_STEP_LIMIT] = {NULL, "step_limit", WHOLE_NUMBER, false, 1e6, "", .least = 1, .most = 1e9},
+    [SETTING_EVENT_LIMIT] = {NULL, "event_limit", WHOLE_NUMBER, false, 1e6, "", .most = 1e9},
 };
 
 #define MOST_STEPS 1e9
@@ -205,6 +206,7 @@ void read_settings(Reading *reading) {
     choose_step_control(reading);
     settle_times(reading);
 
+    study->problem.limits_events = reading->given[SETTING_EVENT_LIMIT] != NULL;
     const Yaml *lu = yaml_find(reading->root, "lu");
     if (lu) study->problem.lu = (LuLibrary)yaml_word(context, lu, lu_names);
     double least = 0, greatest = 0;

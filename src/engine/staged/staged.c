@@ -109,7 +109,8 @@ static void macro_step(Run *run, Tally planned) {
     }
     Tally settled = group_tally(group, KERNEL_SETTLE, run->count);
     while (settled.sampling) settled = integrate(run, &run->subsystems, INTEGRATE_SAMPLE);
-    if (run->reference.subsystems.count) integrate(run, &run->reference, INTEGRATE_REFERENCE);
+    while (run->reference.subsystems.count && integrate(run, &run->reference, INTEGRATE_REFERENCE).sampling)
+        continue;
 }
 
 bool staged_run_group(void *state, int64_t first, int64_t count, const Watcher *watcher, Error *error) {

@@ -1,4 +1,4 @@
-/* Calls of `assert`. */
+/* Calls of `assert` and `terminate`. */
 #include "base/text.h"
 #include "modelica/flatten/flatten.h"
 
@@ -22,8 +22,33 @@ static void add_message(Reader *reader, Text *message, const Term *term) {
     spend(reader->flat, 4 + (long)(message->length - before) / 2, term->where);
 }
 
+/* A when-clause's guard holds only inside an event, so a failure there is kept until it is looked for. */
+void add_assertion(Reader *reader, const Place *place, Assertion assertion) {
+    Flat *flat = reader->flat;
+    assertion.condition = expr_if(reader->graph, place->guard, assertion.condition, ONE);
+    if (assertion.condition == ONE) return;
+    if (place->in_when) {
+        const Expr held = expr_leaf(reader->graph, OP_DISCRETE, flat->system->discretes.count);
+        assertion.condition = add_discrete(
+            flat, (Discrete){DISCRETE_LATCH, ONE, expr_and(reader->graph, held, assertion.condition),
+                             .site = add_site(flat, assertion.message, assertion.where)});
+    }
+    APPEND(reader->context, flat->assertions, assertion);
+}
+
+static void flatten_termination(Reader *reader, const Place *place, const Term *call) {
+    Text message = {.context = reader->context};
+    if (call->operands.count != 1) refuse(reader->context, call->where, "'terminate' takes a message");
+    add_message(reader, &message, call->operands.items[0]);
+    add_assertion(reader, place, (Assertion){ZERO, message.chars, call->where, ASSERTION_TERMINATES});
+}
+
 void flatten_assertion(Reader *reader, const Place *place, const Term *call) {
     static const char *const names[] = {"condition", "message", "level"};
+    if (!strcmp(call->path.parts.items[0].name, "terminate")) {
+        flatten_termination(reader, place, call);
+        return;
+    }
     Term *arguments[3] = {0};
     for (int i = 0; i < call->operands.count; i++) {
         Term *argument = call->operands.items[i];
@@ -37,8 +62,10 @@ void flatten_assertion(Reader *reader, const Place *place, const Term *call) {
     if (!arguments[0] || !arguments[1]) {
         refuse(reader->context, call->where, "'assert' needs a condition and a message");
     }
+    Place quiet = *place;
+    quiet.no_events = true;
     const Expr holds =
-        require_scalar(reader, flatten(reader, place, arguments[0]), TYPE_BOOLEAN, call->where);
+        require_scalar(reader, flatten(reader, &quiet, arguments[0]), TYPE_BOOLEAN, call->where);
     if (arguments[2]) {
         const Path *path = &arguments[2]->path;
         const char *level =
@@ -51,9 +78,8 @@ void flatten_assertion(Reader *reader, const Place *place, const Term *call) {
             refuse_construct(reader->flat, call->where, "a computed assertion level");
         }
     }
-    const Expr condition = expr_if(reader->graph, place->guard, holds, ONE);
-    if (condition == ONE) return;
+    if (holds == ONE) return;
     Text message = {.context = reader->context};
     add_message(reader, &message, arguments[1]);
-    APPEND(reader->context, reader->flat->assertions, ((Assertion){condition, message.chars, call->where}));
+    add_assertion(reader, place, (Assertion){holds, message.chars, call->where, ASSERTION_PLAIN});
 }

@@ -5,15 +5,6 @@
 #include <limits.h>
 #include <string.h>
 
-typedef struct {
-    Reader *reader;
-    const char *name;
-    Op op;
-    const Value *arguments;
-    int count;
-    Location where;
-} Call;
-
 static Value number(const Call *call, int index) {
     require_type(call->reader, call->arguments[index], TYPE_REAL, call->where);
     return call->arguments[index];
@@ -49,8 +40,29 @@ static Value call_real(const Call *call) {
                  call->count == 2 ? binary(call, call->op, a, number(call, 1)) : unary(call, call->op, a));
 }
 
+static Value floor_of(const Call *call, Value a) {
+    return raising_events(call->reader, call->place, call->term, unary(call, OP_FLOOR, a));
+}
+
+static Value call_floor(const Call *call) {
+    return typed(TYPE_REAL, floor_of(call, number(call, 0)));
+}
+
 static Value call_integer(const Call *call) {
-    return typed(TYPE_INTEGER, call_real(call));
+    return typed(TYPE_INTEGER, call_floor(call));
+}
+
+/* Modelica raises no event here, but its jump needs one as much as any. */
+static Value sign_of(const Call *call, Value a) {
+    if (call->place->no_events || call->reader->vocabulary) return unary(call, OP_SIGN, a);
+    const Value zero = value_scalar(a.type, ZERO), above = binary(call, OP_LESS, zero, a),
+                below = binary(call, OP_LESS, a, zero);
+    const Value positive = raising_events(call->reader, call->place, call->term, above);
+    return binary(call, OP_SUBTRACT, positive, raising_events(call->reader, call->place, call->term, below));
+}
+
+static Value call_sign(const Call *call) {
+    return typed(TYPE_INTEGER, sign_of(call, number(call, 0)));
 }
 
 static Value call_abs(const Call *call) {
@@ -58,14 +70,14 @@ static Value call_abs(const Call *call) {
 }
 
 static Value call_ceil(const Call *call) {
-    return typed(TYPE_REAL,
-                 unary(call, OP_NEGATE, unary(call, OP_FLOOR, unary(call, OP_NEGATE, number(call, 0)))));
+    return typed(TYPE_REAL, unary(call, OP_NEGATE, floor_of(call, unary(call, OP_NEGATE, number(call, 0)))));
 }
 
 static Value call_div(const Call *call) {
     Value ratio = binary(call, OP_DIVIDE, number(call, 0), number(call, 1));
-    return binary(call, OP_MULTIPLY, unary(call, OP_SIGN, ratio),
-                  unary(call, OP_FLOOR, unary(call, OP_ABS, ratio)));
+    const Value zero = value_scalar(ratio.type, ZERO);
+    return binary(call, OP_SUBTRACT, floor_of(call, binary(call, OP_MAX, ratio, zero)),
+                  floor_of(call, unary(call, OP_NEGATE, binary(call, OP_MIN, ratio, zero))));
 }
 
 static Value left_over(const Call *call, Value quotient) {
@@ -77,7 +89,7 @@ static Value call_rem(const Call *call) {
 }
 
 static Value call_mod(const Call *call) {
-    return left_over(call, unary(call, OP_FLOOR, binary(call, OP_DIVIDE, number(call, 0), number(call, 1))));
+    return left_over(call, floor_of(call, binary(call, OP_DIVIDE, number(call, 0), number(call, 1))));
 }
 
 static Value call_semi_linear(const Call *call) {
@@ -272,8 +284,8 @@ static const Builtin builtins[] = {
     {"atan", 1, 1, call_real, OP_ATAN},           {"atan2", 2, 2, call_real, OP_ATAN2},
     {"sinh", 1, 1, call_real, OP_SINH},           {"cosh", 1, 1, call_real, OP_COSH},
     {"tanh", 1, 1, call_real, OP_TANH},           {"abs", 1, 1, call_abs, 0},
-    {"sign", 1, 1, call_integer, OP_SIGN},        {"floor", 1, 1, call_real, OP_FLOOR},
-    {"ceil", 1, 1, call_ceil, 0},                 {"integer", 1, 1, call_integer, OP_FLOOR},
+    {"sign", 1, 1, call_sign, 0},                 {"floor", 1, 1, call_floor, 0},
+    {"ceil", 1, 1, call_ceil, 0},                 {"integer", 1, 1, call_integer, 0},
     {"div", 2, 2, call_div, 0},                   {"mod", 2, 2, call_mod, 0},
     {"rem", 2, 2, call_rem, 0},                   {"semiLinear", 3, 3, call_semi_linear, 0},
     {"min", 1, 2, call_reduce, OP_MIN},           {"max", 1, 2, call_reduce, OP_MAX},
@@ -283,12 +295,15 @@ static const Builtin builtins[] = {
     {"fill", 2, 3, call_fill, 0},                 {"zeros", 1, 2, call_zeros, 0},
     {"ones", 1, 2, call_ones, 0},                 {"linspace", 3, 3, call_linspace, 0},
     {"identity", 1, 1, call_identity, 0},         {"diagonal", 1, 1, call_diagonal, 0},
-    {"transpose", 1, 1, call_transpose, 0},       {"cat", 2, INT_MAX, call_cat, 0}};
+    {"transpose", 1, 1, call_transpose, 0},       {"cat", 2, INT_MAX, call_cat, 0},
+    {"pre", 1, 1, call_pre, 0},                   {"sample", 2, 2, call_sample, 0},
+    {"edge", 1, 1, call_change, OP_AND},          {"change", 1, 1, call_change, 0},
+    {"initial", 0, 0, call_phase, 0},             {"terminal", 0, 0, call_phase, 0},
+    {"delay", 2, 3, call_delay, 0},               {"Integer", 1, 1, call_first, 0}};
 
 static const char *const unsupported[] = {
-    "pre", "edge", "change", "reinit", "sample", "terminal", "terminate", "delay", "spatialDistribution",
-    "inStream", "actualStream", "cardinality", "previous", "hold", "Clock", "String", "Integer", "ndims", "scalar",
-    "vector", "matrix", "array", "cross", "skew", "symmetric", "outerProduct", "getInstanceName"};
+    "spatialDistribution", "inStream", "actualStream", "cardinality", "previous", "hold", "Clock", "String", "ndims",
+    "scalar", "vector", "matrix", "array", "cross", "skew", "symmetric", "outerProduct", "getInstanceName"};
 /* clang-format on */
 
 static const Builtin *find_builtin(const char *name) {
@@ -332,7 +347,12 @@ static Expr ask_vocabulary(const Call *call) {
 static const Value *flatten_arguments(const Call *call, const Place *place, const Term *term) {
     spend(call->reader->flat, 4L * call->count, call->where);
     Value *arguments = NEW(call->reader->context, Value, call->count);
+    Place inner = *place;
+    inner.no_events |= !strcmp(call->name, "noEvent");
+    if (!strcmp(call->name, "delay")) inner.guard = ONE; /* its history is kept wherever it stands */
     for (int i = 0; i < call->count; i++) {
+        /* Events are left to the tool here, and pay only where a slope jumps. */
+        if (i && !strcmp(call->name, "smooth")) inner.no_events |= arguments[0].scalar != ZERO;
         const char *name = term->operands.items[i]->argument;
         if (name && (strcmp(call->name, "homotopy") != 0 || strcmp(name, i ? "simplified" : "actual") != 0)) {
             refuse(call->reader->context, call->where, "give '%s' its arguments in order, without names",
@@ -342,7 +362,7 @@ static const Value *flatten_arguments(const Call *call, const Place *place, cons
             shape_by_name(call->reader, place, term->operands.items[i], &arguments[i].shape)) {
             continue;
         }
-        arguments[i] = flatten(call->reader, place, term->operands.items[i]);
+        arguments[i] = flatten(call->reader, &inner, term->operands.items[i]);
     }
     return arguments;
 }
@@ -352,7 +372,12 @@ Value call_builtin(Reader *reader, const Place *place, Term *term) {
     const char *name = path->parts.count == 1 ? path->parts.items[0].name
                                               : path_text(reader->context, path, path->parts.count);
     const Builtin *builtin = find_builtin(name);
-    Call call = {reader, name, builtin ? builtin->op : OP_NUMBER, .count = term->operands.count,
+    Call call = {reader,
+                 place,
+                 term,
+                 name,
+                 builtin ? builtin->op : OP_NUMBER,
+                 .count = term->operands.count,
                  .where = term->where};
     if (builtin && builtin->function == call_reduce && call.count == 1 &&
         term->operands.items[0]->kind == TERM_FOR) {

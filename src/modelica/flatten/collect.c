@@ -60,16 +60,20 @@ static void declare(Reader *reader, Instance *instance, int partition, bool oute
 }
 
 static void read_attributes(Reader *reader, const Member *member) {
-    Value start = value_scalar(TYPE_REAL, ZERO), nominal = value_scalar(TYPE_REAL, ONE), fixed = start;
+    Value start = value_scalar(TYPE_REAL, member->is_enumeration ? ONE : ZERO),
+          nominal = value_scalar(TYPE_REAL, ONE), fixed = value_scalar(TYPE_BOOLEAN, ZERO);
     Location where = member->element->where, start_at = where, nominal_at = where, fixed_at = where;
+    reader->reads_attributes = true;
     member_attribute(reader, member, "start", &start, &start_at);
     member_attribute(reader, member, "nominal", &nominal, &nominal_at);
     member_attribute(reader, member, "fixed", &fixed, &fixed_at);
+    reader->reads_attributes = false;
     for (int i = 0; i < shape_count(member->value.shape); i++) {
         const bool is_fixed = structural_value(reader, value_item(fixed, i), fixed_at) != 0;
         Varying *variable = &reader->flat->variables.items[leaf_index(reader, member, i) / 2];
         variable->has_own_start = member->has_own_start;
         variable->has_fixed_start = is_fixed;
+        variable->is_discrete |= member->element->is_discrete;
         variable->start = value_item(start, i);
         variable->nominal = expr_unary(reader->graph, OP_ABS, value_item(nominal, i));
         require_fixed(reader, variable->start, "the start value of", variable->label.name, start_at);
@@ -93,6 +97,20 @@ static void read_binding(Reader *reader, const Member *member) {
            &reader->flat->partitions.items[is_input ? TOP : first->partition].equations);
 }
 
+static void read_initial_equations(Reader *reader, Scope *scope) {
+    Flat *flat = reader->flat;
+    const int first = flat->assertions.count;
+    flatten_equations(reader, &(Place){scope, .guard = ONE, .no_events = true},
+                      scope->definition->initial_equations, &flat->initial_equations);
+    const int end = flat->assertions.count;
+    for (int k = first; k < end; k++) {
+        const Assertion assertion = flat->assertions.items[k];
+        if (expr_uses_only(reader->graph, assertion.condition, USES(OP_PARAMETER))) continue;
+        flat->assertions.items[k].condition = ONE;
+        add_assertion(reader, &(Place){.guard = is_phase(flat, PHASE_INITIAL), .in_when = true}, assertion);
+    }
+}
+
 static void read_equations(Reader *reader, Visit visit) {
     const Instance *instance = visit.instance;
     for (int i = 0; i < instance->components.count; i++) {
@@ -106,14 +124,7 @@ static void read_equations(Reader *reader, Visit visit) {
         const Class *definition = place.scope->definition;
         flatten_equations(reader, &place, definition->equations,
                           &reader->flat->partitions.items[visit.partition].equations);
-        const int first = reader->flat->assertions.count;
-        flatten_equations(reader, &place, definition->initial_equations, &reader->flat->initial_equations);
-        for (int k = first; k < reader->flat->assertions.count; k++) {
-            const Assertion *assertion = &reader->flat->assertions.items[k];
-            if (expr_uses_only(reader->graph, assertion->condition, USES(OP_PARAMETER))) continue;
-            refuse_construct(reader->flat, assertion->where,
-                             "an assertion on variables among the initial equations");
-        }
+        read_initial_equations(reader, place.scope);
     }
 }
 

@@ -1,4 +1,4 @@
-/* Equations, connections, and the `if` and `for` around them. */
+/* Equations, connections, and the `if`, `for` and `when` around them. */
 #include "modelica/flatten/flatten.h"
 
 #include <stdlib.h>
@@ -138,6 +138,42 @@ static void flatten_for(Reader *reader, const Place *place, const Statement *sta
     }
 }
 
+/* Each variable that a branch sets takes that value when the branch is set off, and else keeps its own. */
+static void flatten_when(Reader *reader, const Place *place, const Statement *statement,
+                         EquationList *equations) {
+    EquationList held = {0};
+    Expr remaining = place->guard;
+    for (int k = 0; k < statement->branches.count; k++) {
+        const Place branch = when_branch(reader, place, statement->branches.items[k].condition, &remaining);
+        EquationList body = {0};
+        flatten_equations(reader, &branch, statement->branches.items[k].body, &body);
+        for (int i = 0; i < body.count; i++) {
+            const Equation equation = body.items[i];
+            if (!as_variable(reader, equation.left))
+                refuse(reader->context, equation.where,
+                       "in a when-clause, an equation must have a variable alone on its left");
+            int at = 0, earlier = 0;
+            while (at < held.count && held.items[at].left != equation.left) at++;
+            while (body.items[earlier].left != equation.left) earlier++;
+            spend(reader->flat, at, equation.where);
+            if (earlier < i)
+                refuse(reader->context, equation.where, "'%s' is set twice in this when-clause",
+                       as_variable(reader, equation.left)->label.name);
+            if (at == held.count)
+                APPEND(reader->context, held,
+                       ((Equation){equation.left,
+                                   pre_of(reader->flat, as_symbol(reader->flat, equation.left) / 2),
+                                   equation.where}));
+            held.items[at].right = expr_if(reader->graph, branch.guard, equation.right, held.items[at].right);
+        }
+    }
+    for (int i = 0; i < held.count; i++) {
+        held.items[i].right =
+            held_variable(reader, as_symbol(reader->flat, held.items[i].left) / 2, held.items[i].right);
+        APPEND(reader->context, *equations, held.items[i]);
+    }
+}
+
 static void flatten_equality(Reader *reader, const Place *place, const Statement *statement,
                              EquationList *equations) {
     if (statement->left->kind != TERM_TUPLE) {
@@ -164,7 +200,9 @@ void flatten_equations(Reader *reader, const Place *place, Block block, Equation
         case STATEMENT_CALL: flatten_call_statement(reader, place, statement->left); break;
         case STATEMENT_IF: flatten_if(reader, place, statement, equations); break;
         case STATEMENT_FOR: flatten_for(reader, place, statement, equations); break;
-        default: refuse_construct(reader->flat, statement->where, statement->text);
+        case STATEMENT_WHEN: flatten_when(reader, place, statement, equations); break;
+        case STATEMENT_ALGORITHM: flatten_algorithm(reader, place, statement, equations); break;
+        default: refuse(reader->context, statement->where, "'while' and 'break' belong in an algorithm");
         }
         ascend(reader->flat);
     }

@@ -54,10 +54,6 @@ static Expr branch_condition(Reader *reader, Choice *choice, Term *term) {
     return truth;
 }
 
-static Expr both(Graph *graph, Expr a, Expr b) {
-    return a == ONE ? b : b == ONE ? a : expr_make(graph, OP_AND, a, b, ZERO);
-}
-
 bool choice_next(Reader *reader, Choice *choice, Term *condition) {
     close_branch(reader, choice);
     if (choice->settled) return false;
@@ -65,9 +61,9 @@ bool choice_next(Reader *reader, Choice *choice, Term *condition) {
     choice->condition = condition ? branch_condition(reader, choice, condition) : ONE;
     if (choice->condition == ZERO) return false;
     choice->settled = choice->condition == ONE;
-    choice->place.guard = both(reader->graph, choice->remaining, choice->condition);
+    choice->place.guard = expr_and(reader->graph, choice->remaining, choice->condition);
     choice->remaining =
-        both(reader->graph, choice->remaining, expr_unary(reader->graph, OP_NOT, choice->condition));
+        expr_and(reader->graph, choice->remaining, expr_unary(reader->graph, OP_NOT, choice->condition));
     choice->first_derivative = reader->derivatives.count;
     return true;
 }
@@ -102,13 +98,19 @@ static Value flatten_chain(Reader *reader, const Place *place, const Term *term)
     Value value = flatten(reader, place, term->operands.items[0]);
     for (int i = 1; i < term->operands.count; i++) {
         Term *operand = term->operands.items[i];
+        Place after = *place;
         /* As in `i > 1 and x[i - 1] > 0`, what follows a settled condition need not exist. */
-        if (value.type == TYPE_BOOLEAN && !value.shape.rank && operand->joined_by <= OPERATOR_AND &&
-            value.scalar == (operand->joined_by == OPERATOR_OR ? ONE : ZERO)) {
-            break;
+        if (value.type == TYPE_BOOLEAN && !value.shape.rank && operand->joined_by <= OPERATOR_AND) {
+            const Expr open = operand->joined_by == OPERATOR_AND
+                                  ? value.scalar
+                                  : expr_unary(reader->graph, OP_NOT, value.scalar);
+            if (open == ZERO) break;
+            after.guard = expr_and(reader->graph, place->guard, open);
         }
-        value =
-            value_operate(reader, operand->joined_by, value, flatten(reader, place, operand), operand->where);
+        value = value_operate(reader, operand->joined_by, value, flatten(reader, &after, operand),
+                              operand->where);
+        if (operand->joined_by >= OPERATOR_LESS && operand->joined_by < OPERATOR_EQUAL)
+            value = raising_events(reader, place, term, value);
     }
     return value;
 }

@@ -10,6 +10,7 @@ struct Local {
     const char *name;
     Value value; /* NO_EXPR for an item that nothing has assigned */
     bool assignable;
+    bool is_variable; /* it stands for one of the model's, in an algorithm that assigns that */
     Local *next;
 };
 
@@ -19,6 +20,9 @@ typedef struct {
     Local *locals;
     Expr guard;     /* the condition under which it is reached */
     const int *end; /* what `end` means, in a subscript */
+    bool no_events;
+    bool in_when;
+    bool in_pre; /* names mean the model's variables, not what an algorithm has assigned so far */
 } Place;
 
 /* expression.c */
@@ -55,22 +59,85 @@ Value flatten_name(Reader *reader, const Place *place, const Path *path);
 Local *find_local(Reader *reader, const Place *place, const Path *path);
 /* The shape of a term that is one plain name, whose items may be components or not yet assigned. */
 bool shape_by_name(Reader *reader, const Place *place, const Term *term, Shape *shape);
-/* The offsets of the items that `part` picks from an array, in the shape that they take. */
+/* The offsets of the items that `part` picks from an array, in the shape that they take. They are numbers,
+ * unless only the run can tell. */
 Value select_offsets(Reader *reader, const Place *place, Shape shape, const PathPart *part, Location where);
+
+/* array.c */
+/* The item at an offset, which must be within the array. */
+Expr pick(Reader *reader, Value array, Expr offset, Location where);
+/* How many items of a sorted vector are at most `x`. */
+Expr count_up_to(Reader *reader, Value sorted, Expr x, Location where);
 
 /* builtin.c */
 Value call_builtin(Reader *reader, const Place *place, Term *term);
+
+typedef struct {
+    Reader *reader;
+    const Place *place;
+    const Term *term;
+    const char *name;
+    Op op;
+    const Value *arguments;
+    int count;
+    Location where;
+} Call;
+
+/* event.c */
+/* Marks relations or floors, written as `term`, as raising events if they do at this place. */
+Value raising_events(Reader *reader, const Place *place, const Term *term, Value value);
+Value call_pre(const Call *call);
+Value call_change(const Call *call);
+Value call_sample(const Call *call);
+Value call_phase(const Call *call);
+Value call_delay(const Call *call);
+void flatten_reinit(Reader *reader, const Place *place, const Term *call);
+/* Where the body of a when-clause's branch stands: its guard holds in the round that sets it off. `remaining`
+ * is the guard that the earlier branches have left. */
+Place when_branch(Reader *reader, const Place *place, Term *condition, Expr *remaining);
+/* The leaf of a variable that only events change, and then to `next`. */
+Expr held_variable(Reader *reader, int variable, Expr next);
+
+/* algorithm.c: runs statements on expressions in place of numbers. */
+typedef struct {
+    Reader *reader;
+    int count;              /* of its variables */
+    Local *locals;          /* [count + 1]; the last says whether statements are being skipped */
+    const Value *variables; /* [count]: in a model's algorithm, their leaves; else NULL */
+} Frame;
+
+/* Its variables are linked, and the rest of them is the caller's to fill. */
+Frame frame_create(Reader *reader, int count);
+void run_block(const Frame *frame, const Place *place, Block block);
+/* Appends an equation for each variable that a model's algorithm assigns. */
+void flatten_algorithm(Reader *reader, const Place *place, const Statement *section, EquationList *equations);
+
+/* loop.c */
+void run_loop(const Frame *frame, const Place *place, const Statement *statement);
+typedef enum { RUNNING, BROKEN, RETURNED } Skipping;
+static inline Expr *skipping(const Frame *frame) {
+    return &frame->locals[frame->count].value.scalar;
+}
+/* What the block assigns to, and whether in a when-clause. */
+typedef struct {
+    Term *name;
+    bool in_when;
+} Target;
+typedef LIST(Target) TargetList;
+void find_targets(Reader *reader, Block block, bool in_when, TargetList *targets);
 
 /* function.c */
 /* The first output of a call. */
 Value flatten_call(Reader *reader, const Place *place, Term *call);
 /* For `(a, b) = f(x)`: at least as many outputs as there are places on the left. */
 ValueList flatten_outputs(Reader *reader, const Place *place, const Statement *statement);
-/* A call that stands alone: an assertion, or a function that makes some. */
+/* A call that stands alone: assert, terminate, reinit, or a function that makes assertions. */
 void flatten_call_statement(Reader *reader, const Place *place, Term *call);
 
 /* assertion.c */
 void flatten_assertion(Reader *reader, const Place *place, const Term *call);
+/* It counts only where the place's guard holds. */
+void add_assertion(Reader *reader, const Place *place, Assertion assertion);
 
 /* equation.c */
 /* Appends the scalar equations of a block. */

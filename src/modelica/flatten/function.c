@@ -2,171 +2,52 @@
 #include "base/text.h"
 #include "modelica/flatten/flatten.h"
 
-#include <math.h>
 #include <string.h>
 
 typedef struct {
-    Reader *reader;
+    Frame frame; /* its variables in the order declared */
     Member *class_;
     const Instance *function;
-    int count;     /* of its variables */
-    Local *locals; /* [count + 1], in the order declared; the last is whether it has returned */
-    Type *types;   /* [count] */
-    bool *given;   /* [count] */
+    Type *types; /* [variable] */
+    bool *given; /* [variable] */
     Location where;
-} Frame;
-
-static Expr *returned(const Frame *frame) {
-    return &frame->locals[frame->count].value.scalar;
-}
-
-/* A variable that only one branch assigns is NaN after the other. */
-static Expr merge(Graph *graph, Expr condition, Expr then, Expr otherwise) {
-    if (then == otherwise || condition == ZERO) return otherwise;
-    const Expr undefined = expr_number(graph, NAN);
-    return expr_if(graph, condition, then == NO_EXPR ? undefined : then,
-                   otherwise == NO_EXPR ? undefined : otherwise);
-}
-
-static void assign(const Frame *frame, const Place *place, const Term *target, Value value) {
-    Reader *reader = frame->reader;
-    const Path *path = &target->path;
-    Local *local =
-        target->kind == TERM_NAME && path->parts.count == 1 ? find_local(reader, place, path) : NULL;
-    if (!local || !local->assignable) {
-        refuse(reader->context, target->where,
-               "a function can assign only to its outputs and protected variables");
-    }
-    const Value offsets =
-        select_offsets(reader, place, local->value.shape, &path->parts.items[0], target->where);
-    require_shape(reader, value, offsets.shape, target->where);
-    require_type(reader, value, local->value.type, target->where);
-    for (int i = 0; i < shape_count(offsets.shape); i++) {
-        const int at = value_item(offsets, i);
-        value_set(&local->value, at,
-                  merge(reader->graph, *returned(frame), value_item(local->value, at), value_item(value, i)));
-    }
-}
-
-/* Gives the variables copies of `values`, and returns what they held. */
-static Value *exchange(const Frame *frame, const Value *values, Location where) {
-    spend(frame->reader->flat, 4L * (frame->count + 1), where);
-    Value *held = NEW(frame->reader->context, Value, frame->count + 1);
-    for (int i = 0; i <= frame->count; i++) {
-        Local *local = &frame->locals[i];
-        held[i] = local->value;
-        if (local->assignable) local->value = value_copy(frame->reader, values ? values[i] : held[i], where);
-    }
-    return held;
-}
-
-static void run_block(const Frame *frame, const Place *place, Block block);
-
-static void run_if(const Frame *frame, const Place *place, const Statement *statement) {
-    Reader *reader = frame->reader;
-    Choice choice = choice_begin(reader, place);
-    const Value *before = NULL;
-    ExprList conditions = {0};
-    LIST(const Value *) outcomes = {0};
-    for (int i = 0; i < statement->branches.count; i++) {
-        const Branch *branch = &statement->branches.items[i];
-        if (!choice_next(reader, &choice, branch->condition)) continue;
-        if (!choice.settled && !before) before = exchange(frame, NULL, statement->where);
-        run_block(frame, &choice.place, branch->body);
-        if (choice.settled) break;
-        APPEND(reader->context, conditions, choice.condition);
-        APPEND(reader->context, outcomes, exchange(frame, before, statement->where));
-    }
-    for (int k = outcomes.count; k--;) {
-        for (int i = 0; i <= frame->count; i++) {
-            Value *value = &frame->locals[i].value;
-            for (int j = 0; frame->locals[i].assignable && j < shape_count(value->shape); j++) {
-                const Expr then = value_item(outcomes.items[k][i], j);
-                value_set(value, j, merge(reader->graph, conditions.items[k], then, value_item(*value, j)));
-            }
-        }
-    }
-    choice_end(reader, &choice);
-}
-
-static void run_for(const Frame *frame, const Place *place, const Statement *statement) {
-    const Value range = flatten_range(frame->reader, place, statement->left);
-    Local iterator;
-    const Place inner = with_local(place, &iterator, statement->text);
-    for (int i = 0; i < range.shape.size[0]; i++) {
-        iterator.value = value_row(range, i);
-        run_block(frame, &inner, statement->body);
-    }
-}
-
-static void run_assignment(const Frame *frame, const Place *place, const Statement *statement) {
-    if (statement->left->kind != TERM_TUPLE) {
-        assign(frame, place, statement->left, flatten(frame->reader, place, statement->right));
-        return;
-    }
-    const ValueList outputs = flatten_outputs(frame->reader, place, statement);
-    for (int i = 0; i < statement->left->operands.count; i++) {
-        const Term *target = statement->left->operands.items[i];
-        if (target) assign(frame, place, target, outputs.items[i]);
-    }
-}
-
-static void run_statement(const Frame *frame, const Place *place, const Statement *statement) {
-    Reader *reader = frame->reader;
-    switch (statement->kind) {
-    case STATEMENT_IF: run_if(frame, place, statement); break;
-    case STATEMENT_FOR: run_for(frame, place, statement); break;
-    case STATEMENT_RETURN: *returned(frame) = ONE; break;
-    case STATEMENT_CALL: flatten_call_statement(reader, place, statement->left); break;
-    case STATEMENT_EQUATE: run_assignment(frame, place, statement); break;
-    default: refuse_construct(reader->flat, statement->where, statement->text);
-    }
-}
-
-static void run_block(const Frame *frame, const Place *place, Block block) {
-    Graph *graph = frame->reader->graph;
-    for (int i = 0; i < block.count && *returned(frame) != ONE; i++) {
-        Place here = *place;
-        here.guard = expr_if(graph, *returned(frame), ZERO, place->guard);
-        descend(frame->reader->flat, block.items[i]->where);
-        run_statement(frame, &here, block.items[i]);
-        ascend(frame->reader->flat);
-    }
-}
+} Inlining;
 
 /* The input that an argument is for. `next` follows the arguments that are given by position. */
-static int input_for(const Frame *frame, const Term *argument, int *next) {
-    Context *context = frame->reader->context;
-    const char *function = frame->function->scopes.items[0]->definition->name, *name = argument->argument;
+static int input_for(const Inlining *inlining, const Term *argument, int *next) {
+    Context *context = inlining->frame.reader->context;
+    const char *function = inlining->function->scopes.items[0]->definition->name, *name = argument->argument;
     Spelling spelling = {.name = name};
-    for (int i = name ? 0 : *next; i < frame->count; i++) {
-        spend(frame->reader->flat, 1, argument->where);
-        if (frame->types[i].causality != INPUT || (name && strcmp(name, frame->locals[i].name) != 0)) {
+    for (int i = name ? 0 : *next; i < inlining->frame.count; i++) {
+        spend(inlining->frame.reader->flat, 1, argument->where);
+        if (inlining->types[i].causality != INPUT ||
+            (name && strcmp(name, inlining->frame.locals[i].name) != 0)) {
             continue;
         }
-        if (frame->given[i]) refuse(context, argument->where, "'%s' is given twice", frame->locals[i].name);
-        *next = name ? frame->count : i + 1;
+        if (inlining->given[i])
+            refuse(context, argument->where, "'%s' is given twice", inlining->frame.locals[i].name);
+        *next = name ? inlining->frame.count : i + 1;
         return i;
     }
     if (!name) refuse(context, argument->where, "'%s' is given too many arguments", function);
-    for (int i = 0; i < frame->count; i++) spelling_offer(&spelling, frame->locals[i].name);
+    for (int i = 0; i < inlining->frame.count; i++) spelling_offer(&spelling, inlining->frame.locals[i].name);
     refuse(context, argument->where, "'%s' has no input '%s'%s", function, name,
            spelling_advice(context, &spelling));
 }
 
 /* Gives a variable its type and shape, and its default unless the call gave it a value. */
-static void declare(const Frame *frame, int index, Expr guard) {
-    Reader *reader = frame->reader;
-    const Member *member = frame->function->components.items[index];
-    const Type *type = &frame->types[index];
-    Local *local = &frame->locals[index];
-    Location where = frame->where;
+static void declare(const Inlining *inlining, int index, Place place) {
+    Reader *reader = inlining->frame.reader;
+    const Member *member = inlining->function->components.items[index];
+    const Type *type = &inlining->types[index];
+    Local *local = &inlining->frame.locals[index];
+    Location where = inlining->where;
     Layer binding;
-    bool has_value = frame->given[index];
+    bool has_value = inlining->given[index];
     if (!has_value && find_layer(reader, member, NULL, &binding)) {
         Scope *scope = binding.source->scope;
-        const Place place = {scope, scope->instance == frame->function ? frame->locals : NULL,
-                             .guard = guard};
+        place.scope = scope;
+        place.locals = scope->instance == inlining->function ? inlining->frame.locals : NULL;
         local->value = flatten(reader, &place, binding.source->syntax->value);
         where = binding.source->syntax->where;
         has_value = true;
@@ -174,7 +55,8 @@ static void declare(const Frame *frame, int index, Expr guard) {
     if (!has_value && type->causality == INPUT) {
         refuse(reader->context, where, "this call gives no value for the input '%s'", local->name);
     }
-    const Shape shape = declared_shape(reader, type, frame->locals, has_value ? &local->value : NULL);
+    const Shape shape =
+        declared_shape(reader, type, inlining->frame.locals, has_value ? &local->value : NULL);
     Value value = value_create(reader, type->scalar, shape, where);
     if (has_value) {
         require_shape(reader, local->value, shape, where);
@@ -186,7 +68,7 @@ static void declare(const Frame *frame, int index, Expr guard) {
     local->value = value;
 }
 
-static Frame open_frame(Reader *reader, Member *class_, Location where) {
+static Inlining open_function(Reader *reader, Member *class_, Location where) {
     const Class *definition = class_->element->definition;
     if (definition->kind == CLASS_RECORD) refuse_construct(reader->flat, where, "a record constructor");
     if (definition->kind != CLASS_FUNCTION) {
@@ -199,56 +81,59 @@ static Frame open_frame(Reader *reader, Member *class_, Location where) {
     }
     const int count = function->components.count;
     spend(reader->flat, 8L * (count + function->scopes.count), where);
-    Frame frame = {reader, class_, function, count, .where = where};
-    frame.locals = NEW(reader->context, Local, count + 1);
-    frame.types = NEW(reader->context, Type, count);
-    frame.given = NEW(reader->context, bool, count);
+    Inlining inlining = {frame_create(reader, count), class_, function, .where = where};
+    inlining.types = NEW(reader->context, Type, count);
+    inlining.given = NEW(reader->context, bool, count);
     for (int i = 0; i < count; i++) {
         const Element *element = function->components.items[i]->element;
-        const Type type = frame.types[i] = type_of(reader, function->components.items[i]);
+        const Type type = inlining.types[i] = type_of(reader, function->components.items[i]);
         if (type.class_ || type.is_string) {
             refuse_construct(reader->flat, element->where, "a record or String in a function");
         }
-        frame.locals[i] =
-            (Local){element->name, value_scalar(type.scalar, NO_EXPR),
-                    type.causality != INPUT && element->variability == VARYING, &frame.locals[i + 1]};
+        Local *local = &inlining.frame.locals[i];
+        local->name = element->name;
+        local->value = value_scalar(type.scalar, NO_EXPR);
+        local->assignable = type.causality != INPUT && element->variability == VARYING;
     }
-    frame.locals[count] = (Local){"", value_scalar(TYPE_BOOLEAN, ZERO), true, NULL};
-    return frame;
+    return inlining;
 }
 
-/* A frame for the call, with the arguments in its inputs. */
-static Frame open_call(Reader *reader, const Place *place, const Term *call) {
+/* With the arguments in its inputs. */
+static Inlining open_call(Reader *reader, const Place *place, const Term *call) {
     Member *function = find_class(reader, place->scope ? place->scope : reader->root, &call->path);
-    const Frame frame = open_frame(reader, function, call->where);
+    const Inlining inlining = open_function(reader, function, call->where);
     for (int i = 0, next = 0; i < call->operands.count; i++) {
-        const int input = input_for(&frame, call->operands.items[i], &next);
-        frame.locals[input].value = flatten(reader, place, call->operands.items[i]);
-        frame.given[input] = true;
+        const int input = input_for(&inlining, call->operands.items[i], &next);
+        inlining.frame.locals[input].value = flatten(reader, place, call->operands.items[i]);
+        inlining.given[input] = true;
     }
-    return frame;
+    return inlining;
 }
 
 /* Returns the outputs. */
-static ValueList run_function(Frame frame, Expr guard) {
-    Reader *reader = frame.reader;
+static ValueList run_function(Inlining inlining, const Place *caller) {
+    Reader *reader = inlining.frame.reader;
+    Place place = {.locals = inlining.frame.locals,
+                   .guard = caller->guard,
+                   .no_events = true,
+                   .in_when = caller->in_when};
     for (int pass = 0; pass < 2; pass++) { /* inputs first: the rest may depend on them in any order */
-        for (int i = 0; i < frame.count; i++) {
-            if ((frame.types[i].causality != INPUT) == pass) declare(&frame, i, guard);
+        for (int i = 0; i < inlining.frame.count; i++) {
+            if ((inlining.types[i].causality != INPUT) == pass) declare(&inlining, i, place);
         }
     }
-    for (int i = frame.function->scopes.count; i--;) {
-        Scope *scope = frame.function->scopes.items[i];
-        run_block(&frame, &(Place){scope, frame.locals, .guard = guard}, scope->definition->algorithm);
+    for (int i = inlining.function->scopes.count; i--;) {
+        place.scope = inlining.function->scopes.items[i];
+        run_block(&inlining.frame, &place, place.scope->definition->algorithm);
     }
     ValueList outputs = {0};
-    for (int i = 0; i < frame.count; i++) {
-        if (frame.types[i].causality != OUTPUT) continue;
-        const Value value = frame.locals[i].value;
+    for (int i = 0; i < inlining.frame.count; i++) {
+        if (inlining.types[i].causality != OUTPUT) continue;
+        const Value value = inlining.frame.locals[i].value;
         for (int j = 0; j < shape_count(value.shape); j++) {
             if (value_item(value, j) != NO_EXPR) continue;
-            refuse(reader->context, frame.function->components.items[i]->element->where,
-                   "the output '%s%s' is never assigned", frame.locals[i].name,
+            refuse(reader->context, inlining.function->components.items[i]->element->where,
+                   "the output '%s%s' is never assigned", inlining.frame.locals[i].name,
                    subscript_text(reader, value.shape, j));
         }
         APPEND(reader->context, outputs, value);
@@ -260,37 +145,38 @@ static bool is_defined(Reader *reader, const Place *place, const Term *call) {
     return find_first(reader, place->scope ? place->scope : reader->root, &call->path, ONLY_CLASSES) != NULL;
 }
 
-static Value first_output(Frame frame, Expr guard) {
-    const ValueList outputs = run_function(frame, guard);
-    if (!outputs.count) refuse(frame.reader->context, frame.where, "this function has no output");
+static Value first_output(Inlining inlining, const Place *caller) {
+    const ValueList outputs = run_function(inlining, caller);
+    if (!outputs.count) refuse(inlining.frame.reader->context, inlining.where, "this function has no output");
     return outputs.items[0];
 }
 
-static bool is_spread(const Frame *frame, int input) {
-    return frame->given[input] && !frame->types[input].rank && frame->locals[input].value.shape.rank;
+static bool is_spread(const Inlining *inlining, int input) {
+    return inlining->given[input] && !inlining->types[input].rank &&
+           inlining->frame.locals[input].value.shape.rank;
 }
 
 /* Given arrays for scalar inputs, a function is applied to each element. */
 Value flatten_call(Reader *reader, const Place *place, Term *call) {
     if (!is_defined(reader, place, call)) return call_builtin(reader, place, call);
-    const Frame frame = open_call(reader, place, call);
+    const Inlining inlining = open_call(reader, place, call);
     Shape shape = {0};
-    for (int i = 0; i < frame.count; i++) {
-        if (!is_spread(&frame, i)) continue;
-        if (shape.rank) require_shape(reader, frame.locals[i].value, shape, call->where);
-        shape = frame.locals[i].value.shape;
+    for (int i = 0; i < inlining.frame.count; i++) {
+        if (!is_spread(&inlining, i)) continue;
+        if (shape.rank) require_shape(reader, inlining.frame.locals[i].value, shape, call->where);
+        shape = inlining.frame.locals[i].value.shape;
     }
-    if (!shape.rank) return first_output(frame, place->guard);
+    if (!shape.rank) return first_output(inlining, place);
     Value *results = NEW(reader->context, Value, shape_count(shape));
     for (int k = 0; k < shape_count(shape); k++) {
-        Frame each = open_frame(reader, frame.class_, call->where);
-        each.given = frame.given;
-        for (int i = 0; i < frame.count; i++) {
-            const Value value = frame.locals[i].value;
-            each.locals[i].value =
-                is_spread(&frame, i) ? value_scalar(value.type, value_item(value, k)) : value;
+        Inlining each = open_function(reader, inlining.class_, call->where);
+        each.given = inlining.given;
+        for (int i = 0; i < inlining.frame.count; i++) {
+            const Value value = inlining.frame.locals[i].value;
+            each.frame.locals[i].value =
+                is_spread(&inlining, i) ? value_scalar(value.type, value_item(value, k)) : value;
         }
-        results[k] = first_output(each, place->guard);
+        results[k] = first_output(each, place);
     }
     return value_stack(reader, shape, results, call->where);
 }
@@ -299,7 +185,7 @@ ValueList flatten_outputs(Reader *reader, const Place *place, const Statement *s
     const Term *call = statement->right;
     ValueList outputs = {0};
     if (call->kind == TERM_CALL && is_defined(reader, place, call)) {
-        outputs = run_function(open_call(reader, place, call), place->guard);
+        outputs = run_function(open_call(reader, place, call), place);
     }
     if (outputs.count < statement->left->operands.count) {
         refuse(reader->context, statement->where, "the right side must call a function with %d outputs",
@@ -309,10 +195,13 @@ ValueList flatten_outputs(Reader *reader, const Place *place, const Statement *s
 }
 
 void flatten_call_statement(Reader *reader, const Place *place, Term *call) {
+    const char *name = call->path.parts.count == 1 ? call->path.parts.items[0].name : "";
     if (is_defined(reader, place, call)) {
-        run_function(open_call(reader, place, call), place->guard);
-    } else if (call->path.parts.count == 1 && !strcmp(call->path.parts.items[0].name, "assert")) {
+        run_function(open_call(reader, place, call), place);
+    } else if (!strcmp(name, "assert") || !strcmp(name, "terminate")) {
         flatten_assertion(reader, place, call);
+    } else if (!strcmp(name, "reinit")) {
+        flatten_reinit(reader, place, call);
     } else {
         call_builtin(reader, place, call);
         refuse(reader->context, call->where, "expected '=' after this call");

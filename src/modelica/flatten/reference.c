@@ -4,27 +4,40 @@
 
 #include <string.h>
 
+/* An index that only the run knows is checked there, and kept within the array meanwhile. */
+static Expr checked_index(Reader *reader, const Place *place, Expr index, int size, const char *name,
+                          Location where) {
+    Graph *graph = reader->graph;
+    const Expr last = expr_number(graph, size);
+    if (!size || reader->vocabulary || expr_uses_only(graph, index, USES(OP_PARAMETER))) {
+        const double known = whole_value(reader, index, where);
+        if (known >= 1 && known <= size) return expr_number(graph, known - 1);
+        refuse(reader->context, where, "the index %g is outside '%s', which runs from 1 to %d", known, name,
+               size);
+    }
+    const Expr within = expr_and(graph, expr_at_most(graph, ONE, index), expr_at_most(graph, index, last));
+    const char *message =
+        text_format(reader->context, "an index is outside '%s', which runs from 1 to %d", name, size);
+    add_assertion(reader, place, (Assertion){within, message, where, ASSERTION_PLAIN});
+    return expr_if(graph, within, expr_subtract(graph, index, ONE), ZERO);
+}
+
 /* The indexes, from 0, that one subscript picks; all of them if it is NULL. */
 static Value select_along(Reader *reader, const Place *place, int size, Term *subscript, const char *name,
                           Location where) {
     if (!subscript || subscript->kind == TERM_COLON) {
         Value all = value_create(reader, TYPE_INTEGER, (Shape){1, {size}}, where);
-        for (int i = 0; i < size; i++) value_set(&all, i, i);
+        for (int i = 0; i < size; i++) value_set(&all, i, expr_number(reader->graph, i));
         return all;
     }
     Place inner = *place;
     inner.end = &size;
+    inner.in_pre = false;
     Value picked = value_copy(reader, flatten(reader, &inner, subscript), where);
     require_type(reader, picked, TYPE_INTEGER, where);
     if (picked.shape.rank > 1) refuse(reader->context, where, "a subscript cannot be a matrix");
-    for (int i = 0; i < shape_count(picked.shape); i++) {
-        const double index = whole_value(reader, value_item(picked, i), where);
-        if (index < 1 || index > size) {
-            refuse(reader->context, where, "the index %g is outside '%s', which runs from 1 to %d", index,
-                   name, size);
-        }
-        value_set(&picked, i, (int)index - 1);
-    }
+    for (int i = 0; i < shape_count(picked.shape); i++)
+        value_set(&picked, i, checked_index(reader, place, value_item(picked, i), size, name, where));
     return picked;
 }
 
@@ -45,7 +58,9 @@ Value select_offsets(Reader *reader, const Place *place, Shape shape, const Path
     Value offsets = value_create(reader, TYPE_INTEGER, picked, where);
     const int width = shape_count(columns.shape);
     for (int i = 0; i < shape_count(picked); i++) {
-        value_set(&offsets, i, value_item(rows, i / width) * shape.size[1] + value_item(columns, i % width));
+        const Expr row = expr_multiply(reader->graph, value_item(rows, i / width),
+                                       expr_number(reader->graph, shape.size[1]));
+        value_set(&offsets, i, expr_add(reader->graph, row, value_item(columns, i % width)));
     }
     return offsets;
 }
@@ -58,7 +73,7 @@ static Value select_items(Reader *reader, const Place *place, Value array, const
     Value items = select_offsets(reader, place, array.shape, &path->parts.items[part], path->where);
     items.type = array.type;
     for (int i = 0; i < shape_count(items.shape); i++) {
-        Expr item = value_item(array, value_item(items, i));
+        Expr item = pick(reader, array, value_item(items, i), path->where);
         if (item == NO_EXPR) {
             refuse(reader->context, path->where, "'%s' is used before it has a value",
                    path->parts.items[part].name);
@@ -89,12 +104,22 @@ static void require_constant(Reader *reader, const Member *member, const Path *p
         member->element->name, member->scope->definition->name);
 }
 
+static Value all_literals(Reader *reader, const Class *enumeration) {
+    Value all =
+        value_create(reader, TYPE_INTEGER, (Shape){1, {enumeration->elements.count}}, enumeration->where);
+    for (int i = 0; i < enumeration->elements.count; i++)
+        value_set(&all, i, expr_number(reader->graph, i + 1));
+    return all;
+}
+
 static Value member_value(Reader *reader, const Place *place, Member *member, const Path *path, int part) {
     if (member->element->kind == ELEMENT_CLASS) {
         const Class *definition = member->element->definition;
         if (definition->kind == CLASS_TYPE && definition->unsupported) {
             refuse_construct(reader->flat, path->where, definition->unsupported);
         }
+        if (definition->is_enumeration && part + 1 == path->parts.count)
+            return all_literals(reader, definition);
         return inner_value(reader, place, contents_of(reader, member), path, part + 1);
     }
     if (member->scope->instance->is_namespace) require_constant(reader, member, path);
@@ -105,26 +130,27 @@ static Value member_value(Reader *reader, const Place *place, Member *member, co
     if (!member->instances) {
         Value value = select_items(reader, place, member->value, path, part);
         for (int i = 0; member->variability == CONSTANT && i < shape_count(value.shape); i++) {
-            value_set(&value, i, fold_constant(reader, value_item(value, i)));
+            const Expr item = value_item(value, i);
+            value_set(&value, i,
+                      expr_node(reader->graph, item).op == OP_PARAMETER ? fold_constant(reader, item) : item);
         }
         return value;
     }
     Value offsets = select_offsets(reader, place, member->value.shape, &path->parts.items[part], path->where);
-    if (!offsets.shape.rank) {
-        return inner_value(reader, place, member->instances[offsets.scalar], path, part + 1);
-    }
     spend(reader->flat, 4L * shape_count(offsets.shape), path->where);
     Value *values = NEW(reader->context, Value, shape_count(offsets.shape));
     for (int i = 0; i < shape_count(offsets.shape); i++) {
-        values[i] = inner_value(reader, place, member->instances[value_item(offsets, i)], path, part + 1);
+        const int offset = (int)whole_value(reader, value_item(offsets, i), path->where);
+        values[i] = inner_value(reader, place, member->instances[offset], path, part + 1);
     }
-    return value_stack(reader, offsets.shape, values, path->where);
+    return offsets.shape.rank ? value_stack(reader, offsets.shape, values, path->where) : values[0];
 }
 
 Local *find_local(Reader *reader, const Place *place, const Path *path) {
     for (Local *local = place->locals; local && !path->global; local = local->next) {
         spend(reader->flat, 1, path->where);
-        if (!strcmp(local->name, path->parts.items[0].name)) return local;
+        if (!(place->in_pre && local->is_variable) && !strcmp(local->name, path->parts.items[0].name))
+            return local;
     }
     return NULL;
 }

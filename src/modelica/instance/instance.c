@@ -124,6 +124,11 @@ Type type_of(Reader *reader, const Member *member) {
         if (is_predefined(&element->type, &type)) break;
         Member *class_ = find_class(reader, scope, &element->type);
         if (!type.class_) type.class_ = class_;
+        if (class_->element->definition->is_enumeration) {
+            type.scalar = TYPE_INTEGER;
+            type.is_enumeration = true;
+            break;
+        }
         element = renamed_by(class_->element->definition);
         scope = class_->scope;
         if (!element) break;
@@ -142,7 +147,11 @@ Shape declared_shape(Reader *reader, const Type *type, Local *locals, const Valu
         double size = 0;
         if (term->kind != TERM_COLON) {
             Value value = reader->evaluate(reader, type->dimensions[d].scope, locals, term);
-            size = whole_value(reader, require_scalar(reader, value, TYPE_INTEGER, term->where), term->where);
+            const bool is_enumeration = term->kind == TERM_NAME && value.shape.rank == 1;
+            size = is_enumeration
+                       ? value.shape.size[0]
+                       : whole_value(reader, require_scalar(reader, value, TYPE_INTEGER, term->where),
+                                     term->where);
         } else if (given && given->shape.rank == type->rank) {
             size = given->shape.size[d];
         } else {
@@ -239,6 +248,7 @@ void expand(Reader *reader, Member *member) {
     member->variability = element->variability > inherited ? element->variability : inherited;
     const Type type = type_of(reader, member);
     member->is_string = type.is_string;
+    member->is_enumeration = type.is_enumeration;
     if (!type.is_string) {
         member->value =
             value_create(reader, type.scalar, member_shape(reader, member, &type), element->where);

@@ -52,6 +52,7 @@ struct Member {
     Instance **instances; /* of components; else NULL */
     Variability variability;
     bool has_own_start; /* not just its type's */
+    bool is_enumeration;
     bool is_string;     /* it is ignored, unless something uses it */
     Instance *contents; /* of a class, once it is looked into */
 };
@@ -85,7 +86,7 @@ typedef struct {
 typedef struct {
     Member *class_; /* NULL for Real, Integer and Boolean */
     ValueType scalar;
-    bool is_string;
+    bool is_string, is_enumeration;
     Causality causality;
     int rank;
     Dimension dimensions[MAX_RANK];

@@ -1,30 +1,6 @@
 /* The last step: parameters take their final numbers, and constants become numbers. */
 #include "modelica/instance/instance.h"
 
-typedef struct {
-    Context *context;
-    LIST(Expr *) places;
-    ExprList roots;
-} Roots;
-
-static void add_root(Roots *all, Expr *place) {
-    if (*place == NO_EXPR) return;
-    APPEND(all->context, all->places, place);
-    APPEND(all->context, all->roots, *place);
-}
-
-static Roots roots_of(Context *context, System *system) {
-    Roots all = {.context = context};
-    for (int i = 0; i < system->variables.count; i++) add_root(&all, &system->variables.items[i].value);
-    for (int i = 0; i < system->states.count; i++) add_root(&all, &system->states.items[i].derivative);
-    for (int i = 0; i < system->inputs.count; i++) add_root(&all, &system->inputs.items[i].source);
-    for (int i = 0; i < system->assertions.count; i++) add_root(&all, &system->assertions.items[i].condition);
-    for (int i = 0; i < system->states.count; i++) add_root(&all, &system->states.items[i].nominal);
-    for (int i = 0; i < system->outputs.count; i++) add_root(&all, &system->outputs.items[i].nominal);
-    for (int i = 0; i < system->parameters.count; i++) add_root(&all, &system->parameters.items[i].binding);
-    return all;
-}
-
 void order_parameters(Reader *reader, System *system) {
     const Flat *flat = reader->flat;
     for (int i = 0; i < flat->start_values.count; i++)
@@ -44,7 +20,9 @@ void order_parameters(Reader *reader, System *system) {
     for (int i = 0; i < system->states.count; i++) {
         system->states.items[i].start = expr_node(reader->graph, leaves[system->states.items[i].start]).index;
     }
-    const Roots all = roots_of(reader->context, system);
-    expr_substitute(reader->graph, all.roots.items, all.roots.count, OP_PARAMETER, leaves);
-    for (int i = 0; i < all.roots.count; i++) *all.places.items[i] = all.roots.items[i];
+    const PlaceList places = system_expressions(system);
+    Expr *roots = NEW(reader->context, Expr, places.count);
+    for (int i = 0; i < places.count; i++) roots[i] = *places.items[i];
+    expr_substitute(reader->graph, roots, places.count, OP_PARAMETER, leaves);
+    for (int i = 0; i < places.count; i++) *places.items[i] = roots[i];
 }

@@ -52,7 +52,10 @@ struct Reader {
     LIST(Fixed) fixed;
     IntList fixed_order; /* those that are DONE, each after those that its binding uses */
     IntList fixed_stack;
-    int settling; /* how many bindings are being read */
+    int settling;          /* how many bindings are being read */
+    bool reads_attributes; /* like a binding, they cannot wait for a loop at run time */
+    int loop_variables;    /* so far, so that each has a leaf of its own */
+    Names arrays;          /* the items of System.arrays, hashed */
 
     /* Conditions on parameters are kept for run time where possible: see Choice. */
     Term *undecided; /* the innermost whose branches are being read */

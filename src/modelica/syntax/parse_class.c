@@ -124,7 +124,7 @@ static Path parse_type(Parser *parser, TermList *dimensions) {
 static void parse_components(Parser *parser, Class *owner, Element pattern) {
     if (takes(parser, "flow")) pattern.unsupported = "a 'flow' variable";
     if (takes(parser, "stream")) pattern.unsupported = "a 'stream' variable";
-    if (takes(parser, "discrete")) pattern.unsupported = "a 'discrete' variable";
+    pattern.is_discrete = takes(parser, "discrete");
     pattern.variability = takes(parser, "parameter")  ? PARAMETER
                           : takes(parser, "constant") ? CONSTANT
                                                       : VARYING;
@@ -227,10 +227,15 @@ static void parse_section(Parser *parser, Class *definition) {
     if (takes(parser, "public") || takes(parser, "protected")) return;
     const bool initial = takes(parser, "initial");
     if (takes(parser, "algorithm")) {
+        Block *block = &definition->algorithm;
         if (definition->kind != CLASS_FUNCTION) {
-            mark_unsupported(parser, definition, "'algorithm' in a model");
+            Statement *section = NEW(parser->context, Statement, 1);
+            *section = (Statement){STATEMENT_ALGORITHM, .where = parser->previous};
+            APPEND(parser->context, *(initial ? &definition->initial_equations : &definition->equations),
+                   section);
+            block = &section->body;
         }
-        parse_statements(parser, definition, &definition->algorithm, true);
+        parse_statements(parser, definition, block, true);
     } else if (initial || sees(parser, "equation")) {
         expect(parser, "equation");
         if (definition->kind == CLASS_FUNCTION) {
@@ -259,13 +264,34 @@ static void parse_long_class(Parser *parser, Class *definition) {
     advance(parser);
 }
 
+static void parse_enumeration(Parser *parser, Class *definition) {
+    Element pattern = {ELEMENT_COMPONENT, .variability = CONSTANT, .description = "",
+                       .type.where = parser->previous};
+    extend_path(parser, &pattern.type, "Integer");
+    definition->is_enumeration = true;
+    expect(parser, "(");
+    if (takes(parser, ":")) mark_unsupported(parser, definition, "an open enumeration");
+    while (!takes(parser, ")")) {
+        if (definition->elements.count) expect(parser, ",");
+        Element *literal = add_element(parser, definition, pattern);
+        literal->name = expect_name(parser);
+        literal->modification =
+            (Modification){.value = NEW(parser->context, Term, 1), .where = literal->where};
+        *literal->modification.value =
+            (Term){TERM_LITERAL, TYPE_INTEGER, .number = definition->elements.count, .where = literal->where};
+        parse_description(parser);
+        parse_annotation(parser, NULL);
+    }
+    definition->description = parse_description(parser);
+    parse_annotation(parser, NULL);
+}
+
 static void parse_short_class(Parser *parser, Class *definition) {
-    definition->is_short = true;
-    if (sees(parser, "enumeration")) {
-        mark_unsupported(parser, definition, "an enumeration");
-        skip_argument(parser);
+    if (takes(parser, "enumeration")) {
+        parse_enumeration(parser, definition);
         return;
     }
+    definition->is_short = true;
     Element *base = add_element(parser, definition, (Element){.kind = ELEMENT_EXTENDS});
     base->causality = parse_causality(parser);
     base->type = parse_type(parser, &base->dimensions);

@@ -23,9 +23,23 @@ const char *path_text(Context *context, const Path *path, int count) {
     return text.chars;
 }
 
+const char *term_text(Context *context, const Term *term) {
+    enum { LONGEST = 80 };
+    Text text = {.context = context};
+    const char *at = term->begin;
+    while (at < term->end && text.length < LONGEST) {
+        const char *word = at;
+        while (at < term->end && (unsigned char)*at > ' ') at++;
+        text_add(&text, "%s%.*s", text.length ? " " : "", (int)(at - word), word);
+        while (at < term->end && (unsigned char)*at <= ' ') at++;
+    }
+    if (at < term->end) text_add(&text, " ...");
+    return text.chars;
+}
+
 static Term *new_term(Parser *parser, TermKind kind) {
     Term *term = NEW(parser->context, Term, 1);
-    *term = (Term){.kind = kind, .where = parser->token.where};
+    *term = (Term){.kind = kind, .begin = parser->token.start, .where = parser->token.where};
     return term;
 }
 
@@ -100,11 +114,13 @@ static Term *parse_argument(Parser *parser) {
 }
 
 static Term *parse_arguments(Parser *parser, Term *term, const char *closing) {
+    term->end = parser->token.start + parser->token.length;
     if (takes(parser, closing)) return term;
     do {
         with_operand(parser, term, parse_argument(parser));
     } while (takes(parser, ","));
     expect(parser, closing);
+    term->end = parser->previous_end;
     return term;
 }
 
@@ -146,11 +162,18 @@ static Term *parse_primary(Parser *parser) {
     if (takes(parser, "(")) return parse_parentheses(parser);
     if (takes(parser, "[")) return parse_matrix(parser);
     if (takes(parser, "{")) return parse_arguments(parser, new_term(parser, TERM_ARRAY), "}");
-    if (takes(parser, "initial") || takes(parser, "pure")) {
+    if (takes(parser, "pure")) {
         expect(parser, "(");
-        return parse_arguments(parser, unsupported(parser, "a call of 'initial' or 'pure'"), ")");
+        return parse_parentheses(parser);
     }
     Term *term = new_term(parser, TERM_NAME);
+    if (takes(parser, "initial")) {
+        expect(parser, "(");
+        term->kind = TERM_CALL;
+        term->path.where = term->where;
+        APPEND(parser->context, term->path.parts, (PathPart){.name = "initial"});
+        return parse_arguments(parser, term, ")");
+    }
     if (parser->token.kind == TOKEN_NAME || sees(parser, ".")) {
         term->path = parse_path(parser);
         if (!takes(parser, "(")) return term;
@@ -198,6 +221,7 @@ static Term *parse_first_operand(Parser *parser, Precedence precedence) {
 static Term *parse_chain(Parser *parser, Precedence precedence) {
     if (precedence == PRIMARY) return parse_primary(parser);
     const bool negated = precedence == RELATION && takes(parser, "not");
+    const char *begin = parser->token.start;
     Term *term = parse_first_operand(parser, precedence);
     Operator found = OPERATOR_COUNT;
     for (int count = 0; takes_operator(parser, precedence, &found); count++) {
@@ -210,6 +234,8 @@ static Term *parse_chain(Parser *parser, Precedence precedence) {
         Term *operand = parse_chain(parser, precedence + 1);
         operand->joined_by = found;
         with_operand(parser, term, operand);
+        term->begin = begin;
+        term->end = parser->previous_end;
     }
     return negated ? wrap(parser, TERM_NOT, term) : term;
 }

@@ -11,11 +11,6 @@ static Statement *new_statement(Parser *parser) {
     return statement;
 }
 
-static void mark_unsupported(Statement *statement, const char *what) {
-    statement->kind = STATEMENT_UNSUPPORTED;
-    statement->text = what;
-}
-
 static void expect_end(Parser *parser, const char *keyword) {
     expect(parser, "end");
     expect(parser, keyword);
@@ -23,7 +18,6 @@ static void expect_end(Parser *parser, const char *keyword) {
 
 static void parse_branches(Parser *parser, Statement *statement, const char *keyword, const char *next,
                            bool is_algorithm) {
-    statement->kind = STATEMENT_IF;
     do {
         Branch branch = {.condition = parse_expression(parser)};
         expect(parser, "then");
@@ -31,8 +25,9 @@ static void parse_branches(Parser *parser, Statement *statement, const char *key
         APPEND(parser->context, statement->branches, branch);
     } while (takes(parser, next));
     Branch otherwise = {0};
-    if (takes(parser, "else")) parse_block(parser, &otherwise.body, is_algorithm);
-    APPEND(parser->context, statement->branches, otherwise);
+    if (statement->kind == STATEMENT_IF && takes(parser, "else"))
+        parse_block(parser, &otherwise.body, is_algorithm);
+    if (statement->kind == STATEMENT_IF) APPEND(parser->context, statement->branches, otherwise);
     expect_end(parser, keyword);
 }
 
@@ -84,18 +79,19 @@ static void parse_equality_or_call(Parser *parser, Statement *statement, bool is
 Statement *parse_statement(Parser *parser, bool is_algorithm) {
     Statement *statement = new_statement(parser);
     if (takes(parser, "if")) {
+        statement->kind = STATEMENT_IF;
         parse_branches(parser, statement, "if", "elseif", is_algorithm);
     } else if (takes(parser, "when")) {
+        statement->kind = STATEMENT_WHEN;
         parse_branches(parser, statement, "when", "elsewhen", is_algorithm);
-        mark_unsupported(statement, "'when'");
     } else if (takes(parser, "for")) {
         parse_for(parser, statement, is_algorithm);
     } else if (takes(parser, "while")) {
-        parse_expression(parser);
+        statement->kind = STATEMENT_WHILE;
+        statement->left = parse_expression(parser);
         parse_loop_body(parser, statement, "while", is_algorithm);
-        mark_unsupported(statement, "'while'");
     } else if (takes(parser, "break")) {
-        mark_unsupported(statement, "'break'");
+        statement->kind = STATEMENT_BREAK;
     } else if (is_algorithm && takes(parser, "return")) {
         statement->kind = STATEMENT_RETURN;
     } else if (!is_algorithm && takes(parser, "connect")) {

@@ -13,6 +13,7 @@ Parser parser_start(Lexer lexer) {
 
 static void pass_over(Parser *parser) {
     parser->previous = parser->token.where;
+    parser->previous_end = parser->lexer.at;
     parser->token = lexer_next(&parser->lexer);
 }
 

@@ -10,6 +10,7 @@ typedef struct {
     Lexer lexer;
     Token token; /* the next to be taken */
     Location previous;
+    const char *previous_end;
     int token_count, nesting;
 } Parser;
 

@@ -64,6 +64,7 @@ struct Term {
     const char *argument; /* the name that it is passed under in a call, if any */
     Path path;            /* of a name or a called function */
     TermList operands;
+    const char *begin, *end; /* of a relation or a call, in the text */
     Location where;
 };
 
@@ -92,15 +93,18 @@ typedef enum {
     STATEMENT_CALL,
     STATEMENT_IF,
     STATEMENT_FOR,
+    STATEMENT_WHEN,
+    STATEMENT_WHILE,
+    STATEMENT_BREAK,
     STATEMENT_RETURN,
-    STATEMENT_UNSUPPORTED
+    STATEMENT_ALGORITHM /* a model's section, among its equations */
 } StatementKind;
 
 struct Statement {
     StatementKind kind;
-    Term *left, *right;    /* a call, or a loop's range, is `left` */
-    const char *text;      /* an iterator, or what is unsupported */
-    LIST(Branch) branches; /* the last is always an `else` */
+    Term *left, *right;    /* a call, or a loop's range or condition, is `left` */
+    const char *text;      /* an iterator */
+    LIST(Branch) branches; /* the last of an `if` is always an `else` */
     Block body;
     Location where;
 };
@@ -116,6 +120,7 @@ typedef struct {
     Path type; /* of a component, or the base class */
     Variability variability;
     Causality causality;
+    bool is_discrete;
     TermList dimensions;
     Modification modification;
     Class *definition;
@@ -142,6 +147,7 @@ struct Class {
     ClassKind kind;
     const char *name, *description, *unsupported;
     bool is_short, partial, encapsulated;
+    bool is_enumeration; /* its elements are its literals, as Integer constants */
     LIST(Element *) elements;
     LIST(Import) imports;
     Block equations, initial_equations, algorithm;
@@ -154,6 +160,8 @@ Class *parse_file(Context *context, const char *path, const char *text, Path *wi
 /* An expression by itself, in which a keyword such as `final` may be a name. */
 Term *parse_lone_expression(Context *context, const char *text, Location where);
 
+/* A relation or a call as it was written, on one line and not too long. */
+const char *term_text(Context *context, const Term *term);
 const char *operator_spelling(Operator operator_);
 /* The first `count` names of a path, without subscripts. */
 const char *path_text(Context *context, const Path *path, int count);

@@ -66,6 +66,8 @@ static void simulate_once(Instance *it, Batch batch, int64_t position) {
     it->blackboxes.ports = ports;
     own.job.batch = batch;
     own.job.blackboxes = &it->blackboxes;
+    own.job.pieces = MOST_PIECES;
+    own.job.history = NEW(it->context, double, (size_t)own.plan->delays *MOST_PIECES *PIECE_SIZE);
     Error error;
     if (!staged_run_group(&own, position, 1, it->watcher, &error)) context_raise(it->context, &error);
     end_blackboxes(it);

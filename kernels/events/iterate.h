@@ -1,0 +1,153 @@
+/* An event: Modelica's iteration, over all subsystems at once.
+ *
+ * In each round the signals are made consistent, and the relations and the when-clauses are read again. Once
+ * those have settled, pre() and reinit() take effect. The event is over when that changes nothing. */
+#ifndef SALVO_KERNELS_EVENTS_ITERATE_H
+#define SALVO_KERNELS_EVENTS_ITERATE_H
+
+#include "events/locate.h"
+
+enum { MOST_ROUNDS = 100 + 4 * DISCRETES };
+
+/* State events this close together, in steps, add to a burst: one each, and more if they have one cause. */
+#define BURST_GAP 1e-6
+#define REPEATED_CAUSE 25.0
+#define LONGEST_BURST 100.0
+
+typedef struct {
+    real discretes[ROOM(DISCRETES)]; /* as among the constants, which are not saved between time slices */
+    real count;
+    real cause; /* the site of the first discrete to change in the last event; or HISTORY_FULL */
+    real last_time, burst;
+    real cut;     /* where the next try must end */
+    real least;   /* see locate() */
+    mask crossed; /* the last step ended at a crossing */
+} Events;
+
+INLINE void start_events(Events *events, const Span *span) {
+    fill(DISCRETES, ZERO, events->discretes);
+    events->count = events->burst = events->least = ZERO;
+    events->cause = splat(NOT_A_NUMBER);
+    events->last_time = span->start;
+    events->cut = splat(INFINITE);
+    events->crossed = NO_LANE;
+}
+
+INLINE DiscreteKind kind_of_discrete(int k) {
+    return (DiscreteKind)discrete_kinds[k];
+}
+
+/* Returns the lanes where that changed it. */
+INLINE mask assign(mask where, real next, real *value) {
+    where &= (next != *value) & opposite(is_nan(next) & is_nan(*value));
+    *value = choose(where, next, *value);
+    return where;
+}
+
+/* Gives the discretes of one kind their `next` values. Returns the lanes where one changed. `cause` gets the
+ * first that did, in the lanes that are `asking`. */
+INLINE mask assign_kind(DiscreteKind kind, mask where, const real *next, real *p, mask asking, real *cause) {
+    mask changed = NO_LANE;
+    EACH(k, DISCRETES) {
+        if (kind_of_discrete(k) != kind) continue;
+        const mask own = assign(where, next[k], &p[DISCRETE_VALUES + k]);
+        if (cause && discrete_sites[k] >= 0)
+            *cause = choose(own & asking & opposite(changed), splat(discrete_sites[k]), *cause);
+        changed |= own;
+    }
+    return changed;
+}
+
+/* Initial values may read each other through signals, so rounding must not keep them moving. */
+INLINE mask assign_starts(mask where, real t, const real *u, real *p, real *x) {
+    real starts[ROOM(DISCRETES + STATES)];
+    mask changed = NO_LANE;
+    model_start(p, t, x, u, starts);
+    EACH(k, DISCRETES + STATES) {
+        if (k < DISCRETES && kind_of_discrete(k) == DISCRETE_CURRENT) continue;
+        real *value = k < DISCRETES ? &p[DISCRETE_VALUES + k] : &x[k - DISCRETES];
+        changed |= assign(where & opposite(real_abs(starts[k] - *value) < 0x1p-48 * real_abs(*value)),
+                          starts[k], value);
+    }
+    return changed;
+}
+
+/* For the discretes that follow the point between events. */
+INLINE void follow_point(DiscreteKind kind, mask where, real t, const Point *point, real *p) {
+    real next[ROOM(DISCRETES + STATES)];
+    model_round(p, t, point->x, point->u, next);
+    EACH(k, DISCRETES) next[k] = choose(is_finite(next[k]), next[k], p[DISCRETE_VALUES + k]);
+    assign_kind(kind, where, next, p, NO_LANE, 0);
+}
+
+/* Returns the lanes where anything changed. Unless it is `binding`, it stops short of pre() and reinit(). */
+INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point *point, real *cause,
+                          Outcome *outcome) {
+    real *p = setup->p, u[ROOM(SIGNALS)], next[ROOM(DISCRETES + STATES)];
+    mask changed = NO_LANE;
+    for (int round = 0; any(where); round++) {
+        enter_interval(setup, t);
+        copy(SIGNALS, point->u, u);
+        const mask unsolved = make_consistent(p, t, point->x, u),
+                   initial = where & (p[PHASE_VALUE] == (double)PHASE_INITIAL);
+        model_round(p, t, point->x, u, next);
+        const mask asking = round + 4 < MOST_ROUNDS ? opposite(changed) : EVERY_LANE;
+        mask moving = UNLIKELY(any(initial)) ? assign_starts(initial, t, u, p, point->x) : NO_LANE;
+        moving |= assign_kind(DISCRETE_CURRENT, where, next, p, asking, cause);
+
+        const mask settled = binding ? where & opposite(moving) : NO_LANE;
+        moving |= assign_kind(DISCRETE_PRE, settled, next, p, asking, cause) |
+                  assign_kind(DISCRETE_LATCH, settled, next, p, NO_LANE, 0);
+        EACH(i, STATES) moving |= assign(settled, next[DISCRETES + i], &point->x[i]);
+        moving |= assign(settled & initial, splat(PHASE_RUNNING), &p[PHASE_VALUE]);
+        assign_kind(DISCRETE_LEFT_LIMIT, settled & moving, next, p, NO_LANE, 0);
+
+        const mask over = where & opposite(moving);
+        copy_where(over, SIGNALS, u, point->u);
+        stop(outcome, over & unsolved, STATUS_SINGULAR, t);
+        if (round == MOST_ROUNDS) stop(outcome, moving, STATUS_CHATTERING, t);
+        changed |= moving;
+        where = moving & outcome->live;
+    }
+    return changed;
+}
+
+/* Takes the event at `t` and counts it. Returns the lanes where anything changed. */
+INLINE mask take_event(Events *events, Setup *setup, real t, mask where, Point *point, Outcome *outcome) {
+    const real last_cause = events->cause;
+    const mask starting = setup->p[PHASE_VALUE] == (double)PHASE_INITIAL;
+    if (LEFT_LIMITS) follow_point(DISCRETE_LEFT_LIMIT, where & opposite(starting), t, point, setup->p);
+    const mask changed = iterate_event(setup, t, where, true, point, &events->cause, outcome);
+    copy(DISCRETES, setup->p + DISCRETE_VALUES, events->discretes);
+    events->count += one_if(changed & opposite(starting));
+    stop(outcome, events->count > read_input(setup, SETTING_EVENT_LIMIT), STATUS_CHATTERING, t);
+    if (!MARGINS) return changed;
+
+    const mask crossed = where & events->crossed,
+               is_soon = t - events->last_time < BURST_GAP * setup->span.step;
+    const real weight = choose(changed & (events->cause == last_cause), splat(REPEATED_CAUSE), ONE);
+    events->burst = choose(crossed, choose(is_soon, events->burst + weight, ZERO), events->burst);
+    events->last_time = choose(crossed, t, events->last_time);
+    events->least = choose(changed, ZERO, events->least);
+    events->crossed &= opposite(where);
+    stop(outcome, events->burst >= LONGEST_BURST, STATUS_CHATTERING, t);
+    return changed;
+}
+
+/* How close to a crossing a step must end, in s, for a shift to make up the rest. Under a coupling method the
+ * distance is itself of the method's order. `room` is the time to whatever else must end a step. */
+INLINE real reach_of_shift(real rtol, bool is_monolithic, real room, real h) {
+    return smaller(is_monolithic ? real_sqrt(rtol) : splat(1e-3), 0.5 * room / h);
+}
+
+/* Notes a verdict on the step from `t` in the lanes that were `trying` it. Each step that is cut for nothing
+ * makes the next cut longer. */
+INLINE void note_verdict(Events *events, const Span *span, const Verdict *verdict, real t, mask trying) {
+    const mask stands = trying & opposite(verdict->refused);
+    const real longer = smaller(larger(4.0 * events->least, event_resolution(span)), span->step * (1.0 / 64));
+    events->least = choose(stands, choose(events->cut < INFINITE, longer, ZERO), events->least);
+    events->cut = choose(trying, choose(stands, splat(INFINITE), t + verdict->length), events->cut);
+    events->crossed |= stands & verdict->due;
+}
+
+#endif

@@ -1,0 +1,58 @@
+/* Runs a model's own loops: `while`, and the equations that are solved by Newton's method.
+ *
+ * A routine takes its arguments as `u`. The first `n` are its variables, which hold the outcome afterwards:
+ * NaN if there is none. src/expr/expr.h says what it gives. */
+#ifndef SALVO_KERNELS_LINALG_ROUTINES_H
+#define SALVO_KERNELS_LINALG_ROUTINES_H
+
+#include "abi/contract.h"
+#include "linalg/newton.h"
+#include "model/subsystem.h"
+
+INLINE void run_while(ModelFunction *routine, int n, real *arguments) {
+    real next[ROOM(MOST_ROUTINE_RESULTS)];
+    mask busy = EVERY_LANE;
+    for (int passes = 0; passes <= MOST_PASSES && any(busy); passes++) {
+        routine(0, ZERO, 0, arguments, next);
+        busy &= next[n] != 0.0;
+        copy_where(busy, n, next, arguments);
+    }
+    EACH(i, n) arguments[i] = choose(busy, splat(NOT_A_NUMBER), arguments[i]);
+}
+
+typedef struct {
+    ModelFunction *routine;
+    int n;
+    real *arguments;
+} RootProblem;
+
+INLINE mask correct_root(const void *problem, real *w, real *residual, real *correction) {
+    const RootProblem *root = (const RootProblem *)problem;
+    real results[ROOM(MOST_ROUTINE_RESULTS)], sum = ZERO;
+    mask solved = EVERY_LANE;
+    copy(root->n, w, root->arguments);
+    root->routine(0, ZERO, 0, root->arguments, results);
+    copy(root->n, results, residual);
+    EACH(i, root->n) solved &= residual[i] == 0.0;
+    EACH(i, root->n) sum += correction[i] = choose(solved, ZERO, results[root->n + i]);
+    return opposite(is_finite(sum));
+}
+
+/* A guess is often 0, where many equations have no slope or no value. So it is tried, then one above it, and
+ * then one below. */
+INLINE void find_root(ModelFunction *routine, int n, real *arguments) {
+    enum { MOST = ROOM(MOST_ROUTINE_RESULTS / 2) };
+    const RootProblem problem = {routine, n, arguments};
+    real guess[MOST], w[MOST], nominals[MOST], scratch[NEWTON_SCRATCH(MOST, MOST)];
+    mask busy = EVERY_LANE;
+    fill(n, ONE, nominals);
+    copy(n, arguments, guess);
+    copy(n, arguments, w);
+    for (int tries = 0; tries < 3 && any(busy); tries++) {
+        EACH(i, n) w[i] = choose(busy, guess[i] + (tries == 2 ? -1.0 : tries), w[i]);
+        busy = newton(n, n, correct_root, &problem, nominals, busy, w, scratch);
+    }
+    copy(n, w, arguments);
+}
+
+#endif

@@ -1,0 +1,101 @@
+/* The values that hold over a step. An equation sees only their leaves, so they make no algebraic loop. */
+#include "base/text.h"
+#include "structure/assemble.h"
+
+int add_site(Flat *flat, const char *text, Location where) {
+    return APPEND(flat->context, flat->system->sites, ((Site){text, where, ONE}));
+}
+
+/* A relation that is written twice is one site, so that it stays one node. */
+Expr as_event(Flat *flat, Expr expr, Site site) {
+    if (expr_uses_only(flat->graph, expr, CONSTANT_LEAVES)) return expr;
+    while (flat->site_of.count <= expr) APPEND(flat->context, flat->site_of, 0);
+    if (!flat->site_of.items[expr])
+        flat->site_of.items[expr] = 1 + APPEND(flat->context, flat->system->sites, site);
+    const int index = flat->site_of.items[expr] - 1;
+    flat->system->sites.items[index].guard =
+        expr_or(flat->graph, flat->system->sites.items[index].guard, site.guard);
+    return expr_make(flat->graph, OP_EVENT, expr, expr_leaf(flat->graph, OP_SITE, index), ZERO);
+}
+
+Expr add_discrete(Flat *flat, Discrete discrete) {
+    spend(flat, 8, flat->system->sites.items[discrete.site].where);
+    return expr_leaf(flat->graph, OP_DISCRETE, APPEND(flat->context, flat->system->discretes, discrete));
+}
+
+/* Its start waits for start_discretes(), since the variable's attributes may not have been read. */
+Expr pre_of(Flat *flat, int index) {
+    Varying *variable = &flat->variables.items[index];
+    if (variable->pre >= 0) return expr_leaf(flat->graph, OP_DISCRETE, variable->pre);
+    const int site = add_site(flat, variable->label.name, variable->label.where);
+    variable->pre = flat->system->discretes.count;
+    return add_discrete(flat,
+                        (Discrete){variable->type == TYPE_REAL ? DISCRETE_LEFT_LIMIT : DISCRETE_PRE, ZERO,
+                                   variable_leaf(flat, index), site, variable->type == TYPE_BOOLEAN});
+}
+
+Expr is_phase(Flat *flat, Phase phase) {
+    return expr_equal(flat->graph, expr_leaf(flat->graph, OP_PHASE, 0), expr_number(flat->graph, phase));
+}
+
+/* The discrete whose start an initial equation sets if it has this on one side, or -1. */
+static int started_by(const Flat *flat, const Expr *values, Expr side) {
+    const Node node = expr_node(flat->graph, side);
+    if (node.op == OP_DISCRETE) return node.index;
+    if (node.op != OP_SYMBOL || expr_node(flat->graph, values[node.index]).op != OP_DISCRETE) return -1;
+    return variable_at(flat, node.index)->pre;
+}
+
+void start_discretes(Flat *flat, const Expr *values) {
+    Discrete *discretes = flat->system->discretes.items;
+    for (int i = 0; i < flat->variables.count; i++) {
+        const Varying *variable = &flat->variables.items[i];
+        if (variable->pre >= 0) discretes[variable->pre].start = variable->start;
+    }
+    EquationList others = {0};
+    for (int i = 0; i < flat->initial_equations.count; i++) {
+        const Equation equation = flat->initial_equations.items[i];
+        const int left = started_by(flat, values, equation.left);
+        const int right =
+            left < 0 && as_symbol(flat, equation.left) < 0 ? started_by(flat, values, equation.right) : -1;
+        if (left >= 0) discretes[left].start = equation.right;
+        if (right >= 0) discretes[right].start = equation.left;
+        if (left < 0 && right < 0) APPEND(flat->context, others, equation);
+    }
+    flat->initial_equations = others;
+}
+
+void resolve_symbols(Flat *flat, Expr *expr, const Expr *values, Location where) {
+    check_derivatives(flat, (Equation){*expr, ZERO, where});
+    substitute(flat, expr, 1, OP_SYMBOL, values, where);
+}
+
+static void resolve_reinit(Flat *flat, Reinit reinit, const Expr *values) {
+    const Varying *variable = &flat->variables.items[reinit.variable];
+    const Expr leaf = values[symbol_of(reinit.variable, false)];
+    if (expr_node(flat->graph, leaf).op != OP_STATE)
+        refuse(flat->context, reinit.where, "'reinit' needs a state, and nothing gives der(%s)",
+               variable->label.name);
+    State *state = &flat->system->states.items[expr_node(flat->graph, leaf).index];
+    state->reinit =
+        expr_if(flat->graph, reinit.condition, reinit.value, state->reinit == NO_EXPR ? leaf : state->reinit);
+    resolve_symbols(flat, &state->reinit, values, reinit.where);
+}
+
+void resolve_discretes(Flat *flat, const Expr *values) {
+    System *system = flat->system;
+    for (int i = 0; i < system->discretes.count; i++) {
+        Discrete *discrete = &system->discretes.items[i];
+        resolve_symbols(flat, &discrete->start, values, system->sites.items[discrete->site].where);
+        resolve_symbols(flat, &discrete->next, values, system->sites.items[discrete->site].where);
+    }
+    for (int i = 0; i < system->sites.count; i++)
+        resolve_symbols(flat, &system->sites.items[i].guard, values, system->sites.items[i].where);
+    for (int i = 0; i < system->delays.count; i++) {
+        Delay *delay = &system->delays.items[i];
+        const Location where = system->sites.items[system->discretes.items[delay->window].site].where;
+        resolve_symbols(flat, &delay->value, values, where);
+        resolve_symbols(flat, &delay->time, values, where);
+    }
+    for (int i = 0; i < flat->reinits.count; i++) resolve_reinit(flat, flat->reinits.items[i], values);
+}
