@@ -9,6 +9,8 @@
 #define BLACKBOXES 0
 #define STATES 12
 #define SIGNALS 1
+#define REDUCTIONS 0
+#define DISCRETES 0
 #define CONSTANTS 16
 #define PROJECTIONS 12
 #define MOST_STATES 12
