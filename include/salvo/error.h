@@ -6,7 +6,8 @@ typedef enum {
     SALVO_OK = 0,
     SALVO_ERROR_SYSTEM = 1, /* a device, the disk, memory or the compiler failed */
     SALVO_ERROR_INPUT = 2,  /* a file or an option is wrong; nothing was run */
-    SALVO_CANCELLED = 3
+    SALVO_CANCELLED = 3,
+    SALVO_WOULD_FORK = 4 /* only for a source that `never_forks` */
 } salvo_status;
 
 typedef struct {

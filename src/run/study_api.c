@@ -23,16 +23,17 @@ typedef struct {
 static void read_study(void *argument) {
     Opening *opening = argument;
     const double began = seconds_now();
+    if (!opening->source.path)
+        refuse(opening->handle->context, (Location){0}, "a source needs its size and a path");
     opening->handle->study = study_read(opening->handle->context, &opening->source);
     opening->handle->reading_seconds = seconds_now() - began;
 }
 
-salvo_status salvo_study_parse_with(const char *path, const char *text, const char *const *overrides,
-                                    const salvo_subsystem *const *subsystems, int count, salvo_study **study,
-                                    salvo_error *error) {
+salvo_status salvo_study_read(const salvo_source *source, salvo_study **study, salvo_error *error) {
     Error ignored;
     if (!error) error = &ignored;
-    Opening opening = {calloc(1, sizeof(salvo_study)), {path, text, overrides, subsystems, count}};
+    Opening opening = {.handle = calloc(1, sizeof(salvo_study))};
+    memcpy(&opening.source, source, source->size < sizeof *source ? source->size : sizeof *source);
     if (opening.handle) opening.handle->context = context_create();
     const bool read = opening.handle && opening.handle->context
                           ? context_try(opening.handle->context, read_study, &opening, error)
@@ -40,6 +41,13 @@ salvo_status salvo_study_parse_with(const char *path, const char *text, const ch
     if (!read) salvo_study_close(opening.handle);
     *study = read ? opening.handle : NULL;
     return read ? SALVO_OK : error->status;
+}
+
+salvo_status salvo_study_parse_with(const char *path, const char *text, const char *const *overrides,
+                                    const salvo_subsystem *const *subsystems, int count, salvo_study **study,
+                                    salvo_error *error) {
+    const salvo_source source = {sizeof source, path, text, overrides, subsystems, .subsystem_count = count};
+    return salvo_study_read(&source, study, error);
 }
 
 salvo_status salvo_study_parse(const char *path, const char *text, const char *const *overrides,

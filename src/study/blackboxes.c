@@ -187,6 +187,9 @@ static void warn_of_missing_starts(const Reading *reading, const BlackBox *black
 
 void route_blackboxes(Reading *reading) {
     const Study *study = reading->study;
+    if (reading->source->never_forks && system_has_fmus(study->system))
+        context_raise(reading->context,
+                      &(Error){SALVO_WOULD_FORK, "the study has FMUs, which run in forked processes"});
     read_timeout(reading);
     if (study->problem.methods[METHOD_MONOLITHIC])
         refuse_blackboxes(reading->context, study->system,

@@ -340,6 +340,9 @@ static void check_grouping(Context *context, const Csv *csv, int column, const d
 
 double *csv_numbers(Context *context, const Csv *csv, int column) {
     double *values = NEW(context, double, csv->rows);
+    for (int row = 0; csv->numbers && row < csv->rows; row++)
+        values[row] = csv->numbers[(int64_t)row * csv->columns + column];
+    if (csv->numbers) return values;
     for (int row = 0; row < csv->rows; row++) {
         values[row] = read_number(context, csv, csv->cells[(int64_t)row * csv->columns + column],
                                   csv->names[column], (Location){csv->path, csv->lines[row]});
@@ -357,6 +360,7 @@ void csv_check_unit(Context *context, const Csv *csv, int column, const char *na
 }
 
 bool csv_is_margin(const Csv *csv, int column) {
+    if (*csv->names[column]) return false;
     bool empty = true, numbered = true;
     double first = 0, number = 0;
     for (int row = 0; row < csv->rows; row++) {
@@ -365,10 +369,11 @@ bool csv_is_margin(const Csv *csv, int column) {
         numbered = numbered && number_parse(cell, row ? &number : &first) &&
                    (row ? number == first + row : first == 0 || first == 1);
     }
-    return !*csv->names[column] && (empty || (numbered && column == 0));
+    return empty || (numbered && column == 0);
 }
 
 bool csv_is_text(const Csv *csv, int column) {
+    if (csv->numbers) return false;
     for (int row = 0; row < csv->rows; row++) {
         const char *cell = csv->cells[(int64_t)row * csv->columns + column];
         if (is_number(cell) || truth_parse(cell, &(double){0})) return false;

@@ -12,6 +12,7 @@ typedef struct {
     const char **names;    /* [column]; "" where the header has none */
     const char **units;    /* [column]: from "name [unit]" or a row under the names; "" if it has none */
     const char **cells;    /* [row][column], without quotes or surrounding spaces */
+    const double *numbers; /* in place of `cells`, for a table from memory */
     const int *lines;      /* [row] */
     char decimal_mark;     /* '.' or ','; 0 if no number shows which it is */
     bool groups_thousands; /* a number such as 1,250.5 shows that */

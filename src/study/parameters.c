@@ -1,10 +1,8 @@
 /* The study keys `parameters`, `table` and `samples`. */
 #include "study/reading.h"
 
-#include "base/file.h"
 #include "base/text.h"
 #include "blackbox/scalar.h"
-#include "study/csv.h"
 #include "study/settings.h"
 
 #include <math.h>
@@ -134,13 +132,11 @@ static bool is_distribution(const Yaml *node) {
 static void read_table(Reading *reading, const Yaml *node) {
     Context *context = reading->context;
     const System *system = reading->study->system;
-    const char *path = study_relative_path(reading, node);
     const char **names = NEW(context, const char *, system->parameters.count + 1);
     for (int i = 0; i < system->parameters.count; i++) names[i] = system->parameters.items[i].label.name;
-    const Csv csv =
-        csv_parse(context, path, file_read_text(context, path, CSV_SIZE_LIMIT, node->where), names);
+    const Csv csv = study_read_table(reading, node, names);
     Location *header = NEW(context, Location, 1);
-    *header = (Location){path, csv.header_line};
+    *header = (Location){csv.path, csv.header_line};
     const int factors = reading->study->factors.count;
     const int axis = APPEND(context, reading->study->axes, ((Axis){.count = csv.rows, .is_table = true}));
     for (int column = 0; column < csv.columns; column++) {
@@ -158,7 +154,7 @@ static void read_table(Reading *reading, const Yaml *node) {
         factor.axis = axis;
         factor.values = (Values){.count = csv.rows, .listed = csv_numbers(context, &csv, column)};
         for (int row = 0; row < csv.rows; row++) {
-            check_type(context, parameter, factor.values.listed[row], (Location){path, csv.lines[row]});
+            check_type(context, parameter, factor.values.listed[row], (Location){csv.path, csv.lines[row]});
         }
         add_factor(reading, factor);
     }

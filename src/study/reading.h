@@ -3,11 +3,13 @@
 #define SALVO_STUDY_READING_H
 
 #include "base/names.h"
+#include "study/csv.h"
 #include "study/study.h"
 
 typedef struct Reading {
     Context *context;
     Study *study;
+    const StudySource *source; /* valid only while the study is read */
     Yaml *root;
     Names parameters, variables; /* of the system */
     const Location **given;      /* [input]: where the study gives it a value; NULL if it does not */
@@ -50,6 +52,9 @@ FileKind file_kind(const char *path);
 
 /* A path in the study, which is relative to the study's file. */
 const char *study_relative_path(const Reading *reading, const Yaml *node);
+
+/* The table that `file` names. `expected` is as for csv_parse. */
+Csv study_read_table(const Reading *reading, const Yaml *file, const char *const *expected);
 
 /* A list of values, or a range. `read` takes each value from its node. */
 typedef double ValueReader(Context *context, const Yaml *node, const void *state);

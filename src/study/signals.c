@@ -1,11 +1,9 @@
 /* The study key `signals`: inputs that are fed from measured files. */
 #include "study/reading.h"
 
-#include "base/file.h"
 #include "base/number.h"
 #include "base/text.h"
 #include "model/table.h"
-#include "study/csv.h"
 
 #include <string.h>
 #include <strings.h>
@@ -98,16 +96,15 @@ static Table read_table(const Reading *reading, const Yaml *node, const Label *i
     const Yaml *interpolation = yaml_find(node, "interpolation");
     const bool hold =
         interpolation && yaml_word(context, interpolation, (const char *const[]){"linear", "hold", NULL});
-    const char *path = study_relative_path(reading, file), *name = column ? yaml_text(context, column) : NULL;
-    const Csv csv = csv_parse(context, path, file_read_text(context, path, CSV_SIZE_LIMIT, file->where),
-                              (const char *const[]){"time", "t", "Time", name, NULL});
+    const char *name = column ? yaml_text(context, column) : NULL;
+    const Csv csv = study_read_table(reading, file, (const char *const[]){"time", "t", "Time", name, NULL});
     const int time = find_time_column(context, &csv, name);
     const int value = find_value_column(context, &csv, time, name, (column ? column : node)->where);
     if (*input->unit) csv_check_unit(context, &csv, value, input->name, input->unit);
     const double *times = read_times(context, &csv, time);
     for (int i = 1; i < csv.rows; i++) {
         if (times[i] >= times[i - 1]) continue;
-        refuse(context, (Location){path, csv.lines[i]},
+        refuse(context, (Location){csv.path, csv.lines[i]},
                "the time goes back from %.15g to %.15g; the first column, '%s', must be times in order",
                times[i - 1], times[i], csv.names[time]);
     }

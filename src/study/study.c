@@ -188,7 +188,8 @@ Study *study_read(Context *context, const StudySource *source) {
     study->path = text_format(context, "%s", source->path);
     const char *text =
         source->text ? text_decode(context, study->path, source->text, strlen(source->text)) : NULL;
-    Reading reading = {.context = context, .study = study, .root = read_tree(context, study->path, text)};
+    Reading reading = {
+        .context = context, .study = study, .source = source, .root = read_tree(context, study->path, text)};
     for (int i = 0; source->overrides && source->overrides[i]; i++)
         apply_override(context, reading.root, source->overrides[i]);
     yaml_expect_keys(context, reading.root, top_level_keys(context));

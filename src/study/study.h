@@ -8,7 +8,7 @@
 #include "model/problem.h"
 #include "study/sampling.h"
 
-#include <salvo/subsystem.h>
+#include <salvo/arrays.h>
 
 /* Instance n is at position n / stride % count. */
 typedef struct {
@@ -77,13 +77,7 @@ typedef struct {
     LIST(const char *) own_table; /* the columns that that was given; none before it */
 } Study;
 
-typedef struct {
-    const char *path;             /* of a study or a model */
-    const char *text;             /* NULL to read it from `path` */
-    const char *const *overrides; /* "NAME=VALUE"; NULL ends them, or stands for none */
-    const salvo_subsystem *const *subsystems;
-    int subsystem_count;
-} StudySource;
+typedef salvo_source StudySource;
 
 Study *study_read(Context *context, const StudySource *source);
 

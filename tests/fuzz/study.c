@@ -6,7 +6,7 @@
 static void read_study(void *argument) {
     const Sample *sample = argument;
     Context *context = sample->context;
-    const StudySource source = {"fuzz.yaml",
+    const StudySource source = {sizeof source, "fuzz.yaml",
                                 .text = text_decode(context, "fuzz.yaml", sample->bytes, sample->size)};
     const Study *study = study_read(context, &source);
     REQUIRE(study->count > 0);

@@ -37,7 +37,7 @@ class Fixture {
         std::string path = folder.write(
             "s.yaml", (text.find("class:") == 0 ? "model: m.mo\n" : "model: m.mo\nclass: M\n") + text);
         overrides.push_back(nullptr);
-        StudySource source{path.c_str(), nullptr, overrides.data()};
+        StudySource source{sizeof source, path.c_str(), nullptr, overrides.data()};
         refusal = context.refusal([&] { study = study_read(context, &source); });
     }
 
