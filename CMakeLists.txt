@@ -28,6 +28,13 @@ set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}")
 
+if(top_level AND SKBUILD)
+  set(CMAKE_INSTALL_LIBDIR salvo/lib)
+  # pip gets the same SUNDIALS as tools/build.
+  execute_process(COMMAND "${PROJECT_SOURCE_DIR}/tools/sundials" OUTPUT_VARIABLE sundials OUTPUT_STRIP_TRAILING_WHITESPACE)
+  set(SUNDIALS_ROOT "${sundials}" CACHE PATH "The prefix of SUNDIALS")
+endif()
+
 include(GNUInstallDirs)
 include(cmake/modules.cmake)
 include(cmake/flags.cmake)
@@ -70,7 +77,9 @@ target_compile_definitions(salvo_cli PRIVATE _GNU_SOURCE)
 target_link_libraries(salvo_cli PRIVATE salvo salvo_warnings m)
 add_executable(Salvo::cli ALIAS salvo_cli)
 
-if(SALVO_INSTALL)
+if(top_level AND SKBUILD)
+  include(cmake/wheel.cmake)
+elseif(SALVO_INSTALL)
   include(cmake/install.cmake)
 endif()
 
