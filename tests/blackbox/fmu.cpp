@@ -46,7 +46,7 @@ const std::map<std::string, std::vector<Variable>> models = {
     {"gain", {{"u", 4, "0"}, {"y", 8}, {"k", 12, "1"}, {"b", 13, "0"}, {"cube", 14, "0"}, {"wave", 15, "0"}}},
     {"tank", {{"x", 0, "0"}, {"rate", 4, "0", "Int32"}, {"flood", 5, "false", "Boolean"}, {"level", 8}}},
     {"switch", {{"y", 8}, {"at", 12, "0.5"}}},
-    {"meter", {{"x", 0, "1"}, {"widest", 8}, {"k", 12, "20"}}},
+    {"meter", {{"x", 0, "1"}, {"widest", 8}, {"noticed", 9}, {"k", 12, "20"}}},
     {"counter", {{"count", 9, "", "Int32"}, {"period", 12, "0.25"}, {"limit", 13, "1000", "Int32"}}},
     {"decay", {{"x", 0, "1"}, {"u", 4, "0"}, {"y", 8}, {"k", 12, "1"}, {"n", SIZE, "2", "UInt64"}}},
     {"types",
@@ -143,7 +143,7 @@ class Describer {
 
     std::string spec;
     std::vector<Variable> variables;
-    bool old = has("fmi2"), crosses = has("ball") || has("switch");
+    bool old = has("fmi2"), crosses = has("ball") || has("switch") || has("wary");
     std::ostringstream xml;
 };
 

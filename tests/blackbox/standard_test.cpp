@@ -81,6 +81,14 @@ TEST_CASE("an event that an indicator ties to the time cuts the step", "[.staged
     }
 }
 
+TEST_CASE("an FMU that fails when its time alone moves ahead runs without that", "[.staged]") {
+    const Folder folder;
+    const Results results = run_study("subsystems:\n" + subsystem(folder, "a", "meter fmi2 me wary") +
+                                      "step: 0.1\nstop_time: 0.2\n");
+    CHECK(results.words("status")[0] == "ok");
+    CHECK_THAT(results.column("final(a.x)")[0], WithinRel(std::exp(-4), 1e-6));
+}
+
 TEST_CASE("resized arrays get their start values, and missing ones a warning", "[.staged]") {
     const Folder folder;
     const std::string rest = "connections: {a.u: 0}\nstep: 0.1\nparameters: {a.n: 3}\n";
@@ -122,11 +130,13 @@ TEST_CASE("outputs are not read after a Set from an FMU that this disturbs", "[.
 
 TEST_CASE("an FMU hears of the inner steps of a tentative step", "[.staged]") {
     const Folder folder;
-    const Results results = run_study("subsystems:\n" + subsystem(folder, "a", "meter fmi2 me") +
+    const Results results = run_study("subsystems:\n" + subsystem(folder, "a", "meter fmi2 me eager") +
                                       "step: 0.25\nstop_time: 0.5\nmethod: [missiles, ifosmondi]\n");
     const Numbers widest = results.column("final(a.widest)");
     CHECK(widest[0] < 0.05);
     CHECK_THAT(widest[1], WithinRel(widest[0], 0.5));
+    for (const double noticed : results.column("final(a.noticed)"))
+        CHECK_THAT(noticed, WithinAbs(0.125, 0.025));
 }
 
 TEST_CASE("an FMU's unit of time is converted", "[.staged]") {

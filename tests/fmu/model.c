@@ -187,10 +187,10 @@ int model_copy(Model *model, unsigned first, const double *from, double *to, siz
     return suffer(model);
 }
 
-int model_complete(Model *model) {
+bool model_complete(Model *model) {
     model->widest = fmax(model->widest, model->time - model->completed);
     model->completed = model->time;
-    return OK;
+    return model_is(model, "eager") && model->time > 0.1 && model->values[OUTPUT + 1][0] == 0;
 }
 
 double model_indicator(const Model *model) {
@@ -206,6 +206,7 @@ void model_update(Model *model) {
         model->values[STATE][0] = 1e-300;
         ++*count;
     }
+    if (model_is(model, "eager") && model->time > 0.1 && *count == 0) *count = model->time;
     if (model_is(model, "switch")) *count = model_indicator(model) > 0;
     if (model->time < model->next_event - (model->exchanges ? 0 : 1e-12)) return;
     model->next_event += model->values[PARAMETER][0];

@@ -4,8 +4,9 @@
  * step; `forward`, any attempt to roll back aborts; `forgetful`, a restored state is wrong; `hasty`, it keeps
  * the later event time; `flat`, directional derivatives are all zero; `once`, one instance in the life of the
  * library; `fixed`, every step must be like the first; `picky`, from the time in `mishap` on it discards
- * steps over 0.03; `careless`, reading after setting disturbs a state; `slow`, its time is in minutes. It
- * refuses calls that FMI forbids. */
+ * steps over 0.03; `careless`, reading after setting disturbs a state; `eager`, it asks for a step event
+ * after the time 0.1; `wary`, its indicator fails unless its time fits its state; `slow`, its time is in
+ * minutes. It refuses calls that FMI forbids. */
 #ifndef SALVO_TESTS_FMU_MODEL_H
 #define SALVO_TESTS_FMU_MODEL_H
 
@@ -58,7 +59,8 @@ int model_change(Model *model, Mode from, Mode to);
 int model_set_time(Model *model, double time);
 /* The states or their derivatives, as one vector. */
 int model_copy(Model *model, unsigned first, const double *from, double *to, size_t count);
-int model_complete(Model *model);
+/* Returns whether it wants an event. */
+bool model_complete(Model *model);
 double model_indicator(const Model *model);
 void model_update(Model *model);
 int model_step(Model *model, double time, double h);

@@ -5,13 +5,14 @@
 #include <math.h>
 #include <string.h>
 
-void driver_begin(Driver *driver, Context *context, const BlackBoxShape *shape, const DriverSetup *setup) {
+void driver_begin(Driver *driver, Context *context, const BlackBoxShape *shape,
+                  const Instantiation *instantiation, const DriverSetup *setup) {
     const BlackBox *blackbox = shape->blackbox;
     OdeView *view = &driver->view;
     const ViewRequest request = {shape->readings, shape->signals, blackbox->route != ROUTE_OPAQUE,
                                  shape->varies};
     driver->setup = *setup;
-    view_open(view, context, blackbox, &setup->instantiation, &request);
+    view_open(view, context, blackbox, instantiation, &request);
     driver->jacobian = NEW(context, double, (size_t)view->rows *(size_t)view->columns);
     driver->port = (BlackBoxPort){driver->port.calls,
                                   view->x,

@@ -14,7 +14,6 @@ typedef struct {
 } Vitals;
 
 typedef struct {
-    Instantiation instantiation;
     SolverType solver;
     double atol, max_steps; /* the instantiation has the relative tolerance */
     double step;            /* unless the steps are adaptive */
@@ -38,7 +37,8 @@ typedef struct {
 Driver *exchange_driver(Context *context);
 Driver *cosimulation_driver(Context *context);
 
-void driver_begin(Driver *driver, Context *context, const BlackBoxShape *shape, const DriverSetup *setup);
+void driver_begin(Driver *driver, Context *context, const BlackBoxShape *shape,
+                  const Instantiation *instantiation, const DriverSetup *setup);
 
 /* Tells the port of a failure. Returns whether the black box is still to be called. */
 bool driver_goes_on(Driver *driver);

@@ -14,7 +14,7 @@ void exchange_know(Exchange *exchange, Knowledge wanted) {
 }
 
 bool exchange_is_now(const Exchange *exchange, double time) {
-    const Instantiation *instantiation = &exchange->driver.setup.instantiation;
+    const Instantiation *instantiation = &exchange->driver.view.instance.instantiation;
     return time <= exchange->driver.view.time +
                        TIME_ROUNDING * fmax(fabs(instantiation->start_time), fabs(instantiation->stop_time));
 }

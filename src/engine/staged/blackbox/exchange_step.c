@@ -94,13 +94,16 @@ static bool is_held_back(Exchange *exchange) {
     return largest * exchange->inner_step * exchange->inner_step > 1;
 }
 
+/* By the measure of the kernels' is_runaway. */
 static void fail_stuck(Exchange *exchange) {
     Driver *driver = &exchange->driver;
     const OdeView *view = &driver->view;
+    const BlackBox *blackbox = view->instance.blackbox;
     bool runs_away = false;
-    for (int i = 0; i < view->states; i++)
-        runs_away |= fabs(view->x[i]) > 1e100 ||
-                     !(fabs(view->f[i]) * exchange->length <= 1e9 * (1 + fabs(view->x[i])));
+    for (int i = 0; i < view->states; i++) {
+        const double size = fabs(view->x[i]) + blackbox->variables.items[blackbox->states.items[i]].nominal;
+        runs_away |= size > 1e100 || !(fabs(view->f[i]) * exchange->length <= 1e9 * size);
+    }
     if (driver_goes_on(driver)) driver_fail(driver, runs_away ? STATUS_DIVERGED : STATUS_SOLVER_FAILED);
 }
 

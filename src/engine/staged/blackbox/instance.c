@@ -33,17 +33,18 @@ static void begin_blackbox(Instance *it, int index, double step) {
         values[i] =
             variable->parameter < 0 ? variable->start : input_of(it, SETTING_COUNT + variable->parameter);
     }
-    const DriverSetup setup = {{blackbox->interface, values, input_of(it, SETTING_START_TIME),
-                                input_of(it, SETTING_STOP_TIME), input_of(it, SETTING_RTOL),
-                                &it->vitals->remarks, it->is_cautious[index]},
-                               it->staged->plan->solver,
-                               input_of(it, SETTING_ATOL),
-                               input_of(it, SETTING_MAX_STEPS),
-                               step,
-                               it->vitals};
+    const Instantiation instantiation = {blackbox->interface,
+                                         values,
+                                         input_of(it, SETTING_START_TIME),
+                                         input_of(it, SETTING_STOP_TIME),
+                                         input_of(it, SETTING_RTOL),
+                                         &it->vitals->remarks,
+                                         it->is_cautious[index]};
+    const DriverSetup setup = {it->staged->plan->solver, input_of(it, SETTING_ATOL),
+                               input_of(it, SETTING_MAX_STEPS), step, it->vitals};
     it->drivers[index] =
         blackbox->route == ROUTE_EXCHANGE ? exchange_driver(it->context) : cosimulation_driver(it->context);
-    driver_begin(it->drivers[index], it->context, shape, &setup);
+    driver_begin(it->drivers[index], it->context, shape, &instantiation, &setup);
 }
 
 static void end_blackboxes(Instance *it) {
@@ -77,11 +78,11 @@ static void simulate_once(Instance *it, Batch batch, int64_t position) {
 static bool grow_cautious(Instance *it) {
     bool grown = false;
     for (int k = 0; k < it->staged->shape->blackboxes.count; k++) {
-        const DriverSetup *setup = &it->drivers[k]->setup;
-        const Instantiation *given = &setup->instantiation;
-        const Trial trial = {given->values, given->start_time, given->stop_time, setup->step,
+        const Driver *driver = it->drivers[k];
+        const Instantiation *given = &driver->view.instance.instantiation;
+        const Trial trial = {given->values, given->start_time, given->stop_time, driver->setup.step,
                              .tolerance = given->tolerance};
-        if (it->is_cautious[k] || !it->drivers[k]->view.instance.needs_caution) continue;
+        if (it->is_cautious[k] || !driver->view.instance.needs_caution) continue;
         it->is_cautious[k] =
             blackbox_survives_caution(it->context, it->staged->shape->blackboxes.items[k].blackbox, &trial);
         grown |= it->is_cautious[k];
