@@ -40,7 +40,7 @@ struct BlackBoxCalls {
     bool (*is_eventful)(BlackBoxPort *blackbox, const double *inputs);
     /* Ends the initialisation, or takes the events that are due. Returns whether there was any. */
     bool (*react)(BlackBoxPort *blackbox, const double *inputs);
-    /* The time of its next event, as far as it can be foreseen within a step of `h`. */
+    /* The time of its next event, as far as it can be foreseen within a step of `h`, which may be 0. */
     double (*foresee)(BlackBoxPort *blackbox, double h);
 
     /* Announces a time inside the next step at which `sample` will be called. */

@@ -115,8 +115,8 @@ INLINE void foresee_event(Clock *clock, Setup *setup, int k) {
 INLINE void recall_blackboxes(Setup *setup, real now) {
     EACH(k, BLACKBOXES) {
         take_readings(setup, k);
-        setup->next_switch =
-            smaller(next_switch(&setup->span, 1, &port_of(setup, k)->next_event, now), setup->next_switch);
+        const real event = ASK(port_of(setup, k), foresee, 0.0);
+        setup->next_switch = smaller(next_switch(&setup->span, 1, &event, now), setup->next_switch);
     }
 }
 

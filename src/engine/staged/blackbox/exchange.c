@@ -234,6 +234,6 @@ Driver *exchange_driver(Context *context) {
                                         want,          exchange_advance,   sample,      conclude};
     Exchange *exchange = NEW(context, Exchange, 1);
     exchange->driver.port.calls = &calls;
-    exchange->last_time_event = -INFINITY;
+    exchange->last_time_event = exchange->foreseen = -INFINITY;
     return &exchange->driver;
 }
