@@ -84,9 +84,9 @@ TEST_CASE("an event that an indicator ties to the time cuts the step", "[.staged
 TEST_CASE("an FMU that fails when its time alone moves ahead runs without that", "[.staged]") {
     const Folder folder;
     const Results results = run_study("subsystems:\n" + subsystem(folder, "a", "meter fmi2 me wary") +
-                                      "step: 0.1\nstop_time: 0.2\n");
+                                      "step: 0.1\nstop_time: 0.2\nmetrics: {x: final(a.x)}\n");
     CHECK(results.words("status")[0] == "ok");
-    CHECK_THAT(results.column("final(a.x)")[0], WithinRel(std::exp(-4), 1e-6));
+    CHECK_THAT(results.column("x")[0], WithinRel(std::exp(-4), 1e-6));
 }
 
 TEST_CASE("resized arrays get their start values, and missing ones a warning", "[.staged]") {
