@@ -82,7 +82,6 @@ def compare(
     workload: Workload,
     error: float,
     peer: Callable[[Workload], list[Family]],
-    target: str,
     sundials: Sundials,
     scratch: Path,
 ) -> None:
@@ -96,4 +95,4 @@ def compare(
         partial(peer_rate, setting, workload.draw(enough(rate))),
     )
     work = f"`{workload.name}`, error {number(error)}, {steps * (POINTS - 1):,} steps"
-    print_row(work, "instances/s", max(ours), setting.name, max(theirs), target)
+    print_row(work, "instances/s", max(ours), setting.name, max(theirs))

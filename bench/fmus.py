@@ -102,7 +102,7 @@ def against_fmpy(scratch: Path) -> None:
         lambda: float(np.mean([jacobi.rate() for _ in range(10)])),
     )
     print_row(
-        "`two_masses` from FMUs, step 0.001", "macro-steps/s", max(ours), "FMPy, Jacobi", max(theirs), "≥ 3"
+        "`two_masses` from FMUs, step 0.001", "macro-steps/s", max(ours), "FMPy, Jacobi", max(theirs)
     )
 
     truth = trajectory(
@@ -110,7 +110,7 @@ def against_fmpy(scratch: Path) -> None:
     )
     found = trajectory(study), np.array(jacobi.x[:: STEPS // (POINTS - 1)])
     error, their_error = (float(np.sqrt(np.mean((x - truth) ** 2)) / np.ptp(truth)) for x in found)
-    print_row("The same", "1 / error", 1 / error, "FMPy, Jacobi", 1 / their_error, "≥ 1,000")
+    print_row("The same", "1 / error", 1 / error, "FMPy, Jacobi", 1 / their_error)
 
 
 if __name__ == "__main__":

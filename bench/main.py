@@ -7,24 +7,25 @@ from functools import partial
 from pathlib import Path
 
 import ensembles
+import events
 import peers
 import speeds
 from table import HEADER, on_cores
 from workloads import HEAT_RODS, LOTKA_VOLTERRA, QUARTER_CAR, ROOT, SERVO, TWO_MASSES
 
-PARTS = ("stepping", "peers", "threads", "writing", "uneven", "compiling")
+PARTS = ("stepping", "peers", "events", "threads", "writing", "uneven", "compiling")
 
 
 def against_peers(with_heyoka: bool, scratch: Path) -> None:
     sundials = peers.Sundials(scratch)
     compare = partial(ensembles.compare, sundials=sundials, scratch=scratch)
-    for workload, target, within_reach in ((TWO_MASSES, "≥ 2", 0.1), (LOTKA_VOLTERRA, "≥ 1", 0.01)):
+    for workload, within_reach in ((TWO_MASSES, 0.1), (LOTKA_VOLTERRA, 0.01)):
         if with_heyoka:
-            compare(workload, 1e-6, peers.heyoka, target)
-        compare(workload, 1e-6, sundials.monolithic, "")
-        compare(workload, within_reach, sundials.jacobi, "")
+            compare(workload, 1e-6, peers.heyoka)
+        compare(workload, 1e-6, sundials.monolithic)
+        compare(workload, within_reach, sundials.jacobi)
     for workload in (QUARTER_CAR, SERVO, HEAT_RODS):
-        compare(workload, 1e-5, sundials.monolithic, "≥ 1")
+        compare(workload, 1e-5, sundials.monolithic)
 
 
 def main() -> None:
@@ -53,6 +54,8 @@ def main() -> None:
                 speeds.stepping(speeds.compile_hand_tuned(arguments.hand_tuned, scratch) if present else None)
             if "peers" in arguments.only:
                 against_peers(arguments.heyoka, scratch)
+            if "events" in arguments.only:
+                events.against_peers(arguments.heyoka, scratch)
             if "uneven" in arguments.only:
                 speeds.uneven(scratch)
         if "threads" in arguments.only:

@@ -50,18 +50,18 @@ def first_number(*command: object) -> float:
 
 
 def stepping(hand_tuned: Path | None) -> None:
-    for workload, step, count, target in (
-        (TWO_MASSES, 0.001, 100000, "≥ 0.7"),
-        (LOTKA_VOLTERRA, 0.01, 20000, "≥ 0.5"),
-        (QUARTER_CAR, 0.005, 10000, ""),
-        (SERVO, 0.005, 50000, ""),
-        (HEAT_RODS, 0.05, 512, ""),
+    for workload, step, count, is_tuned in (
+        (TWO_MASSES, 0.001, 100000, True),
+        (LOTKA_VOLTERRA, 0.01, 20000, True),
+        (QUARTER_CAR, 0.005, 10000, False),
+        (SERVO, 0.005, 50000, False),
+        (HEAT_RODS, 0.05, 512, False),
     ):
         work = f"`{workload.name}`, step {step}"
         ours = partial(library.figure, swept(workload, count, step=step), "macro_steps_per_second")
-        if hand_tuned and target:
+        if hand_tuned and is_tuned:
             rates, limits = in_turn(ours, partial(first_number, hand_tuned, workload.name, count, step))
-            print_row(work, "macro-steps/s", max(rates), "tuned by hand", max(limits), target)
+            print_row(work, "macro-steps/s", max(rates), "tuned by hand", max(limits))
         else:
             print_row(work, "macro-steps/s", max(in_turn(ours)[0]))
 
@@ -73,7 +73,7 @@ def threads() -> None:
 
     if len(os.sched_getaffinity(0)) > 1:
         two, one = in_turn(partial(rate, 2), partial(rate, 1))
-        print_row("`lotka_volterra`, two threads", "macro-steps/s", max(two), "one thread", max(one), "≥ 1.9")
+        print_row("`lotka_volterra`, two threads", "macro-steps/s", max(two), "one thread", max(one))
 
 
 def writing(scratch: Path) -> None:
@@ -93,7 +93,7 @@ def writing(scratch: Path) -> None:
             repeats=3,
         )
         work = f"A million instances of {steps} steps, with all files and statistics"
-        print_row(work, "s", min(whole), "the engine alone", min(engine), "< 2")
+        print_row(work, "s", min(whole), "the engine alone", min(engine))
     (used,) = in_turn(
         partial(written, sampled(LOTKA_VOLTERRA, million, stop_time=0.01), "processor_seconds"), repeats=3
     )
@@ -103,7 +103,6 @@ def writing(scratch: Path) -> None:
         min(used),
         "5 million a second on 16 cores",
         16 / 5,
-        "< 1",
     )
 
 
@@ -140,7 +139,6 @@ def uneven(scratch: Path) -> None:
             min(shuffled),
             "sorted",
             min(ordered),
-            "≤ 1.5",
         )
 
 

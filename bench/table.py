@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 REPEATS = 5
-HEADER = "| Work | Unit | Salvo | Against | Its figure | Ratio | Target |\n" + "| --- " * 7 + "|"
+HEADER = "| Work | Unit | Salvo | Against | Its figure | Ratio |\n" + "| --- " * 6 + "|"
 
 
 def in_turn(*measures: Callable[[], float], repeats: int = REPEATS) -> list[list[float]]:
@@ -34,7 +34,7 @@ def number(value: float) -> str:
 
 
 def print_row(
-    work: str, unit: str, ours: float, against: str = "", theirs: float | None = None, target: str = ""
+    work: str, unit: str, ours: float, against: str = "", theirs: float | None = None
 ) -> None:
     compared = ["", ""] if theirs is None else [number(theirs), number(ours / theirs)]
-    print("| " + " | ".join([work, unit, number(ours), against, *compared, target]) + " |", flush=True)
+    print("| " + " | ".join([work, unit, number(ours), against, *compared]) + " |", flush=True)

@@ -82,3 +82,31 @@ HEAT_RODS = Workload(
     members("first", a=0.1, e=0.5) | members("second", a=0.4, e=0.5) | members("third", a=0.1, e=0.1),
     [f"{rod}.T[{cell}]" for rod in ("first", "second", "third") for cell in range(1, 25)],
 )
+BUMP_STOP = Workload(
+    "bump_stop", 1, members("right", ks=2e5, gap=0.05), ["left.x", "left.v", "right.x", "right.v"]
+)
+BOUNCING_BALL = Workload(
+    "bouncing_ball",
+    4,
+    members("ball", restitution=0.7, g=9.81) | members("platform", stiffness=30, damping=0.8),
+    ["ball.z", "ball.v", "platform.z", "platform.v"],
+)
+BUCK_CONVERTER = Workload(
+    "buck_converter",
+    3e-3,
+    members("coil", supply=24, l=33e-6, r=0.05) | members("load", c=100e-6, heavy=2.5, light=25),
+    ["load.voltage", "coil.current", "modulator.area"],
+)
+DIGITAL_DRIVE = Workload(
+    "digital_drive",
+    1.2,
+    members("motor", k=0.12, r=0.9, lag=1.5e-3, cooling=0.15) | members("load", j=1.2e-3, viscous=1e-3),
+    ["load.angle", "load.w", "motor.i", "motor.temperature"],
+)
+THERMOSTAT_HOUSE = Workload(
+    "thermostat_house",
+    86400,
+    members("boiler", power=9000, capacity=3e5, pipe=240) | members("room", radiator=55, leak=220),
+    ["room.air", "boiler.water", "boiler.fuel"],
+)
+HYBRID = (BOUNCING_BALL, BUCK_CONVERTER, DIGITAL_DRIVE, THERMOSTAT_HOUSE)
