@@ -46,7 +46,7 @@ class OpenModelica:
         overrides = ",".join(f"{name}={value}" for name, value in zip(workload.parameters, values, strict=True))
         spacing = workload.stop / (POINTS - 1)
         flags = [f"-override={overrides}", f"-tolerance={tolerance}", f"-stepSize={spacing / outputs}"]
-        command = [f"./{self.name}", *flags, "-noEventEmit", "-lv=LOG_STATS"]
+        command = [f"./{self.name}", *flags, "-lv=LOG_STATS"]
         log = subprocess.run(command, cwd=self.folder, check=False, capture_output=True, text=True).stdout
         timers = re.findall(r"([\d.e-]+)s +\[.*\] (?:steps|solver|event-handling|simulation)", log)
         with (self.folder / f"{self.name}_res.csv").open() as file:

@@ -79,19 +79,23 @@ INLINE real side_of_switch(const Setup *setup, real time, real now) {
 
 WITH_BLACKBOXES(INLINE void recall_blackboxes(Setup *setup, real now);) /* in blackbox/events.h */
 
-/* Evaluates the constants that hold from `now` to the next switch, given the discretes among them. */
-INLINE void enter_interval(Setup *setup, real now) {
-    real parameters[ROOM(PARAMETERS)], times[ROOM(SWITCHES + TABLES)], discretes[DISCRETES + 1];
-    real held[ROOM(SWITCHES + TABLES * SEGMENT_SIZE + ARRAYS)],
-        *arrays = held + SWITCHES + TABLES * SEGMENT_SIZE;
+/* Evaluates the constants that hold for the whole run. The discretes among them become zero. */
+INLINE void load_constants(Setup *setup) {
+    real parameters[ROOM(PARAMETERS)], arrays[ROOM(ARRAYS)];
     EACH(i, PARAMETERS) parameters[i] = read_input(setup, SETTING_COUNT + parameter_columns[i]);
-    if (EVENTS) copy(DISCRETES + 1, setup->p + DISCRETE_VALUES, discretes);
-    model_switch_times(parameters, now, discretes, 0, times);
+    EACH(k, ARRAYS) arrays[k] = splat(address_of(setup->job->tables) + setup->job->tables[TABLES + k]);
+    model_constants(parameters, ZERO, 0, arrays, setup->p);
+}
+
+/* Evaluates those that hold from `now` to the next switch, given the discretes. */
+INLINE void enter_interval(Setup *setup, real now) {
+    real times[ROOM(SWITCHES + TABLES)], held[ROOM(SWITCHES + TABLES * SEGMENT_SIZE)], modes[ROOM(MODES)];
+    model_switch_times(setup->p, now, 0, 0, times);
     EACH(k, SWITCHES) held[k] = side_of_switch(setup, times[k], now);
     EACH(k, TABLES) times[SWITCHES + k] = find_segment(setup, k, now, held + SWITCHES + k * SEGMENT_SIZE);
-    EACH(k, ARRAYS) arrays[k] = splat(address_of(setup->job->tables) + setup->job->tables[TABLES + k]);
     setup->next_switch = next_switch(&setup->span, SWITCHES + TABLES, times, now);
-    model_constants(parameters, now, discretes, held, setup->p);
+    model_modes(setup->p, now, 0, held, modes);
+    EACH(k, MODES) setup->p[mode_slots[k]] = modes[k];
     WITH_BLACKBOXES(if (EVENTS) recall_blackboxes(setup, now));
 }
 

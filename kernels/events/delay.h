@@ -21,6 +21,8 @@ enum {
 typedef struct {
     real written;     /* pieces; the first is the constant before the start */
     real cursor;      /* the piece that is being read */
+    real time;        /* at which it was read last */
+    real next_break;  /* the first piece after the cursor that begins with one, or infinite */
     real last[3];     /* the signal and its derivatives at the end of the last piece */
     real error, size; /* the most that a piece has missed, and the signal's largest size */
 } DelayLine;
@@ -57,24 +59,18 @@ INLINE real *window_of(Setup *setup, int delay) {
 INLINE void start_line(Setup *setup, int delay, mask where, DelayLine *line) {
     const real value = window_of(setup, delay)[WINDOW_CUBIC],
                piece[PIECE_SIZE] = {ZERO, value, ZERO, ZERO, ZERO, ZERO};
-    const DelayLine first = {ZERO, ZERO, {value, ZERO, ZERO}, ZERO, ZERO};
+    const DelayLine first = {ZERO, ZERO, splat(-INFINITE), splat(INFINITE), {value, ZERO, ZERO}, ZERO, ZERO};
     *line = first;
     write_piece(setup, delay, where, piece, line);
 }
 
-/* The piece that holds `time`, from `piece` on or back; but none beyond a break, if it is `stopping`. */
-INLINE real seek_piece(const Setup *setup, int delay, const DelayLine *line, real piece, real time,
-                       bool stopping, mask live) {
-    for (mask moving = live; any(moving);) {
-        moving &=
-            (piece + 1.0 < line->written) & (read_piece(setup, delay, piece + 1.0, WINDOW_ORIGIN) <= time);
-        if (stopping) moving &= read_piece(setup, delay, piece + 1.0, PIECE_BREAKS) == 0.0;
+/* The last piece that has begun by `time`, from the cursor on and before `end`. */
+INLINE real seek_piece(const Setup *setup, int delay, const DelayLine *line, real time, real end,
+                       mask moving) {
+    real piece = line->cursor;
+    while (any(moving &= piece + 1.0 < end)) {
+        moving &= read_piece(setup, delay, piece + 1.0, WINDOW_ORIGIN) <= time;
         piece += one_if(moving);
-    }
-    const real oldest = larger(line->written - setup->job->pieces, ZERO);
-    for (mask moving = live; any(moving);) {
-        moving &= (piece > oldest) & (read_piece(setup, delay, piece, WINDOW_ORIGIN) > time);
-        piece -= one_if(moving);
     }
     return piece;
 }
@@ -88,19 +84,30 @@ INLINE real time_after(const real *time, real h) {
     return mul_add(mul_add(0.5 * h, time[2], time[1]), h, time[0]);
 }
 
-INLINE void move_cursor(const Setup *setup, int delay, const real *time, mask live, DelayLine *line) {
-    line->cursor =
-        seek_piece(setup, delay, line, line->cursor, time[0] + 4.0 * setup->span.rounding, false, live);
+/* A delay that grows faster than the time reads backwards. Breaks are found only forwards. */
+INLINE void move_cursor(const Setup *setup, int delay, real time, mask live, DelayLine *line) {
+    const real oldest = larger(line->written - setup->job->pieces, ZERO);
+    time += 4.0 * setup->span.rounding;
+    for (mask moving = live & (time < line->time); any(moving); line->cursor -= one_if(moving))
+        moving &= (line->cursor > oldest) & (read_piece(setup, delay, line->cursor, WINDOW_ORIGIN) > time);
+    line->cursor = seek_piece(setup, delay, line, time, line->written, live);
+    line->time = choose(live, time, line->time);
+    for (mask passed = live & (line->next_break <= line->cursor); any(passed);) {
+        const real next = line->next_break + 1.0;
+        line->next_break =
+            choose(passed, choose(next < line->written, next, splat(INFINITE)), line->next_break);
+        passed &= (next < line->written) &
+                  ((next <= line->cursor) |
+                   (read_piece(setup, delay, smaller(next, line->written), PIECE_BREAKS) == 0.0));
+    }
 }
 
 /* When the step from `now` must end. NaN or infinite if it need not. */
-INLINE real next_arrival(const Setup *setup, int delay, const DelayLine *line, const real *time, real now,
-                         mask live) {
-    const real next =
-        seek_piece(setup, delay, line, line->cursor, time_after(time, 1.01 * setup->span.step), true, live) +
-        1.0;
-    const mask breaks = (next < line->written) & (read_piece(setup, delay, next, PIECE_BREAKS) != 0.0);
-    const real ahead = choose(breaks, read_piece(setup, delay, next, WINDOW_ORIGIN), now) - time[0];
+INLINE real next_arrival(const Setup *setup, int delay, const DelayLine *line, const real *time, real now) {
+    const mask breaks = line->next_break < INFINITE;
+    const real ahead =
+        choose(breaks, read_piece(setup, delay, choose(breaks, line->next_break, ZERO), WINDOW_ORIGIN), now) -
+        time[0];
     const real wait = 2.0 * ahead / (time[1] + real_sqrt(mul_add(time[1], time[1], 2.0 * time[2] * ahead)));
     return now + real_max(choose(time[1] > 0.0, wait, splat(INFINITE)),
                           choose(breaks, 2.0 * setup->span.rounding, setup->span.step * (1.0 / MOST_CUTS)));
@@ -124,7 +131,8 @@ INLINE Cubic cubic_between(real value, real rate, real end_value, real end_rate,
 /* Sets the window for a step of `h`. */
 INLINE void fit_window(Setup *setup, int delay, const DelayLine *line, const real *time, real h, mask where) {
     const real end = time_after(time, h);
-    const real last = seek_piece(setup, delay, line, line->cursor, end, true, where & (h > 0.0));
+    const real last =
+        seek_piece(setup, delay, line, end, smaller(line->next_break, line->written), where & (h > 0.0));
     real *window = window_of(setup, delay), origin, last_origin;
     const Cubic first = piece_cubic(setup, delay, line->cursor, &origin),
                 second = piece_cubic(setup, delay, last, &last_origin);
@@ -160,6 +168,8 @@ INLINE mask extend_line(const Setup *setup, int delay, const MacroStep *step, co
     const real piece[PIECE_SIZE] = {
         step->t,     cubic.of[0], cubic.of[1],
         cubic.of[2], cubic.of[3], one_if(fresh & is_break(line->last, start, setup->span.step))};
+    line->next_break = choose(where & (piece[PIECE_BREAKS] != 0.0), smaller(line->next_break, line->written),
+                              line->next_break);
     write_piece(setup, delay, where, piece, line);
     const Ends ends = ends_of(first, last, DELAY_FUNCTIONS, k, step->h);
     EACH_OF_FEW(order, 3)

@@ -39,7 +39,7 @@ INLINE DiscreteKind kind_of_discrete(int k) {
 
 /* Returns the lanes where that changed it. */
 INLINE mask assign(mask where, real next, real *value) {
-    where &= (next != *value) & opposite(is_nan(next) & is_nan(*value));
+    where &= differs(next, *value);
     *value = choose(where, next, *value);
     return where;
 }
@@ -47,15 +47,18 @@ INLINE mask assign(mask where, real next, real *value) {
 /* Gives the discretes of one kind their `next` values. Returns the lanes where one changed. `cause` gets the
  * first that did, in the lanes that are `asking`. */
 INLINE mask assign_kind(DiscreteKind kind, mask where, const real *next, real *p, mask asking, real *cause) {
-    mask changed = NO_LANE;
-    EACH(k, DISCRETES) {
+    real first = splat(-INFINITE);
+    if (!any(where)) return NO_LANE;
+    EACH(done, DISCRETES) {
+        const int k = DISCRETES - 1 - done;
+        real *value = &p[DISCRETE_VALUES + k];
         if (kind_of_discrete(k) != kind) continue;
-        const mask own = assign(where, next[k], &p[DISCRETE_VALUES + k]);
-        if (cause && discrete_sites[k] >= 0)
-            *cause = choose(own & asking & opposite(changed), splat(discrete_sites[k]), *cause);
-        changed |= own;
+        first = choose(differs(next[k], *value),
+                       discrete_sites[k] < 0 ? larger(first, -ONE) : splat(discrete_sites[k]), first);
+        *value = choose(where, next[k], *value);
     }
-    return changed;
+    if (cause) *cause = choose(where & asking & (first >= 0.0), first, *cause);
+    return where & (first >= -1.0);
 }
 
 /* Initial values may read each other through signals, so rounding must not keep them moving. */

@@ -15,13 +15,14 @@
 #ifndef SALVO_KERNELS_LANES_REAL_H
 #define SALVO_KERNELS_LANES_REAL_H
 
+#define MAYBE __attribute__((unused))
+
 #if defined(__CUDACC__) || STAGED
 #include "lanes/real_scalar.h"
 #else
 #include "lanes/real_vector.h"
 #endif
 
-#define MAYBE __attribute__((unused))
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `i` is declared. */
 #define EACH_FROM(i, first, end) UNROLL for (int i = (first); i < (end); i++)

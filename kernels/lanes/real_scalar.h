@@ -54,11 +54,15 @@ PRIMITIVE real choose(mask m, real a, real b) {
     return m ? a : b;
 }
 
+PRIMITIVE mask differs(real a, real b) {
+    return a != b && (a == a || b == b); /* NOLINT(misc-redundant-expression) */
+}
+
 PRIMITIVE bool any(mask m) {
     return m;
 }
 
-PRIMITIVE mask given_any(__attribute__((unused)) mask m) {
+PRIMITIVE mask given_any(MAYBE mask m) {
     return true;
 }
 

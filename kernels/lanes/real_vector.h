@@ -60,6 +60,11 @@ PRIMITIVE real choose(mask m, real a, real b) {
     return (real)(((mask)a & m) | ((mask)b & ~m));
 }
 
+/* Unlike !=, this finds a NaN the same as itself. */
+PRIMITIVE mask differs(real a, real b) {
+    return (a != b) & ((mask)a != (mask)b);
+}
+
 PRIMITIVE bool any(mask m) {
 #if LANES == 8
     return _mm512_test_epi64_mask((__m512i)m, (__m512i)m);

@@ -14,6 +14,7 @@
  *     SWITCHES, TABLES      times that follow from the parameters, and measured signals
  *     ARRAYS                of constants, which are indexed at run time
  *     CONSTANTS             the values that hold between switches: the `p` of every model function
+ *     MODES                 how many of those change at switches and events
  *     LINKS, TORN           non-zero blocks of the global system, and the signals that break its cycles
  *     CONSTANT_SYSTEM       the global system's matrix changes only with the step
  *     LOOPS, LINEAR_LOOPS   unknowns of the algebraic loops, and whether the loops are linear in them

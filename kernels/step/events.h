@@ -91,7 +91,7 @@ INLINE void find_delayed_times(Instance *it, const Setup *setup, real *times) {
     model_delays(setup->p, it->clock.time, it->point.x, motion.of, delays);
     EACH(k, DELAYS) {
         read_times(delays, k, times + 3 * k);
-        move_cursor(setup, k, times + 3 * k, it->outcome.live, &it->lines[k]);
+        move_cursor(setup, k, times[3 * k], it->outcome.live, &it->lines[k]);
     }
 }
 
@@ -140,8 +140,7 @@ INLINE mask plan_with_events(Instance *it, Setup *setup) {
     Clock *clock = &it->clock;
     real times[ROOM(3 * DELAYS)], arrivals[ROOM(DELAYS)];
     if (DELAYS) find_delayed_times(it, setup, times);
-    EACH(k, DELAYS)
-        arrivals[k] = next_arrival(setup, k, &it->lines[k], times + 3 * k, clock->time, it->outcome.live);
+    EACH(k, DELAYS) arrivals[k] = next_arrival(setup, k, &it->lines[k], times + 3 * k, clock->time);
     const real arrival = next_switch(&setup->span, DELAYS, arrivals, clock->time);
     if (DELAYS) enter_interval(setup, clock->time);
     const mask fresh =

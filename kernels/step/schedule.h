@@ -24,6 +24,7 @@ INLINE void restart(Instance *it, const Setup *setup, mask where) {
  * stop time. */
 INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, bool reloading) {
     Clock *clock = &it->clock;
+    if (reloading) load_constants(setup);
     if (EVENTS && reloading) {
         EACH(k, DISCRETES) setup->p[DISCRETE_VALUES + k] = starting ? ZERO : it->events->discretes[k];
         setup->p[PHASE_VALUE] = splat(starting ? PHASE_INITIAL : PHASE_RUNNING);

@@ -9,11 +9,15 @@
 
 enum { UNWRITTEN = -1, LONGEST_BLOCK = 128 };
 
-/* A function being written. `function` is null in one of constants, and in a routine. */
+/* The leaves that hold for a whole run. */
+#define FIXED_LEAVES (USES(OP_PARAMETER) | USES(OP_ARRAY) | USES(OP_ROUTINE))
+
+/* A function being written. */
 typedef struct {
     Emitter *emitter;
     Graph *graph;
     const Function *function;
+    unsigned hoisted; /* what holds no other leaves than these is in `p` */
 } Writer;
 
 static bool gives_mask(Op op) {
@@ -22,7 +26,7 @@ static bool gives_mask(Op op) {
 }
 
 static bool is_hoisted(const Writer *writer, Expr expr) {
-    return writer->function && expr_uses_only(writer->graph, expr, CONSTANT_LEAVES);
+    return writer->hoisted && expr_uses_only(writer->graph, expr, writer->hoisted);
 }
 
 static int *entry_for(Context *context, IntList *list, int index) {
@@ -58,13 +62,12 @@ static const char *leaf_text(const Writer *writer, Node leaf) {
     Emitter *emitter = writer->emitter;
     Context *context = writer->graph->context;
     const Function *function = writer->function;
-    if (!function) {
-        if (leaf.op == OP_SWITCH || leaf.op == OP_ARGUMENT) return text_format(context, "u[%d]", leaf.index);
-        if (leaf.op == OP_SEGMENT) return text_format(context, "u[SWITCHES + %d]", leaf.index);
-        if (leaf.op == OP_ARRAY)
-            return text_format(context, "u[SWITCHES + TABLES * SEGMENT_SIZE + %d]", leaf.index);
-        if (leaf.op == OP_DISCRETE) return text_format(context, "x[%d]", leaf.index);
-        if (leaf.op == OP_PHASE) return "x[DISCRETES]";
+    if (leaf.op == OP_SWITCH || leaf.op == OP_ARGUMENT || leaf.op == OP_ARRAY)
+        return text_format(context, "u[%d]", leaf.index);
+    if (leaf.op == OP_SEGMENT) return text_format(context, "u[SWITCHES + %d]", leaf.index);
+    if (leaf.op == OP_DISCRETE) return text_format(context, "p[DISCRETE_VALUES + %d]", leaf.index);
+    if (leaf.op == OP_PHASE) return "p[PHASE_VALUE]";
+    if (leaf.op == OP_PARAMETER) {
         int *place = entry_for(context, &emitter->parameter_places, leaf.index);
         if (!*place) *place = 1 + APPEND(context, emitter->parameters, leaf.index);
         return text_format(context, "p[%d]", *place - 1);
@@ -145,8 +148,7 @@ static const char *operation_text(const Writer *writer, Node node) {
 static void mark_strict(const Writer *writer) {
     const ExprList order = writer->emitter->order;
     int *strict = writer->emitter->strict.values;
-    for (int k = 0; k < order.count; k++)
-        strict[order.items[k]] = !writer->function || !writer->function->relaxed;
+    for (int k = 0; k < order.count; k++) strict[order.items[k]] = !writer->function->relaxed;
     for (int k = order.count - 1; k >= 0; k--) {
         const Node node = expr_node(writer->graph, order.items[k]);
         const bool is_smooth = node.op == OP_NEGATE || node.op == OP_ADD || node.op == OP_SUBTRACT ||
@@ -169,33 +171,81 @@ static void write_call(const Writer *writer, Expr call) {
     const Routine routine = writer->graph->routines.items[index];
     const ExprList arguments =
         unpair(writer->graph, expr_node(writer->graph, call).arguments[1], routine.arguments);
-    text_add(text, "    real v%d[] = {", name);
-    for (int i = 0; i < arguments.count; i++) text_add(text, "%s, ", as_real(writer, arguments.items[i]));
-    text_add(text, "};\n    %s(routine%d, %d, v%d);\n",
-             routine.kind == ROUTINE_WHILE ? "run_while" : "find_root", index, routine.variables, name);
+    for (int i = 0; i < arguments.count; i++)
+        text_add(text, "    v%d[%d] = %s;\n", name, i, as_real(writer, arguments.items[i]));
+    text_add(text, "    %s(routine%d, %d, v%d);\n", routine.kind == ROUTINE_WHILE ? "run_while" : "find_root",
+             index, routine.variables, name);
+}
+
+static void add_need(int *need, Expr condition) {
+    *need = *need == NO_EXPR || *need == condition ? condition : ONE;
+}
+
+/* Gives each node the constant condition without which it is not needed, or ONE. Declares the values that are
+ * not computed where they are first named. */
+static void declare_values(const Writer *writer, ExprList results) {
+    Emitter *emitter = writer->emitter;
+    const ExprList order = emitter->order;
+    int *needs = emitter->needs.values;
+    for (int k = 0; k < order.count; k++) needs[order.items[k]] = NO_EXPR;
+    for (int i = 0; i < results.count; i++) needs[results.items[i]] = ONE;
+    for (int k = order.count - 1; k >= 0; k--) {
+        const Node node = expr_node(writer->graph, order.items[k]);
+        const Expr need = needs[order.items[k]];
+        const bool branches = writer->function->lazy && need == ONE && node.op == OP_IF &&
+                              is_hoisted(writer, node.arguments[0]);
+        for (int i = 0; i < op_arity(node.op); i++)
+            add_need(&needs[node.arguments[i]], branches && i == 1 ? node.arguments[0] : need);
+        if (node.op == OP_CALL) {
+            text_add(&emitter->text, "    real v%d[%d];\n", k,
+                     writer->graph->routines.items[called_routine(writer->graph, order.items[k])].arguments);
+        } else if (need != ONE && op_arity(node.op) && node.op != OP_PAIR) {
+            text_add(&emitter->text,
+                     gives_mask(node.op) ? "    mask v%d = NO_LANE;\n" : "    real v%d = ZERO;\n", k);
+        }
+    }
+}
+
+/* Goes from the statements that need one condition to those that need another. */
+static void enter_need(const Writer *writer, Expr *open, Expr need) {
+    if (*open == need) return;
+    if (*open != ONE) text_add(&writer->emitter->text, "    }\n");
+    if (need != ONE) text_add(&writer->emitter->text, "    if (any(%s)) {\n", as_mask(writer, need));
+    *open = need;
 }
 
 /* Each result is stored as soon as it is known, which keeps few values alive at once. */
-static void write_body(const Writer *writer, const char *name, ExprList results) {
+static void write_body(const Writer *writer) {
     Emitter *emitter = writer->emitter;
-    const unsigned within = writer->function ? ~CONSTANT_LEAVES : ANY_NODE;
+    const ExprList results = writer->function->results;
     memo_fit(writer->graph, &emitter->names);
     memo_fit(writer->graph, &emitter->strict);
-    expr_list(writer->graph, results.items, results.count, within, &emitter->order);
+    memo_fit(writer->graph, &emitter->needs);
+    expr_list(writer->graph, results.items, results.count, writer->hoisted ? ~writer->hoisted : ANY_NODE,
+              &emitter->order);
     mark_strict(writer);
     for (int k = 0; k < emitter->order.count; k++) emitter->names.values[emitter->order.items[k]] = UNWRITTEN;
-    text_add(&emitter->text, "\nMODEL_FUNCTION(%s) {\n", name);
+    text_add(&emitter->text, "\nMODEL_FUNCTION(%s) {\n", writer->function->name);
+    declare_values(writer, results);
     for (int i = 0, k = 0, statements = 0; i < results.count; i++) {
         const Expr result = results.items[i];
+        Expr open = ONE;
         while (!is_hoisted(writer, result) && emitter->names.values[result] == UNWRITTEN) {
             const Expr expr = emitter->order.items[k];
             const Node node = expr_node(writer->graph, expr);
             emitter->names.values[expr] = k++;
-            if (node.op == OP_CALL) write_call(writer, expr);
-            if (!op_arity(node.op) || node.op == OP_CALL || node.op == OP_PAIR) continue;
+            if (!op_arity(node.op) || node.op == OP_PAIR) continue;
+            enter_need(writer, &open, emitter->needs.values[expr]);
+            if (node.op == OP_CALL) {
+                write_call(writer, expr);
+                continue;
+            }
             const char *value = emitter->strict.values[expr] ? NULL : relaxed_text(writer, node);
-            text_add(&emitter->text, "    const %s v%d = %s;\n", gives_mask(node.op) ? "mask" : "real", k - 1,
-                     value ? value : operation_text(writer, node));
+            text_add(&emitter->text, "    %sv%d = %s;\n",
+                     open != ONE           ? ""
+                     : gives_mask(node.op) ? "const mask "
+                                           : "const real ",
+                     k - 1, value ? value : operation_text(writer, node));
             end_statement(emitter, &statements);
         }
         text_add(&emitter->text, "    out[%d] = %s;\n", i, as_real(writer, result));
@@ -205,25 +255,43 @@ static void write_body(const Writer *writer, const char *name, ExprList results)
 }
 
 /* Differentiating makes new routines, so any function may need some. */
-static void write_routines(Emitter *emitter) {
+static void write_function(Emitter *emitter, Function function, unsigned hoisted) {
     Graph *graph = emitter->coupling->system->graph;
     for (; emitter->routines < graph->routines.count; emitter->routines++) {
-        const ExprList results = graph->routines.items[emitter->routines].results;
-        if (results.count > emitter->routine_results) emitter->routine_results = results.count;
-        write_body(&(Writer){emitter, graph, NULL},
-                   text_format(graph->context, "routine%d", emitter->routines), results);
+        const Function routine = {text_format(graph->context, "routine%d", emitter->routines),
+                                  .results = graph->routines.items[emitter->routines].results};
+        if (routine.results.count > emitter->routine_results)
+            emitter->routine_results = routine.results.count;
+        write_body(&(Writer){emitter, graph, &routine, 0});
     }
+    write_body(&(Writer){emitter, graph, &function, hoisted});
 }
 
 void emit_function(Emitter *emitter, Function function) {
-    write_routines(emitter);
-    write_body(&(Writer){emitter, emitter->coupling->system->graph, &function}, function.name,
-               function.results);
+    write_function(emitter, function, CONSTANT_LEAVES);
 }
 
-void emit_constant_function(Emitter *emitter, const char *name, ExprList results) {
-    write_routines(emitter);
-    write_body(&(Writer){emitter, emitter->coupling->system->graph, NULL}, name, results);
+int emit_constants(Emitter *emitter) {
+    Graph *graph = emitter->coupling->system->graph;
+    Function modes = {.name = "model_modes"}, fixed = {.name = "model_constants"};
+    IntList slots = {0};
+    for (int slot = 0; slot < emitter->constants.count; slot++) {
+        const Expr constant = emitter->constants.items[slot];
+        const Op op = expr_node(graph, constant).op;
+        if (expr_uses_only(graph, constant, FIXED_LEAVES)) continue;
+        emitter->constants.items[slot] = ZERO;
+        if (op == OP_DISCRETE || op == OP_PHASE) continue;
+        APPEND(graph->context, modes.results, constant);
+        APPEND(graph->context, slots, slot);
+    }
+    write_function(emitter, (Function){"model_switch_times", .results = emitter->coupling->switches.times},
+                   FIXED_LEAVES);
+    write_function(emitter, modes, FIXED_LEAVES);
+    emit_table(&emitter->text, "int", "mode_slots", slots);
+    fixed.results = emitter->constants;
+    write_function(emitter, fixed, 0);
+    emit_table(&emitter->text, "int", "parameter_columns", emitter->parameters);
+    return slots.count;
 }
 
 void emit_table(Text *text, const char *type, const char *name, IntList values) {

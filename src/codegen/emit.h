@@ -9,14 +9,14 @@
 typedef struct {
     const Coupling *coupling;
     Text text;
-    ExprList constants; /* [slot] */
-    IntList slots;      /* [node]: its slot + 1, or 0 */
-    IntList parameters; /* those that model_constants and model_switch_times take, in their order there */
+    ExprList constants;            /* [slot] */
+    IntList slots;                 /* [node]: its slot + 1, or 0 */
+    IntList parameters;            /* those that model_constants takes, in their order there */
     IntList parameter_places;      /* [parameter]: its place among those + 1, or 0 */
     int operations;                /* written so far: a measure of the work to compile them */
     int routines, routine_results; /* those written so far, and the most results of any */
     ExprList order;
-    Memo names, strict;
+    Memo names, strict, needs;
 } Emitter;
 
 /* A MODEL_FUNCTION that stores `results` in `out`. */
@@ -26,6 +26,7 @@ typedef struct {
     int first_state; /* the state that is x[0] */
     IntList inputs;  /* the outputs that are u; SYMBOL and REDUCTION leaves follow them there */
     bool relaxed;    /* sums and quotients may round differently, where that is faster and harmless */
+    bool lazy;       /* what only a constant condition needs is skipped where no lane meets that */
 } Function;
 
 void emit_function(Emitter *emitter, Function function);
@@ -36,9 +37,10 @@ int reserve_constant(Emitter *emitter, Expr constant);
 /* Gives a READING leaf the next slot, which the kernel fills. */
 void reserve_reading(Emitter *emitter, Expr reading);
 
-/* A function of the parameters, as `p`; of the discretes and the phase, as `x`; and of the switches, the
- * segments and the arrays, as `u`. */
-void emit_constant_function(Emitter *emitter, const char *name, ExprList results);
+/* Comes after all other functions, since they add to the constants. model_constants gives those of the whole
+ * run, from the parameters, as `p`, and the arrays, as `u`. model_modes gives the others, from the switches
+ * and segments, as `u`. Returns how many those are. */
+int emit_constants(Emitter *emitter);
 
 /* Writes TABLE type name[] = {values}. */
 void emit_table(Text *text, const char *type, const char *name, IntList values);

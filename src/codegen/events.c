@@ -137,7 +137,7 @@ static void emit_rounds(Emitter *emitter, const Coupling *coupling) {
         APPEND(context, nexts, events->reinits.items[i]);
     }
     emit_function(emitter, (Function){"model_start", starts, .inputs = coupling->signals});
-    emit_function(emitter, (Function){"model_round", nexts, .inputs = coupling->signals});
+    emit_function(emitter, (Function){"model_round", nexts, .inputs = coupling->signals, .lazy = true});
     emit_table(&emitter->text, "int", "discrete_kinds", kinds);
     emit_table(&emitter->text, "int", "discrete_sites", sites);
 }

@@ -48,7 +48,7 @@ static void emit_health(Emitter *emitter, Coupling *coupling) {
         health[0] = add_square(graph, health[0], coupling->outputs[o], system->outputs.items[o].nominal);
     }
     health[0] = expr_if(graph, expr_less(graph, health[3], ZERO), health[0], ZERO);
-    emit_function(emitter, (Function){"model_health", {health, 3, 3}, 0, coupling->signals, true});
+    emit_function(emitter, (Function){"model_health", {health, 3, 3}, 0, coupling->signals, .relaxed = true});
 }
 
 void emit_observations(Emitter *emitter, Coupling *coupling, const Observations *observations) {

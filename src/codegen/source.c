@@ -57,8 +57,8 @@ static void emit_loops(Generator *generator) {
     for (int w = 0; w < loops->unknowns.count; w++) {
         APPEND(emitter->text.context, torn, coupling->signal_of[loops->unknowns.items[w]]);
     }
-    emit_function(emitter, (Function){"model_loops", loops->loops, 0, loops->unknowns, true});
-    emit_function(emitter, (Function){"model_signals", signals, 0, loops->unknowns, true});
+    emit_function(emitter, (Function){"model_loops", loops->loops, 0, loops->unknowns, .relaxed = true});
+    emit_function(emitter, (Function){"model_signals", signals, 0, loops->unknowns, .relaxed = true});
     emit_table(&emitter->text, "int", "loop_signals", torn);
     define(generator, "LOOPS", loops->unknowns.count);
     define(generator, "LINEAR_LOOPS", loops->linear);
@@ -141,17 +141,12 @@ static void define_map(Generator *generator) {
     define(generator, "TIMED", timed);
 }
 
-/* Last, since every other function adds to the constants. */
-static void emit_constants(Generator *generator) {
+static void emit_starts(Generator *generator) {
     const System *system = generator->coupling->system;
-    Emitter *emitter = &generator->emitter;
     IntList starts = {0};
     for (int i = 0; i < system->states.count; i++)
-        APPEND(emitter->text.context, starts, system->states.items[i].start);
-    emit_constant_function(emitter, "model_switch_times", generator->coupling->switches.times);
-    emit_constant_function(emitter, "model_constants", emitter->constants);
-    emit_table(&emitter->text, "int", "parameter_columns", emitter->parameters);
-    emit_table(&emitter->text, "int", "start_columns", starts);
+        APPEND(system->graph->context, starts, system->states.items[i].start);
+    emit_table(&generator->emitter.text, "int", "start_columns", starts);
 }
 
 static void define_sizes(Generator *generator) {
@@ -252,7 +247,8 @@ Source generate_source(Coupling *coupling, const Problem *problem, Method method
     emit_blackboxes(&generator.emitter, coupling, &generator.shape, &generator.sizes);
     emit_observations(&generator.emitter, coupling, &problem->observations);
     emit_events(&generator.emitter, coupling, &generator.loops, &generator.sizes);
-    emit_constants(&generator);
+    emit_starts(&generator);
+    define(&generator, "MODES", emit_constants(&generator.emitter));
     define_sizes(&generator);
     define_map(&generator);
     define(&generator, "UNROLLED", is_worth_unrolling(&generator));

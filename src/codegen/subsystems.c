@@ -13,8 +13,11 @@ static bool is_integrated_exactly(const Linearised *linearised) {
 
 void emit_subsystem_functions(Emitter *emitter, const char *name, const Linearised *linearised) {
     Context *context = emitter->text.context;
-    Function function = {
-        text_format(context, "%s_derivative", name), {0}, linearised->states.first, linearised->reads, true};
+    Function function = {text_format(context, "%s_derivative", name),
+                         {0},
+                         linearised->states.first,
+                         linearised->reads,
+                         .relaxed = true};
     for (int i = 0; i < linearised->states.count; i++)
         APPEND(context, function.results, linearised->rows.items[i]);
     emit_function(emitter, function);
