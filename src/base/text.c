@@ -38,6 +38,16 @@ void text_add(Text *text, const char *format, ...) {
     va_end(arguments);
 }
 
+const char *shell_word(Context *context, const char *word) {
+    if (*word &&
+        !word[strspn(word, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_-+./=,:")])
+        return word;
+    Text text = {.context = context};
+    for (text_add(&text, "'"); *word; word++) text_add(&text, *word == '\'' ? "'\\''" : "%c", *word);
+    text_add(&text, "'");
+    return text.chars;
+}
+
 enum { LONGEST_SPELLING = 127 };
 
 static int least(int a, int b) {

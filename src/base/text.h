@@ -7,6 +7,9 @@
 char *text_copy(Context *context, const char *start, size_t length);
 char *text_format(Context *context, const char *format, ...) PRINTF_LIKE(2, 3);
 
+/* As a POSIX shell needs it to be one word. */
+const char *shell_word(Context *context, const char *word);
+
 /* A string under construction. `chars` is terminated once anything has been added. */
 typedef struct {
     Context *context;

@@ -53,6 +53,8 @@ void draw_convergence(Page *page) {
             for (int line = 0; line < lines; line++)
                 scale_include(&y, convergence->families.items[line].curves[i].errors[k]);
         }
+        const LimitList limits = limits_on(page, convergence->families.items->curves[i].column, -1);
+        scale_include_limits(&y, limits);
         scale_pad(&x, 0.04);
         scale_pad(&y, 0.06);
         Plot plot = plot_begin(
@@ -60,6 +62,7 @@ void draw_convergence(Page *page) {
         bool flagged[FAILED + 1] = {false};
         for (int line = 0; line < lines; line++)
             add_family(page, &plot, line, &convergence->families.items[line].curves[i], flagged);
+        draw_limits(page, &plot, limits, false);
         plot_key(&plot, KEY_DASHES, COLOUR_QUIET, "fitted");
         if (flagged[UNTRUSTED]) plot_key(&plot, KEY_DOT, COLOUR_UNTRUSTED, UNTRUSTED_MEANING);
         if (flagged[FAILED]) plot_key(&plot, KEY_CROSS, COLOUR_FAILED, "failed");

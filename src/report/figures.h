@@ -32,6 +32,15 @@ typedef enum { TRUSTED, UNTRUSTED, FAILED } Standing;
 void read_standings(Reader *reader, Span span, Standing *standings);
 #define UNTRUSTED_MEANING "coupling_error above 0.001"
 
+/* The requirements' limits on a column or on a recorded variable; the other is -1. */
+LimitList limits_on(const Page *page, int column, int variable);
+/* Widens a scale to its limits, unless they are so far that the values would shrink to a line. */
+void scale_include_limits(Scale *scale, LimitList limits);
+/* Draws them across the plot, upright if `on_x`, and names them in its key. */
+void draw_limits(const Page *page, Plot *plot, LimitList limits, bool on_x);
+void key_limit(const Page *page, Plot *plot, const Limit *limit, bool shown);
+
+void draw_rare_event(Page *page);
 void draw_trajectories(Page *page);
 void draw_convergence(Page *page);
 void draw_sweep(Page *page);

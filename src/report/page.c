@@ -8,6 +8,8 @@ enum {
     ROOM_FOR_TABLES = 250000,
     MOST_TABULATED = 32,
     MOST_FINDINGS = 20,
+    MOST_VERDICTS = 50,
+    LONGEST_COMMAND = 2000,
     MOST_CELLS = 24
 };
 
@@ -27,6 +29,13 @@ static const char style[] =
     "border-bottom:1px solid #e6e9ed}.word{text-align:left}"
     ".bar{display:flex;gap:2px;height:10px;margin:.8em 0}.bar div{min-width:4px}"
     ".finding{padding:.4em .8em;margin:.4em 0;border-left:4px solid}"
+    ".met{border-color:#2b9348;background:#eef8f0}.finding ul{margin:.3em 0;padding-left:1.2em}"
+    "code{display:block;font-size:.9em;user-select:all}"
+    "@media "
+    "print{figure,.finding,tr{break-inside:avoid}h2,h3{break-after:avoid}body{margin:0}.table{overflow:"
+    "visible}"
+    "table{white-space:normal;font-size:.75em}section{grid-template-columns:1fr "
+    "1fr}*{print-color-adjust:exact}}"
     ".failed{border-color:" COLOUR_FAILED ";background:#fdf0f0}"
     ".doubt{border-color:" COLOUR_UNTRUSTED ";background:#fff8e6}";
 
@@ -70,14 +79,30 @@ static void add_findings(Page *page, StringList lines, const char *kind, const c
     }
 }
 
+static void add_verdicts(Page *page) {
+    Context *context = page->context;
+    for (int i = 0; i < page_limit(page, page->analysis->verdicts.count, MOST_VERDICTS); i++) {
+        const RequirementVerdict *verdict = &page->analysis->verdicts.items[i];
+        const VerdictWords words = word_verdict(context, page->reader, page->analysis, verdict);
+        text_add(&page->text, "<div class=\"finding verdict %s\"><b>%s</b> %s<ul>",
+                 verdict->failures ? "failed" : "met", words.outcome, escape(context, words.requirement));
+        for (int k = 0; k < words.details.count; k++)
+            text_add(&page->text, "<li>%s", escape(context, words.details.items[k]));
+        if (words.replay)
+            text_add(&page->text, "<code>%s</code>", escape_up_to(context, words.replay, LONGEST_COMMAND));
+        text_add(&page->text, "</ul></div>\n");
+    }
+}
+
 static void add_overview(Page *page) {
     Context *context = page->context;
     const Layout *layout = page->layout;
     const Tally *tally = &page->analysis->tally;
-    text_add(&page->text, "<h1>%s</h1><p class=\"quiet\">%s%s%s</p><p>%s</p><div class=\"bar\">",
-             escape(context, layout->model), escape(context, layout->description),
-             *layout->description ? " &#183; " : "", escape(context, layout->study),
-             escape(context, word_run(context, page->analysis)));
+    text_add(&page->text, "<h1>%s</h1><p class=\"quiet\">%s%s%s</p>\n", escape(context, layout->model),
+             escape(context, layout->description), *layout->description ? " &#183; " : "",
+             escape(context, layout->study));
+    add_verdicts(page);
+    text_add(&page->text, "<p>%s</p><div class=\"bar\">", escape(context, word_run(context, page->analysis)));
     const struct {
         int64_t count;
         const char *colour, *meaning;
@@ -135,6 +160,7 @@ const char *report_page(Context *context, Reader *reader, const Analysis *analys
              "report</title>\n<style>%s</style></head><body>\n",
              escape(context, layout->model), style);
     add_overview(&page);
+    draw_rare_event(&page);
     draw_trajectories(&page);
     draw_convergence(&page);
     draw_sweep(&page);

@@ -25,8 +25,12 @@ static const char *shorten(Context *context, const char *text, size_t most) {
 }
 
 const char *escape(Context *context, const char *text) {
+    return escape_up_to(context, text, LONGEST_TEXT);
+}
+
+const char *escape_up_to(Context *context, const char *text, size_t most) {
     Text escaped = {.context = context};
-    for (text = shorten(context, text, LONGEST_TEXT);; text++) {
+    for (text = shorten(context, text, most);; text++) {
         const int plain = (int)strcspn(text, "&<>\"'");
         text_add(&escaped, "%.*s", plain, text);
         text += plain;

@@ -8,11 +8,13 @@
 #define COLOUR_MAIN "#1f6fb2"
 #define COLOUR_FAILED "#d62728"
 #define COLOUR_UNTRUSTED "#f59f00"
+#define COLOUR_LIMIT "#b0208f"
 #define COLOUR_QUIET "#8a8f98"
 const char *series_colour(int index);
 
 /* Escaped for HTML, and cut short if it is very long. */
 const char *escape(Context *context, const char *text);
+const char *escape_up_to(Context *context, const char *text, size_t most);
 
 typedef struct {
     const char *label;

@@ -1,10 +1,18 @@
-/* Histograms, scatter plots and sensitivity bars, for the samples at a point. */
+/* Distributions, scatter plots and sensitivity bars, for the samples at a point. */
 #include "report/figures.h"
 
 #include <math.h>
 
-enum { MOST_POINTS = 4, MOST_BARS = 40, MOST_RANKED_PARAMETERS = 12, SCATTERED_PARAMETERS = 2 };
-/* The first samples are drawn, and beyond them some of those that failed or cannot be trusted. */
+enum {
+    MOST_POINTS = 4,
+    MOST_BARS = 40,
+    MOST_RANKED_PARAMETERS = 12,
+    SCATTERED_PARAMETERS = 2,
+    MOST_INPUTS_DRAWN = 12
+};
+enum { STEPS_IN_A_BAR = 10 }; /* of the distribution function */
+/* The first samples are drawn, and beyond them some of those that failed, cannot be trusted or violate a
+ * requirement. */
 enum { SCATTERED = 1024, FLAGGED = 200 };
 
 typedef struct {
@@ -20,31 +28,76 @@ static Scale metric_scale(const Figure *figure) {
                        spans_decades(d->min, d->max) && d->quantiles[MEDIAN] < d->max / 30);
 }
 
-static void draw_histogram(const Figure *figure) {
-    Page *page = figure->page;
+typedef struct {
+    Scale range;
+    int bars;
+    double all[MOST_BARS], doubted[MOST_BARS], steps[MOST_BARS * STEPS_IN_A_BAR];
+} Histogram;
+
+static Histogram count_values(const Figure *figure) {
     const Description *d = &figure->statistics->description;
-    const int bars = (int)fmin(MOST_BARS, 4 + sqrt((double)d->count));
-    Scale range = metric_scale(figure);
-    scale_include(&range, d->min);
-    scale_include(&range, d->max);
-    scale_pad(&range, 0);
-    double all[MOST_BARS] = {0}, doubted[MOST_BARS] = {0}, tallest = 1, untrusted = 0;
+    Histogram histogram = {metric_scale(figure), .bars = (int)fmin(MOST_BARS, 4 + sqrt((double)d->count))};
+    scale_include(&histogram.range, d->min);
+    scale_include(&histogram.range, d->max);
+    /* Whole numbers get a bar each. */
+    if (figure->page->fields[figure->column].integer && d->max - d->min < MOST_BARS) {
+        histogram.range = (Scale){histogram.range.label, d->min - 0.5, d->max + 0.5, false, {0}};
+        histogram.bars = (int)(d->max - d->min) + 1;
+    }
+    scale_pad(&histogram.range, 0);
+    const int steps = histogram.bars * STEPS_IN_A_BAR;
     for (int64_t done = 0; done < figure->point->span.count; done += BLOCK) {
         const Span part = span_part(figure->point->span, done, BLOCK);
         double values[BLOCK];
         Standing standings[BLOCK];
-        reader_read(page->reader, figure->column, part, values);
-        read_standings(page->reader, part, standings);
+        reader_read(figure->page->reader, figure->column, part, values);
+        read_standings(figure->page->reader, part, standings);
         for (int64_t i = 0; i < part.count; i++) {
-            const double place = scale_fraction(&range, values[i]) * bars;
+            const double place = scale_fraction(&histogram.range, values[i]) * steps;
             if (isnan(place)) continue;
-            const int bar = place < 1 ? 0 : place < bars ? (int)place : bars - 1;
-            all[bar]++;
-            doubted[bar] += standings[i] == UNTRUSTED;
+            const int step = place < 1 ? 0 : place < steps ? (int)place : steps - 1;
+            histogram.steps[step]++;
+            histogram.all[step / STEPS_IN_A_BAR]++;
+            histogram.doubted[step / STEPS_IN_A_BAR] += standings[i] == UNTRUSTED;
         }
     }
+    return histogram;
+}
+
+static void draw_distribution_function(const Figure *figure, const Histogram *histogram) {
+    Page *page = figure->page;
+    const int steps = histogram->bars * STEPS_IN_A_BAR;
+    double values[MOST_BARS * STEPS_IN_A_BAR + 1], below[MOST_BARS * STEPS_IN_A_BAR + 1] = {0};
+    for (int i = 0; i <= steps; i++) {
+        values[i] = scale_value(&histogram->range, (double)i / steps);
+        if (i)
+            below[i] =
+                below[i - 1] + 100 * histogram->steps[i - 1] / (double)figure->statistics->description.count;
+    }
+    const LimitList limits = limits_on(page, figure->column, -1);
+    Scale x = histogram->range;
+    scale_include_limits(&x, limits);
+    scale_pad(&x, 0.03);
+    Plot plot = plot_begin(
+        &page->text,
+        text_format(page->context, "Distribution function of %s", page->fields[figure->column].name), x,
+        (Scale){"instances at or below [%]", -2, 102, false, {0}}, false);
+    plot_line(&plot, (Points){values, below, steps + 1}, COLOUR_MAIN, false);
+    draw_limits(page, &plot, limits, true);
+    plot_end(&plot, "");
+}
+
+static void draw_histogram(const Figure *figure, const Histogram *histogram) {
+    Page *page = figure->page;
+    const Description *d = &figure->statistics->description;
+    const int bars = histogram->bars;
+    const Scale range = histogram->range;
+    const double *all = histogram->all, *doubted = histogram->doubted;
+    const LimitList limits = limits_on(page, figure->column, -1);
+    double tallest = 1, untrusted = 0;
     for (int i = 0; i < bars; i++) tallest = fmax(tallest, all[i]), untrusted += doubted[i];
     Scale x = range;
+    scale_include_limits(&x, limits);
     scale_pad(&x, 0.03);
     Plot plot = plot_begin(
         &page->text, text_format(page->context, "Distribution of %s", page->fields[figure->column].name), x,
@@ -64,6 +117,7 @@ static void draw_histogram(const Figure *figure) {
             "#1c2128", true);
     }
     plot_key(&plot, KEY_DASHES, "#1c2128", "5 %, median, 95 %");
+    draw_limits(page, &plot, limits, true);
     if (untrusted > 0) plot_key(&plot, KEY_BOX, COLOUR_UNTRUSTED, UNTRUSTED_MEANING);
     plot_end(&plot, d->left_out ? text_format(page->context, "Left out: %s that failed or gave no value.",
                                               word_counted(page->context, (double)d->left_out, "instance"))
@@ -132,22 +186,45 @@ static void draw_sensitivity(const Figure *figure) {
 }
 
 typedef struct {
-    int64_t positions[SCATTERED + FLAGGED];
+    int64_t positions[SCATTERED + FLAGGED + MOST_PLOTTED_METRICS * MOST_WORST];
     int count;
 } Selection;
+enum { VIOLATING = FAILED + 1, SELECTIONS }; /* after the Standings */
+
+static bool is_among_worst(const Page *page, int64_t position) {
+    for (int i = 0; i < page->analysis->verdicts.count && i < MOST_PLOTTED_METRICS; i++) {
+        const RequirementVerdict *verdict = &page->analysis->verdicts.items[i];
+        for (int k = 0; k < verdict->worst_count; k++) {
+            if (verdict->worst[k] == position) return true;
+        }
+    }
+    return false;
+}
 
 static void select_samples(Page *page, Span span, Selection *selections) {
-    const bool any_flagged = page->analysis->tally.failed || page->analysis->tally.untrusted;
+    const Analysis *analysis = page->analysis;
     const int64_t every = *page->layout->design ? 1 : span.count / SCATTERED + 1;
-    for (int64_t done = 0; done < span.count && (any_flagged || done < every * SCATTERED); done += BLOCK) {
+    /* Under subset simulation the violations are in the later levels. */
+    const int64_t regular_end = span.count < every * SCATTERED ? span.count : every * SCATTERED;
+    if (page->layout->rare_column) span.count = page->layout->count;
+    for (int64_t done = 0; done < span.count; done += BLOCK) {
         const Span part = span_part(span, done, BLOCK);
         Standing standings[BLOCK];
+        bool violates[BLOCK] = {false};
         read_standings(page->reader, part, standings);
+        for (int k = 0; k < analysis->requirements.count; k++) {
+            double met[BLOCK];
+            reader_read(page->reader, analysis->requirements.items[k], part, met);
+            for (int64_t i = 0; i < part.count; i++) violates[i] |= met[i] != 1;
+        }
         for (int64_t i = 0; i < part.count; i++) {
-            Selection *selection = &selections[standings[i]];
-            const bool regular = done + i < every * SCATTERED && (done + i) % every == 0;
-            if (regular || (standings[i] != TRUSTED && selection->count < FLAGGED))
-                selection->positions[selection->count++] = part.first + i * part.stride;
+            const int kind = violates[i] && standings[i] == TRUSTED ? VIOLATING : (int)standings[i];
+            const int64_t position = part.first + i * part.stride;
+            Selection *selection = &selections[kind];
+            const bool regular = done + i < regular_end && (done + i) % every == 0;
+            if (regular ||
+                (kind != TRUSTED && (selection->count < FLAGGED || is_among_worst(page, position))))
+                selection->positions[selection->count++] = position;
         }
     }
 }
@@ -162,9 +239,9 @@ static bool is_skewed(Points points, Scale x) {
 static void draw_scatter(const Figure *figure, int parameter, const Selection *selections) {
     Page *page = figure->page;
     const Field *field = &page->fields[parameter];
-    Points points[FAILED + 1];
+    Points points[SELECTIONS];
     Scale x = scale_begin(word_label(page->context, field), false), y = metric_scale(figure);
-    for (int standing = 0; standing <= FAILED; standing++) {
+    for (int standing = 0; standing < SELECTIONS; standing++) {
         const Selection *selection = &selections[standing];
         double *across = NEW(page->context, double, selection->count),
                *up = NEW(page->context, double, selection->count);
@@ -175,6 +252,8 @@ static void draw_scatter(const Figure *figure, int parameter, const Selection *s
         points[standing] = (Points){across, standing == FAILED ? NULL : up, selection->count};
     }
     x.logarithmic = is_skewed(points[TRUSTED], x);
+    const LimitList limits = limits_on(page, figure->column, -1);
+    scale_include_limits(&y, limits);
     scale_pad(&x, 0.04);
     scale_pad(&y, 0.06);
     Plot plot = plot_begin(
@@ -183,14 +262,37 @@ static void draw_scatter(const Figure *figure, int parameter, const Selection *s
         false);
     plot_dots(&plot, points[TRUSTED], COLOUR_MAIN, points[TRUSTED].count < 100 ? 6 : 3.5, 0.65);
     plot_dots(&plot, points[UNTRUSTED], COLOUR_UNTRUSTED, 4.5, 0.9);
+    plot_dots(&plot, points[VIOLATING], COLOUR_LIMIT, points[TRUSTED].count < 100 ? 6 : 4, 0.8);
     plot_crosses(&plot, points[FAILED], COLOUR_FAILED);
+    draw_limits(page, &plot, limits, false);
+    if (points[VIOLATING].count) plot_key(&plot, KEY_DOT, COLOUR_LIMIT, "violates a requirement");
     if (points[UNTRUSTED].count) plot_key(&plot, KEY_DOT, COLOUR_UNTRUSTED, UNTRUSTED_MEANING);
     if (points[FAILED].count) plot_key(&plot, KEY_CROSS, COLOUR_FAILED, "failed");
-    const double shown = points[TRUSTED].count + points[UNTRUSTED].count + points[FAILED].count,
-                 all = (double)figure->point->span.count;
-    plot_end(&plot, shown < all ? text_format(page->context, "%s of %s.", word_count(page->context, shown),
-                                              word_counted(page->context, all, "sample"))
-                                : "");
+    const double shown = points[TRUSTED].count + points[UNTRUSTED].count + points[FAILED].count +
+                         points[VIOLATING].count,
+                 all = (double)(page->layout->rare_column ? page->layout->count : figure->point->span.count);
+    plot_end(&plot,
+             shown < all
+                 ? text_format(page->context, "%s of %s%s.", word_count(page->context, shown),
+                               word_counted(page->context, all, "sample"),
+                               points[VIOLATING].count ? ", with more than their share of violations" : "")
+                 : "");
+}
+
+/* Every point has the same samples. */
+static void draw_inputs(Page *page) {
+    const Analysis *analysis = page->analysis;
+    Describer *describer = describer_create(page->context, page->reader, false);
+    page_section(page, "Sampled parameters");
+    for (int i = 0; i < page_limit(page, analysis->sampled.count, MOST_INPUTS_DRAWN) && page_admit(page);
+         i++) {
+        const int column = analysis->sampled.items[i];
+        const MetricStatistics statistics = {
+            describe(describer, (Series){.span = analysis->points.items->span, .column = column}), NULL};
+        const Figure figure = {page, analysis->points.items, column, &statistics};
+        const Histogram histogram = count_values(&figure);
+        draw_histogram(&figure, &histogram);
+    }
 }
 
 void draw_samples(Page *page) {
@@ -200,18 +302,23 @@ void draw_samples(Page *page) {
         const Point *point = &analysis->points.items[k];
         const char *place = word_place(page->context, page->reader, analysis->swept, point->span.first);
         page_section(page, text_format(page->context, "%s%s%s",
-                                       *page->layout->design ? "Samples" : "The table's rows",
+                                       page->layout->rare_column ? "Samples of the first level"
+                                       : *page->layout->design   ? "Samples"
+                                                                 : "The table's rows",
                                        *place ? " at " : "", place));
-        Selection *selections = NEW(page->context, Selection, FAILED + 1);
+        Selection *selections = NEW(page->context, Selection, SELECTIONS);
         select_samples(page, point->span, selections);
         for (int i = 0; i < page_limit(page, analysis->metrics.count, MOST_PLOTTED_METRICS); i++) {
             const Figure figure = {page, point, analysis->metrics.items[i], &point->metrics[i]};
             const Description *d = &figure.statistics->description;
-            if (d->count && page_admit(page)) draw_histogram(&figure);
+            const Histogram histogram = d->count ? count_values(&figure) : (Histogram){.bars = 0};
+            if (d->count && page_admit(page)) draw_histogram(&figure, &histogram);
+            if (d->min < d->max && page_admit(page)) draw_distribution_function(&figure, &histogram);
             if (d->min < d->max && analysis->sampled.count > 1 && page_admit(page)) draw_sensitivity(&figure);
             const IntList leaders = leading_parameters(&figure, SCATTERED_PARAMETERS);
             for (int j = 0; j < leaders.count && page_admit(page); j++)
                 draw_scatter(&figure, analysis->sampled.items[leaders.items[j]], selections);
         }
     }
+    if (*page->layout->design && page->layout->samples > 1 && analysis->points.count) draw_inputs(page);
 }

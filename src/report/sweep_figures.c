@@ -7,7 +7,9 @@ enum {
     MOST_PROFILED_AXES = 6,
     MOST_DOTTED = 40,
     MAP_PIXELS = MOST_BINS,
-    HATCH_SPACING = 6
+    HATCH_SPACING = 6,
+    LONGEST_BORDER = 60000, /* bytes */
+    WIDEST_UNTRUSTED = 10
 };
 enum { SHADES = 252, PIXEL_EMPTY = SHADES, PIXEL_FAILED, PIXEL_UNTRUSTED };
 
@@ -16,7 +18,8 @@ typedef struct {
     int column;
     const Bins *x, *y;
     Bin *grid;
-    bool pooled; /* a bin holds several instances */
+    const Bin *failing; /* as `grid`: the percentage that fails some requirement; NULL if there is none */
+    bool pooled;        /* a bin holds several instances */
 } Figure;
 
 static bool is_requirement(const Figure *figure) {
@@ -77,6 +80,8 @@ static void draw_curves(const Figure *figure) {
     const bool banded = figure->pooled && !is_requirement(figure);
     Scale x = scale_begin(bins->label, bins->dimension.logarithmic), y = value_scale(figure, banded, false);
     for (int i = 0; i < bins->count; i++) scale_include(&x, bins->values[i]);
+    const LimitList limits = limits_on(figure->page, figure->column, -1);
+    scale_include_limits(&y, limits);
     scale_pad(&x, 0.03);
     scale_pad(&y, 0.05);
     Plot plot = plot_begin(&figure->page->text, title(figure, bins->name),
@@ -84,6 +89,7 @@ static void draw_curves(const Figure *figure) {
     bool flagged[FAILED + 1] = {false};
     for (int series = 0; series < figure->y->count; series++)
         add_curve(figure, &plot, series, banded, flagged);
+    draw_limits(figure->page, &plot, limits, false);
     if (flagged[UNTRUSTED]) plot_key(&plot, KEY_DOT, COLOUR_UNTRUSTED, UNTRUSTED_MEANING);
     if (flagged[FAILED]) plot_key(&plot, KEY_CROSS, COLOUR_FAILED, "failed");
     plot_end(&plot, banded ? "The mean, and the least to the greatest value." : "");
@@ -129,7 +135,10 @@ static uint8_t paint(const Figure *figure, const Scale *scale, int across, int d
         ((across + down) % HATCH_SPACING == 0 || (narrow && !(before->untrusted && bin[1].untrusted))))
         return PIXEL_UNTRUSTED;
     if (!bin->count) return PIXEL_EMPTY;
-    return (uint8_t)fmin(fmax(scale_fraction(scale, bin_mean(bin)) * SHADES, 0), SHADES - 1);
+    /* Only an untrusted cell can be off the scale, and no shade may stand for it. */
+    const double fraction = scale_fraction(scale, bin_mean(bin));
+    if (!(fabs(fraction - 0.5) < 0.501)) return bin->untrusted ? PIXEL_UNTRUSTED : PIXEL_EMPTY;
+    return (uint8_t)fmin(fmax(fraction * SHADES, 0), SHADES - 1);
 }
 
 static void add_image(Plot *plot, double left, double right, const uint8_t *pixels, int width, int height) {
@@ -143,11 +152,58 @@ static void add_image(Plot *plot, double left, double right, const uint8_t *pixe
     text_add(plot->text, "\"/>");
 }
 
+static bool passes(const Figure *figure, int column, int row) {
+    const Bin *bin =
+        &(is_requirement(figure) ? figure->grid : figure->failing)[row * figure->x->count + column];
+    return bin->max <= 0;
+}
+
+/* The edges between the cells in which every instance passes and the others. */
+static void draw_border(const Figure *figure, Plot *plot) {
+    const int columns = figure->x->count, rows = figure->y->count;
+    const double width = (plot->right - plot->left) / columns, height = (plot->bottom - plot->top) / rows;
+    Text path = {.context = figure->page->context};
+    for (int i = 0; i < columns * rows && path.length <= LONGEST_BORDER; i++) {
+        const int column = i % columns, row = i / columns;
+        const double x = plot->left + column * width, y = plot->bottom - row * height;
+        if (column && passes(figure, column, row) != passes(figure, column - 1, row))
+            text_add(&path, "M%.1f %.1fv%.2f", x, y, -height);
+        if (row && passes(figure, column, row) != passes(figure, column, row - 1))
+            text_add(&path, "M%.1f %.1fh%.2f", x, y, width);
+    }
+    if (!path.length) return;
+    const char *name =
+        is_requirement(figure) ? figure->page->fields[figure->column].name : "every requirement";
+    plot_key(plot, KEY_LINE, COLOUR_LIMIT,
+             text_format(path.context, "border of the region that meets %s%s", name,
+                         path.length > LONGEST_BORDER ? " (too ragged to draw)" : ""));
+    if (path.length > LONGEST_BORDER) return;
+    text_add(plot->text,
+             "<path class=\"marks\" stroke=\"#fff\" stroke-width=\"3.6\" d=\"%s\"/><path class=\"line "
+             "border\" stroke=\"" COLOUR_LIMIT "\" d=\"%s\"/>",
+             path.chars, path.chars);
+}
+
+static void mark_limits_on_bar(const Figure *figure, Plot *plot, const Scale *scale) {
+    const LimitList limits = limits_on(figure->page, figure->column, -1);
+    for (int i = 0; i < limits.count; i++) {
+        const double fraction = scale_fraction(scale, limits.items[i].value);
+        const bool shown = fabs(fraction - 0.5) <= 0.5;
+        if (shown)
+            text_add(plot->text, "<path class=\"line\" stroke=\"" COLOUR_LIMIT "\" d=\"M%.1f %.1fh20\"/>",
+                     plot->right + 5, plot->bottom + (plot->top - plot->bottom) * fraction);
+        key_limit(figure->page, plot, &limits.items[i], shown);
+    }
+}
+
 static void draw_map(const Figure *figure) {
     Context *context = figure->page->context;
-    /* An instance that is blowing up would take the whole range of colours. */
-    Scale scale = value_scale(figure, false, figure->column != COLUMN_COUPLING_ERROR);
-    if (!(scale.low < scale.high)) scale = value_scale(figure, false, false);
+    /* The colours span every cell, but for an untrusted one that is blowing up: it would take them all. */
+    Scale scale = value_scale(figure, false, false);
+    const Scale trusted = value_scale(figure, false, figure->column != COLUMN_COUPLING_ERROR);
+    if (trusted.low < trusted.high &&
+        (scale_fraction(&scale, trusted.high) - scale_fraction(&scale, trusted.low)) * WIDEST_UNTRUSTED < 1)
+        scale = trusted;
     scale_pad(&scale, 0);
     uint8_t *pixels = NEW(context, uint8_t, MAP_PIXELS * MAP_PIXELS), bar[SHADES];
     bool used[256] = {false};
@@ -161,11 +217,24 @@ static void draw_map(const Figure *figure) {
     add_image(&plot, plot.left, plot.right, pixels, MAP_PIXELS, MAP_PIXELS);
     add_image(&plot, plot.right + 10, plot.right + 24, bar, 1, SHADES);
     plot_right_axis(&plot, &scale, plot.right + 24);
+    mark_limits_on_bar(figure, &plot, &scale);
+    if (figure->failing) draw_border(figure, &plot);
     if (used[PIXEL_UNTRUSTED]) plot_key(&plot, "&#9640;", COLOUR_UNTRUSTED, UNTRUSTED_MEANING);
     if (used[PIXEL_FAILED]) plot_key(&plot, KEY_BOX, COLOUR_FAILED, "failed");
     if (used[PIXEL_EMPTY]) plot_key(&plot, KEY_BOX, "#d8dce1", "no value");
     plot_end(&plot,
              figure->pooled && !is_requirement(figure) ? "Each cell is the mean of its instances." : "");
+}
+
+/* In each cell, `max` is above 0 if some instance fails some requirement. */
+static const Bin *bin_requirements(Page *page, const Bins *x, const Bins *y, Bin *scratch) {
+    const IntList requirements = page->analysis->requirements;
+    Bin *failing = requirements.count ? NEW(page->context, Bin, x->count * y->count) : NULL;
+    for (int k = 0; k < requirements.count; k++) {
+        bin_column(page, requirements.items[k], x, y, scratch);
+        for (int i = 0; i < x->count * y->count; i++) failing[i].max = fmax(failing[i].max, scratch[i].max);
+    }
+    return failing;
 }
 
 static void draw_each(Page *page, IntList columns, const Dimension *across, const Dimension *other,
@@ -176,7 +245,9 @@ static void draw_each(Page *page, IntList columns, const Dimension *across, cons
                      &x,
                      &y,
                      NEW(page->context, Bin, x.count * y.count),
+                     NULL,
                      page->layout->count / page->layout->runs_per_sample > x.count * y.count};
+    if (draw == draw_map) figure.failing = bin_requirements(page, &x, &y, figure.grid);
     for (int i = 0; i < columns.count && page_admit(page); i++) {
         figure.column = columns.items[i];
         bin_column(page, figure.column, &x, &y, figure.grid);

@@ -126,6 +126,8 @@ static void tabulate_requirements(Tabulator *t) {
     CELLS(t, "requirement", "condition", "failures",
           *analysis->layout->design ? "probability (95 % interval)" : "share");
     for (int i = 0; i < analysis->requirements.count; i++) {
+        /* The samples are only the first level; the verdict has the probability from all. */
+        if (analysis->requirements.items[i] == analysis->layout->rare_column) continue;
         for (int k = 0; k < shown_points(t, t->most); k++) {
             const Point *point = &analysis->points.items[k];
             const Field *field = &t->fields[analysis->requirements.items[i]];
@@ -134,7 +136,7 @@ static void tabulate_requirements(Tabulator *t) {
                   text_format(t->context, "%s of %s",
                               word_count(t->context, (double)point->failures[i].count),
                               word_count(t->context, (double)point->span.count)),
-                  word_estimate(t->context, point->failures[i].probability, true));
+                  word_probability(t->context, point->failures[i].probability));
         }
     }
     end_grid(t);

@@ -3,7 +3,8 @@
 
 #include <math.h>
 
-enum { MOST_TRAJECTORIES = 32, MOST_OVERLAID = 8, STRETCHES = 500 };
+enum { MOST_TRAJECTORIES = 32, MOST_OVERLAID = 8, STRETCHES = 500, MOST_WORST_DRAWN = 3 };
+static const char *const worst_colours[MOST_WORST_DRAWN] = {"#d9480f", "#2b9348", "#8c564b"};
 
 static Scale time_scale(const Layout *layout) {
     Scale scale = {"time [s]", layout->start_time, layout->stop_time, false, {0}};
@@ -59,6 +60,8 @@ static void draw_variable(Page *page, int across, int up) {
         for (int k = 0; k < curves[i].count; k++)
             scale_include(&x, curves[i].x[k]), scale_include(&y, curves[i].y[k]);
     }
+    const LimitList limits = limits_on(page, -1, up);
+    scale_include_limits(&y, limits);
     scale_pad(&x, 0.05);
     scale_pad(&y, 0.05);
     const char *title =
@@ -73,6 +76,7 @@ static void draw_variable(Page *page, int across, int up) {
         plot_crosses(&plot, (Points){&(double){reader_value(page->reader, COLUMN_END_TIME, i)}, NULL, 1},
                      COLOUR_FAILED);
     }
+    draw_limits(page, &plot, limits, false);
     if (!across && page->analysis->tally.failed) plot_key(&plot, KEY_CROSS, COLOUR_FAILED, "failed");
     plot_end(&plot, across ? "" : fields[up].description);
 }
@@ -86,7 +90,9 @@ void draw_trajectories(Page *page) {
     if (variables == 2 && page_admit(page)) draw_variable(page, 1, 2);
 }
 
-static void draw_band(Page *page, const Field *field, const Band *band, const char *caption) {
+static void draw_band(Page *page, const Point *point, int variable, const char *caption) {
+    const Field *field = &page->layout->recorded.items[variable];
+    const Band *band = &point->bands[variable];
     enum { LEAST, LOW, LOWER_QUARTILE, MEAN, UPPER_QUARTILE, HIGH, GREATEST, CURVE_COUNT };
     double curves[CURVE_COUNT][BAND_POINTS];
     Scale y = scale_begin(word_label(page->context, field), false);
@@ -98,6 +104,26 @@ static void draw_band(Page *page, const Field *field, const Band *band, const ch
             d->max};
         for (int k = 0; k < CURVE_COUNT; k++) scale_include(&y, curves[k][i] = values[k]);
     }
+    /* The worst instance of each requirement, at this point. */
+    Points worst[MOST_WORST_DRAWN];
+    const char *names[MOST_WORST_DRAWN];
+    int count = 0;
+    for (int i = 0; i < page->analysis->verdicts.count && count < MOST_WORST_DRAWN; i++) {
+        const RequirementVerdict *verdict = &page->analysis->verdicts.items[i];
+        const int64_t position = verdict->worst[0], offset = position - point->span.first;
+        if (!verdict->worst_count || (page->analysis->point_count > 1 &&
+                                      (offset < 0 || offset >= point->span.count * point->span.stride)))
+            continue;
+        worst[count] = thin_trajectory(page, 0, variable, position);
+        for (int k = 0; k < worst[count].count; k++) scale_include(&y, worst[count].y[k]);
+        names[count++] = text_format(page->context, "instance %lld, %s %s", (long long)position,
+                                     verdict->column == page->layout->rare_column && verdict->failures
+                                         ? "the likeliest to fail"
+                                         : "the worst for",
+                                     page->fields[verdict->column].name);
+    }
+    const LimitList limits = limits_on(page, -1, variable);
+    scale_include_limits(&y, limits);
     scale_pad(&y, 0.05);
     Plot plot = plot_begin(&page->text, field->name, time_scale(page->layout), y, false);
     for (int k = LEAST; k < MEAN; k++)
@@ -108,6 +134,11 @@ static void draw_band(Page *page, const Field *field, const Band *band, const ch
     plot_key(&plot, KEY_BOX, "#6ba0cc", "25 to 75 %");
     plot_key(&plot, KEY_BOX, "#b4cfe5", "5 to 95 %");
     plot_key(&plot, KEY_BOX, "#e4eef6", "all");
+    for (int i = 0; i < count; i++) {
+        plot_line(&plot, worst[i], worst_colours[i], false);
+        plot_key(&plot, KEY_LINE, worst_colours[i], names[i]);
+    }
+    draw_limits(page, &plot, limits, false);
     plot_end(&plot, caption);
 }
 
@@ -127,7 +158,7 @@ void draw_bands(Page *page) {
         for (int i = 1; i <= page_limit(page, page->layout->recorded.count - 1, VARIABLES_WITH_BANDS) &&
                         page_admit(page);
              i++) {
-            draw_band(page, &page->layout->recorded.items[i], &point->bands[i], caption.chars);
+            draw_band(page, point, i, caption.chars);
         }
     }
 }

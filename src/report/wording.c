@@ -33,15 +33,12 @@ const char *word_value(Context *context, const Field *field, double value) {
     return word ? word : word_number(context, value);
 }
 
-const char *word_estimate(Context *context, Estimate estimate, bool percent) {
-    if (percent && isnan(estimate.low)) return text_format(context, "%.3g %%", 100 * estimate.value);
-    if (percent) {
-        return text_format(context, "%.3g %% (%.3g to %.3g %%)", 100 * estimate.value, 100 * estimate.low,
-                           100 * estimate.high);
-    }
-    if (isnan(estimate.low)) return word_number(context, estimate.value);
-    return text_format(context, "%s (%s to %s)", word_number(context, estimate.value),
-                       word_number(context, estimate.low), word_number(context, estimate.high));
+const char *word_probability(Context *context, Estimate estimate) {
+    if (isnan(estimate.low)) return text_format(context, "%.3g %%", 100 * estimate.value);
+    if (estimate.high < 1e-4)
+        return text_format(context, "%.3g (%.3g to %.3g)", estimate.value, estimate.low, estimate.high);
+    return text_format(context, "%.3g %% (%.3g to %.3g %%)", 100 * estimate.value, 100 * estimate.low,
+                       100 * estimate.high);
 }
 
 const char *word_place(Context *context, Reader *reader, IntList columns, int64_t position) {
@@ -195,7 +192,15 @@ StringList word_warnings(Context *context, const Analysis *analysis) {
 const char *word_summary(Context *context, Reader *reader, const Analysis *analysis) {
     enum { MOST_PRINTED = 12 };
     Text text = {.context = context};
-    text_add(&text, "%s\n%s\n", analysis->layout->model, word_run(context, analysis));
+    text_add(&text, "%s\n", analysis->layout->model);
+    for (int i = 0; i < analysis->verdicts.count; i++) {
+        const VerdictWords words = word_verdict(context, reader, analysis, &analysis->verdicts.items[i]);
+        text_add(&text, "%s%s  %s\n", i ? "" : "\n", words.outcome, words.requirement);
+        for (int k = 0; k < words.details.count; k++) text_add(&text, "      %s\n", words.details.items[k]);
+        if (words.replay) text_add(&text, "        %s\n", words.replay);
+        text_add(&text, "\n");
+    }
+    text_add(&text, "%s\n", word_run(context, analysis));
     const StringList failures = word_failures(context, analysis);
     for (int i = 0; i < failures.count; i++) text_add(&text, "  %s\n", failures.items[i]);
     const StringList blackboxes = word_blackboxes(context, analysis->layout);

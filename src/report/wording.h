@@ -11,10 +11,18 @@ const char *word_number(Context *context, double value);                    /* t
 const char *word_bytes(Context *context, double bytes);
 const char *word_label(Context *context, const Field *field); /* "body.z [m]" */
 const char *word_value(Context *context, const Field *field, double value);
-const char *word_estimate(Context *context, Estimate estimate, bool percent); /* "3 (2.5 to 3.5)" */
+const char *word_probability(Context *context, Estimate estimate); /* "3 % (2.5 to 3.5 %)" */
 /* "method = jacobi, left.m = 5": the values of some columns at one position. */
 const char *word_place(Context *context, Reader *reader, IntList columns, int64_t position);
 const char *word_run(Context *context, const Analysis *analysis);
+
+typedef struct {
+    const char *outcome, *requirement; /* "FAIL", "gentle: peak < 2500" */
+    StringList details;
+    const char *replay; /* the command for the worst instance; or NULL */
+} VerdictWords;
+VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *analysis,
+                          const RequirementVerdict *verdict);
 
 /* A sentence for each kind of failure, and for each reason to doubt the results. */
 StringList word_failures(Context *context, const Analysis *analysis);

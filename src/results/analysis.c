@@ -29,21 +29,6 @@ static Point new_point(const Analyst *analyst) {
     return point;
 }
 
-static Failures count_failures(Reader *reader, int column, Span span) {
-    int64_t count = 0;
-    for (int64_t done = 0; done < span.count; done += BLOCK) {
-        const Span part = span_part(span, done, BLOCK);
-        double values[BLOCK];
-        reader_read(reader, column, part, values);
-        for (int64_t i = 0; i < part.count; i++) count += values[i] != 1;
-    }
-    if (!*reader->store->layout->design)
-        return (Failures){count, {(double)count / (double)span.count, NAN, NAN}};
-    Failures failures = {count, estimate_probability(count, span.count)};
-    replicate_failures(reader, column, span, &failures.probability);
-    return failures;
-}
-
 static void measure_point(const Analyst *analyst, Point *point) {
     const Analysis *analysis = analyst->analysis;
     for (int i = 0; i < analysis->metrics.count; i++) {
@@ -191,7 +176,8 @@ Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files) {
                            .metrics = layout_columns(context, layout, ROLE_METRIC),
                            .requirements = layout_columns(context, layout, ROLE_REQUIREMENT),
                            .tally = tally_results(context, reader),
-                           .point_count = layout->count / (samples * layout->runs_per_sample),
+                           .point_count =
+                               layout->rare_column ? 1 : layout->count / (samples * layout->runs_per_sample),
                            .convergence = study_convergence(context, reader)};
     if (layout->samples) {
         analysis->swept = layout_columns(context, layout, ROLE_SWEPT);
@@ -203,9 +189,11 @@ Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files) {
         analysis,
         files,
         describer_create(context, reader, *layout->design != '\0'),
-        ranker_create(context, reader, analysis->sampled),
+        ranker_create(context, reader, analysis->sampled, layout->samples),
         NEW(context, double,
             files->bands.file ? ROWS_IN_A_TILE *(samples < MOST_BANDED ? samples : MOST_BANDED) : 0)};
+    for (int i = 0; i < analysis->requirements.count; i++)
+        APPEND(context, analysis->verdicts, find_verdict(context, reader, analysis->requirements.items[i]));
     write_headers(&analyst);
     const int64_t statistics =
         (int64_t)analysis->metrics.count * (1 + analysis->sampled.count) + analysis->requirements.count;

@@ -6,16 +6,12 @@
 #include "results/folder.h"
 #include "results/influence.h"
 #include "results/tally.h"
+#include "results/verdict.h"
 
 typedef struct {
     Description description;
     Influence *influences; /* [sampled] */
 } MetricStatistics;
-
-typedef struct {
-    int64_t count;
-    Estimate probability;
-} Failures;
 
 /* The spread of a recorded variable over time, at up to BAND_POINTS evenly spaced rows. */
 typedef struct {
@@ -43,6 +39,7 @@ typedef struct {
     int64_t point_count;
     LIST(Point) points; /* the first ones; the files have all */
     Convergence convergence;
+    LIST(RequirementVerdict) verdicts; /* [requirement] */
 } Analysis;
 
 /* Files for the statistics of every point. Closed ones are left alone, and save the work. */

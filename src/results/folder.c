@@ -15,7 +15,7 @@
 enum { MANIFEST_SIZE_LIMIT = 256 << 20 };
 
 static const char *const products[] = {INSTANCES_FILE, TRAJECTORY_FILE, STATISTICS_FILE, BANDS_FILE,
-                                       NETCDF_FILE,    REPORT_FILE,     SUMMARY_FILE};
+                                       NETCDF_FILE,    REPORT_FILE,     SUMMARY_FILE,    LIKELIEST_FILE};
 
 static _Noreturn void raise_errno(Context *context, const char *action, const char *path) {
     Error error;

@@ -14,6 +14,7 @@
 #define INSTANCES_FILE "instances.csv"
 #define TRAJECTORY_FILE "trajectory.csv"
 #define STATISTICS_FILE "statistics.csv"
+#define LIKELIEST_FILE "likeliest_failures.csv"
 #define BANDS_FILE "bands.csv"
 #define NETCDF_FILE "results.nc"
 #define SUMMARY_FILE "summary.json"

@@ -24,9 +24,8 @@ struct Ranker {
     double *group; /* [parameter][first order, total]: the sums over one independent group of samples */
 };
 
-Ranker *ranker_create(Context *context, Reader *reader, IntList sampled) {
-    const int64_t samples = reader->store->layout->samples,
-                  count = samples < MOST_RANKED ? samples : MOST_RANKED;
+Ranker *ranker_create(Context *context, Reader *reader, IntList sampled, int64_t samples) {
+    const int64_t count = samples < MOST_RANKED ? samples : MOST_RANKED;
     Ranker *ranker = NEW(context, Ranker, 1);
     *ranker = (Ranker){.reader = reader,
                        .sampled = sampled,
@@ -84,15 +83,13 @@ static int assign_ranks(const double *values, const int *order, int count, const
     return ranked;
 }
 
-static void correlate_ranks(Ranker *ranker, int column, Span span, Influence *influences) {
+static void correlate_ranks(Ranker *ranker, const double *metric, Span span, Influence *influences) {
     const int count = (int)span.count;
     for (int i = 0; i < ranker->sampled.count && !ranker->sorted; i++) {
         reader_read(ranker->reader, ranker->sampled.items[i], span, ranker->parameters[i]);
         sort_indexes(ranker->parameters[i], count, ranker->orders[i], ranker->spare);
     }
     ranker->sorted = true;
-    const double *metric = ranker->metric;
-    reader_read(ranker->reader, column, span, ranker->metric);
     sort_indexes(metric, count, ranker->order, ranker->spare);
     const double middle =
         (assign_ranks(metric, ranker->order, count, metric, ranker->metric_ranks) - 1) / 2.0;
@@ -173,7 +170,16 @@ void find_influences(Ranker *ranker, int column, Span span, const Description *d
     if (!ranker->sampled.count) return;
     for (int i = 0; i < ranker->sampled.count; i++)
         influences[i] = (Influence){NAN, {NAN, NAN, NAN}, {NAN, NAN, NAN}};
-    correlate_ranks(ranker, column, representatives(layout, span, MOST_RANKED), influences);
+    const Span ranked = representatives(layout, span, MOST_RANKED);
+    reader_read(ranker->reader, column, ranked, ranker->metric);
+    correlate_ranks(ranker, ranker->metric, ranked, influences);
     if (layout->runs_per_sample == ranker->sampled.count + 2)
         sobol_indices(ranker, column, span, description, influences);
+}
+
+const Influence *rank_correlations(Context *context, Reader *reader, IntList columns, Span span,
+                                   const double *values) {
+    Influence *influences = NEW(context, Influence, columns.count);
+    correlate_ranks(ranker_create(context, reader, columns, span.count), values, span, influences);
+    return influences;
 }

@@ -16,10 +16,14 @@ enum { MOST_RANKED = 1 << 16 };
 typedef struct Ranker Ranker;
 
 /* `sampled` lists the parameters' columns. */
-Ranker *ranker_create(Context *context, Reader *reader, IntList sampled);
+Ranker *ranker_create(Context *context, Reader *reader, IntList sampled, int64_t samples);
 
 /* Fills influences[parameter]. `span` is the first run of each sample, which `description` describes. */
 void find_influences(Ranker *ranker, int column, Span span, const Description *description,
                      Influence *influences);
+
+/* [column]: only the rank correlations, with `values` of at most MOST_RANKED instances. */
+const Influence *rank_correlations(Context *context, Reader *reader, IntList columns, Span span,
+                                   const double *values);
 
 #endif

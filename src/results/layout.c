@@ -1,7 +1,6 @@
 #include "results/layout.h"
 
 #include "results/json.h"
-#include "study/sampling.h"
 
 #include <json-c/json.h>
 #include <limits.h>
@@ -44,6 +43,12 @@ static const Member a_route[] = {MEMBER(BlackBoxRoute, name, AS_TEXT),
                                  MEMBER(BlackBoxRoute, route, AS_TEXT),
                                  MEMBER(BlackBoxRoute, description, AS_TEXT),
                                  {0}};
+static const Member a_limit[] = {MEMBER(Limit, requirement, AS_INT), MEMBER(Limit, metric, AS_INT),
+                                 MEMBER(Limit, variable, AS_INT),    MEMBER(Limit, upper, AS_BOOL),
+                                 MEMBER(Limit, value, AS_DOUBLE),    {0}};
+static const Member a_level[] = {
+    MEMBER(Level, margin, AS_DOUBLE), MEMBER(Level, probability, AS_DOUBLE), {0}};
+static const Member an_instance[] = {{.type = AS_INT64}};
 static const Member a_layout[] = {
     MEMBER(Layout, format_version, AS_INT),
     MEMBER(Layout, salvo_version, AS_TEXT),
@@ -51,6 +56,7 @@ static const Member a_layout[] = {
     MEMBER(Layout, study, AS_TEXT),
     MEMBER(Layout, model, AS_TEXT),
     MEMBER(Layout, description, AS_TEXT),
+    MEMBER(Layout, arguments, AS_TEXT),
     MEMBER(Layout, device, AS_TEXT),
     MEMBER(Layout, hardware, AS_TEXT),
     MEMBER(Layout, engine, AS_TEXT),
@@ -72,6 +78,14 @@ static const Member a_layout[] = {
     MEMBER(Layout, runs_per_sample, AS_INT),
     MEMBER(Layout, replicates, AS_INT),
     MEMBER(Layout, design, AS_TEXT),
+    LIST_MEMBER(Layout, limits, a_limit),
+    MEMBER(Layout, rare_column, AS_INT),
+    MEMBER(Layout, margin_column, AS_INT),
+    MEMBER(Layout, rare_event.probability, AS_DOUBLE),
+    MEMBER(Layout, rare_event.low, AS_DOUBLE),
+    MEMBER(Layout, rare_event.high, AS_DOUBLE),
+    LIST_MEMBER(Layout, rare_event.levels, a_level),
+    LIST_MEMBER(Layout, rare_event.likeliest, an_instance),
     LIST_MEMBER(Layout, recorded, a_field),
     MEMBER(Layout, rows, AS_INT64),
     MEMBER(Layout, start_time, AS_DOUBLE),
@@ -178,7 +192,10 @@ static bool is_sound(const Layout *layout) {
         sound &= dimension->column < layout->columns.count && dimension->count > 1 && dimension->stride > 0 &&
                  (double)dimension->count * (double)dimension->stride <= count;
     }
-    return sound;
+    for (int i = 0; i < layout->limits.count; i++)
+        sound &= layout->limits.items[i].metric < layout->columns.count;
+    return sound && layout->rare_column >= 0 && layout->rare_column < layout->columns.count &&
+           layout->margin_column >= 0 && layout->margin_column < layout->columns.count;
 }
 
 Layout *layout_parse(Context *context, const char *path, const char *text) {

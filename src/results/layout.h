@@ -2,7 +2,8 @@
 #ifndef SALVO_RESULTS_LAYOUT_H
 #define SALVO_RESULTS_LAYOUT_H
 
-#include "base/context.h"
+#include "study/margins.h"
+#include "study/subset.h"
 
 #include <stdint.h>
 
@@ -68,6 +69,7 @@ typedef struct {
     int format_version;
     const char *salvo_version, *fingerprint;
     const char *study, *model, *description;
+    const char *arguments; /* that give `salvo run` the study; "" if they are not known */
     const char *device, *hardware, *engine;
 
     int64_t first, count; /* instances; only a replay or a shard is a part of the study */
@@ -77,6 +79,7 @@ typedef struct {
     FieldList columns;
     LIST(Dimension) dimensions;
     StringList assertions;
+    LimitList limits;
     StringList sites;   /* that raise events; the assertion column counts on into these */
     bool counts_events; /* in the last column */
     LIST(BlackBoxRoute) blackboxes;
@@ -88,6 +91,10 @@ typedef struct {
     int runs_per_sample;
     int replicates; /* independent designs, which take turns from sample to sample; 0 or 1 for a single one */
     const char *design; /* "" if nothing is sampled */
+
+    /* Under subset simulation the samples are the first level, and `count` is known only at the end. */
+    int rare_column, margin_column; /* the requirement that it is of, and its margin; else 0 */
+    RareEvent rare_event;
 
     FieldList recorded; /* the time, then the variables; empty if nothing is recorded */
     int64_t rows;

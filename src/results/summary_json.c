@@ -204,6 +204,39 @@ static void add_family(const Writer *writer, Json json, const Family *family) {
         json_number(largest, writer->columns[requirements.items[i]].name, family->largest_step[i]);
 }
 
+static void add_verdict(const Writer *writer, Json json, const RequirementVerdict *verdict) {
+    const Json entry = json_map(json, writer->columns[verdict->column].name);
+    json_flag(entry, "passes", !verdict->failures);
+    json_count(entry, "count", verdict->count);
+    json_count(entry, "failures", verdict->failures);
+    add_estimate(entry, "failure_probability", verdict->probability);
+    if (verdict->points > 1) add_place(writer, entry, writer->analysis->swept, verdict->point.first);
+    if (verdict->limit) {
+        json_text(entry, "metric", writer->columns[verdict->limit->metric].name);
+        json_number(entry, "limit", verdict->limit->value);
+        json_number(entry, "worst", verdict->extreme);
+        json_number(entry, "margin", verdict->margin);
+    }
+    const Json worst = json_list(entry, "worst_instances"), drivers = json_map(entry, "drivers");
+    for (int i = 0; i < verdict->worst_count; i++)
+        json_count(worst, NULL, writer->analysis->layout->first + verdict->worst[i]);
+    for (int i = 0; i < verdict->driver_count; i++)
+        json_number(drivers, writer->columns[verdict->drivers[i].column].name,
+                    verdict->drivers[i].correlation);
+}
+
+static void add_rare_event(Json json, const Layout *layout) {
+    const RareEvent *event = &layout->rare_event;
+    const Json entry = json_map(json, "rare_event");
+    json_text(entry, "of", layout->columns.items[layout->rare_column].name);
+    json_number(entry, "probability", event->probability);
+    add_numbers(entry, "interval", (const double[]){event->low, event->high}, 2);
+    json_count(entry, "levels", event->levels.count);
+    json_count(entry, "runs", layout->count);
+    const Json likeliest = json_list(entry, "likeliest_instances");
+    for (int i = 0; i < event->likeliest.count; i++) json_count(likeliest, NULL, event->likeliest.items[i]);
+}
+
 const char *analysis_json(Context *context, Reader *reader, const Analysis *analysis) {
     const Layout *layout = analysis->layout;
     const Writer writer = {reader, analysis, layout->columns.items};
@@ -212,6 +245,10 @@ const char *analysis_json(Context *context, Reader *reader, const Analysis *anal
     add_blackboxes(json, layout);
     add_tally(json, layout, &analysis->tally);
     json_number(json, "confidence", CONFIDENCE);
+    if (layout->rare_column) add_rare_event(json, layout);
+    const Json verdicts = analysis->verdicts.count ? json_map(json, "verdicts") : json;
+    for (int i = 0; i < analysis->verdicts.count; i++)
+        add_verdict(&writer, verdicts, &analysis->verdicts.items[i]);
     const Span point = {0, layout->samples ? layout->samples : layout->count, 1};
     if (analysis->sampled.count) {
         json_count(json, "rank_correlation_samples", representatives(layout, point, MOST_RANKED).count);

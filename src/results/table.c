@@ -148,6 +148,12 @@ bool table_catch_up(InstanceTable *table, const Store *store, int threads, const
     return good;
 }
 
+static bool finish_table(Reader *reader, Draft *draft, Error *error) {
+    if (reader_finish(reader, error)) return draft_commit(draft, error);
+    draft_discard(draft);
+    return false;
+}
+
 bool table_write_trajectory(const Store *store, Error *error) {
     const Layout *layout = store->layout;
     Reader reader = {.store = store};
@@ -161,7 +167,25 @@ bool table_write_trajectory(const Store *store, Error *error) {
                         i + 1 < layout->recorded.count ? ',' : '\n');
         }
     }
-    if (reader_finish(&reader, error)) return draft_commit(&draft, error);
-    draft_discard(&draft);
-    return false;
+    return finish_table(&reader, &draft, error);
+}
+
+bool table_write_likeliest(const Store *store, Error *error) {
+    static const char prefix[] = "parameters.";
+    const Layout *layout = store->layout;
+    const Field *fields = layout->columns.items;
+    Reader reader = {.store = store};
+    Draft draft;
+    draft_open(&draft, store->folder, LIKELIEST_FILE);
+    for (int row = -1; row < layout->rare_event.likeliest.count; row++) {
+        for (int i = 0; i < layout->margin_column; i++) {
+            if (fields[i].role != ROLE_SAMPLED) continue;
+            const char end = fields[i + 1].role == ROLE_SAMPLED ? ',' : '\n', *name = fields[i].name;
+            if (row < 0)
+                cell_text(&draft, name + (strncmp(name, prefix, strlen(prefix)) ? 0 : strlen(prefix)), end);
+            if (row >= 0)
+                cell_number(&draft, reader_value(&reader, i, layout->rare_event.likeliest.items[row]), end);
+        }
+    }
+    return finish_table(&reader, &draft, error);
 }

@@ -22,5 +22,7 @@ bool table_catch_up(InstanceTable *table, const Store *store, int threads, const
 
 /* trajectory.csv, for a store of one instance. */
 bool table_write_trajectory(const Store *store, Error *error);
+/* The sampled values of the likeliest failures that subset simulation found, as a study's `table`. */
+bool table_write_likeliest(const Store *store, Error *error);
 
 #endif

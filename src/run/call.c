@@ -70,8 +70,10 @@ static salvo_status take_steps(Step *const *steps, bool together, salvo_study *s
     const bool ready = take_options(&call.options, options, error) && make_results(&call, error);
     Ranks *ranks = together ? call.options.ranks : NULL;
     bool going = ranks_agree(ranks, ready, error) && ready;
-    for (; going && *steps; steps++)
+    for (; going && *steps; steps += 1 - call.steps_back) {
+        call.steps_back = 0;
         going = ranks_agree(ranks, context_try(call.results->context, *steps, &call, error), error);
+    }
     release(&call);
     if (going && results && ranks_lead(ranks)) {
         *results = call.results;

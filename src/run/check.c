@@ -91,7 +91,8 @@ static void describe_run(Text *text, const Study *study, const Layout *layout) {
                      : text_format(context, "at %s", word_counted(context, (double)layout->rows, "time")));
     }
     if (grid.cells.count) grid_print(text, &grid);
-    text_add(text, "\n%s", word_counted(context, (double)layout->count, "instance"));
+    text_add(text, "\n%s%s", layout->rare_column ? "Up to " : "",
+             word_counted(context, (double)layout->count, "instance"));
     if (*layout->design) {
         text_add(text, ", from %s (%s, seed %lld)",
                  word_counted(context, (double)study->sampling.count, "sample"), layout->design,

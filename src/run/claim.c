@@ -18,7 +18,7 @@ static bool may_keep_chunks(const Call *call, const char *folder) {
     const Layout *old = folder_read_layout(context, folder);
     if (!old && !folder_has(folder, SUMMARY_FILE)) return false;
     const bool same = old && !strcmp(old->fingerprint, layout->fingerprint) && old->first == layout->first &&
-                      old->count == layout->count;
+                      (old->count == layout->count || (old->rare_column && layout->rare_column));
     if (existing != SALVO_RESUME) {
         /* An unfinished merge holds nothing that its shards do not. */
         if (old && !old->finished && !(same && old->merged_shards)) {

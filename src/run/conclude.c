@@ -33,6 +33,8 @@ static void write_tables_and_analyse(void *argument) {
                       &error);
     if (results->layout->count == 1 && results->layout->rows)
         call_raise_unless(call, table_write_trajectory(store, &error), &error);
+    if (results->layout->rare_event.likeliest.count)
+        call_raise_unless(call, table_write_likeliest(store, &error), &error);
     results->analysis = analyse(results->context, &call->reader, &call->files);
     call_raise_unless(call,
                       reader_finish(&call->reader, &error) && draft_commit(&call->files.statistics, &error) &&

@@ -69,6 +69,12 @@ typedef struct {
     bool cancelled;
     Watcher watcher; /* adds its count to progress.finished */
 
+    Study running;   /* the study, with the samples of the batch at hand */
+    int64_t end;     /* of that batch: all instances, except under subset simulation */
+    Subset *subset;  /* or NULL */
+    double *margins; /* [run of the batch] */
+    int steps_back;  /* a step sets this to have itself and some before it done again */
+
     int lock; /* -1 if none is held */
     bool resuming;
     Pool *pool;
@@ -95,6 +101,9 @@ void call_plan(Call *call);
 double disk_needed(const Layout *layout);
 /* Refuses a recording that is too large. One that is large and unasked adds a warning to the study. */
 void call_set_rows(const Call *call, int64_t rows);
+/* Subset simulation, in levels.c. Each does nothing for any other design. */
+void call_begin_levels(Call *call);
+Step call_read_margins, call_next_batch;
 /* Refuses ranks that would not give the same results. */
 Step call_meet_members;
 /* Says in the layout what each device has done. */

@@ -28,6 +28,12 @@ int64_t fair_share(int64_t left, int devices, int64_t least) {
     return (int64_t)ceil(fmax(fmax(share, (double)least), 1) / GROUP) * GROUP;
 }
 
+/* The first missing instances of the batch at hand, at or after a position. */
+static Span gap_in_batch(const Call *call, int64_t position) {
+    const Span gap = store_gap(&call->results->store, position);
+    return span_part(gap, 0, gap.first < call->end ? call->end - gap.first : 0);
+}
+
 static Span deal(Dealer *dealer, const Request *request) {
     const int devices = dealer->call->all_devices;
     const int64_t fixed = dealer->store->layout->chunk_size,
@@ -37,7 +43,7 @@ static Span deal(Dealer *dealer, const Request *request) {
     if (hoards || pool_has_stopped(dealer->call->pool, NULL)) return (Span){0};
     const int64_t size =
         fixed ? fixed : smaller(request->wanted, fair_share(dealer->undealt, devices, least));
-    const Span span = span_part(store_gap(dealer->store, dealer->next), 0, size);
+    const Span span = span_part(gap_in_batch(dealer->call, dealer->next), 0, size);
     dealer->next = span.first + span.count;
     dealer->undealt -= span.count;
     return span;
@@ -119,9 +125,10 @@ bool lead(Call *call, Error *error) {
     Store *store = &call->results->store;
     Dealer dealer = {.call = call,
                      .store = store,
-                     .undealt = store->layout->count - store->held,
                      .followers = call->member_count - 1,
                      .csv_writer = {.table = &call->table, .threads = csv_writer_threads(call)}};
+    for (Span gap = gap_in_batch(call, 0); gap.count; gap = gap_in_batch(call, gap.first + gap.count))
+        dealer.undealt += gap.count;
     call_tell(call, SALVO_STAGE_SIMULATING, store->held);
     while (pool_is_working(call->pool) || dealer.followers) {
         if (!call->watcher.call(call->watcher.state, pool_progress(call->pool)))

@@ -153,6 +153,20 @@ static void add_events(Context *context, const Call *call, Layout *layout) {
     }
 }
 
+static void add_limits(Context *context, const Study *study, bool single, Layout *layout) {
+    const int first = layout->columns.count - study->metrics.count - study->requirements.count;
+    for (int i = 0; i < study->limits.count; i++) {
+        Limit limit = study->limits.items[i];
+        limit.requirement += first;
+        limit.metric += limit.metric < 0 ? 0 : first;
+        limit.variable += limit.variable >= 0; /* after the time */
+        if (!limit.of_parameters || !study->own_table.count) APPEND(context, layout->limits, limit);
+    }
+    if (single || study->sampling.design != DESIGN_SUBSET) return;
+    layout->margin_column = first + study->metrics.count - 1;
+    layout->rare_column = layout->margin_column + 1 + study->rare_requirement;
+}
+
 static void add_routes(Context *context, const System *system, Layout *layout) {
     for (int k = 0; k < system->subsystems.count; k++) {
         const BlackBox *blackbox = system->subsystems.items[k].blackbox;
@@ -247,6 +261,9 @@ static void choose_instances(const Call *call, Layout *layout) {
     }
     if (!options->shards && !options->shard) return;
     if (options->replay) refuse(context, (Location){0}, "--instance and --shard exclude each other");
+    if (study->sampling.design == DESIGN_SUBSET)
+        refuse(context, (Location){0},
+               "the design subset has no shards, since each level needs the last; use MPI");
     if (options->shards < 1 || options->shards > MOST_SHARDS)
         refuse(context, (Location){0}, "the number of shards must be from 1 to %d", MOST_SHARDS);
     if (options->shard < 0 || options->shard >= options->shards) {
@@ -289,6 +306,7 @@ void call_plan(Call *call) {
                        .salvo_version = salvo_version(),
                        .fingerprint = fingerprint,
                        .study = keep(context, study->path),
+                       .arguments = study->own_table.count ? "" : keep(context, study->arguments),
                        .model = keep(context, study->system->label.name),
                        .description = keep(context, study->system->label.description),
                        .threads = call->options.threads};
@@ -297,6 +315,7 @@ void call_plan(Call *call) {
     add_standard_columns(context, layout);
     add_factors(context, study, is_single(call), layout);
     add_observations(context, study, layout);
+    add_limits(context, study, is_single(call), layout);
     add_routes(context, study->system, layout);
     add_recording(context, call, layout);
     call->results->store.layout = layout;

@@ -272,6 +272,11 @@ void pool_answer(Pool *pool, int index, Span span) {
     if (span.count) runner->task = task_start(work, runner);
 }
 
+void pool_recall(Pool *pool) {
+    for (int i = 0; i < pool->runner_count; i++) pool->runners[i].state = ASKING;
+    pool->dismissed = 0;
+}
+
 bool pool_is_working(const Pool *pool) {
     return pool->dismissed < pool->runner_count;
 }

@@ -58,6 +58,8 @@ int64_t pool_first_chunk_size(const Pool *pool);
 bool pool_next(Pool *pool, double seconds, Request *request);
 /* Answers the runner of that index. With no instances, it asks no more. */
 void pool_answer(Pool *pool, int index, Span span);
+/* Once none is working, has all the runners ask again. */
+void pool_recall(Pool *pool);
 /* Whether any runner will ask again. */
 bool pool_is_working(const Pool *pool);
 /* The finished instances of chunks that have not been handed over. */

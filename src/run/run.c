@@ -20,13 +20,15 @@ static void plan(void *argument) {
     Call *call = argument;
     call->began -= call->study->reading_seconds;
     call_plan(call);
-    call->progress.total = call->results->layout->count;
+    call->running = *call->study->study;
+    call->progress.total = call->end = call->results->layout->count;
+    call_begin_levels(call);
     call->member_count = call->options.ranks ? call->options.ranks->count : 1;
     call->members = NEW(call->results->context, Member, call->member_count);
 }
 
 static void open_pool(Call *call) {
-    const PoolSetup setup = {.study = call->study->study,
+    const PoolSetup setup = {.study = &call->running,
                              .plan = call->plan,
                              .store = &call->results->store,
                              .devices = &call->devices,
@@ -41,7 +43,7 @@ static void open_pool(Call *call) {
 
 /* An adaptive instance takes the same steps every time, so a first run counts the rows for the second. */
 static void count_rows(Call *call) {
-    Slot slot = {.study = call->study->study, .layout = call->results->layout};
+    Slot slot = {.study = &call->running, .layout = call->results->layout};
     Error error;
     const bool ran = slot_fill(&slot, (Span){0, 1, 1}, 1, &error) &&
                      engine_run(pool_first_engine(call->pool), &slot.batch, &call->watcher, &error);
@@ -129,8 +131,9 @@ static void conclude(void *argument) {
 
 salvo_status salvo_run(salvo_study *study, const salvo_options *options, salvo_results **results,
                        salvo_error *error) {
-    static Step *const steps[] = {plan,         call_meet_members, prepare_leader, prepare_followers,
-                                  begin_folder, simulate,          conclude,       NULL};
+    static Step *const steps[] = {
+        plan,     call_meet_members, prepare_leader,  prepare_followers, begin_folder,
+        simulate, call_read_margins, call_next_batch, conclude,          NULL};
     const salvo_status status = call_do_together(steps, study, options, results, error);
     /* After a failure, nothing says what state they are in. With FMUs they hold a process. */
     if (status != SALVO_OK || system_has_fmus(study->study->system)) engines_close(&study->engines);

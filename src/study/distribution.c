@@ -168,7 +168,7 @@ static double unbounded_quantile(const Distribution *d, double p) {
     }
     case DISTRIBUTION_WEIBULL: return d->scale * pow(-log1p(-p), 1 / d->shape);
     case DISTRIBUTION_INTEGER: return d->min + floor(p * (width + 1));
-    default: return d->choices.items[choice_at(d, p)];
+    default: return d->choices.count ? d->choices.items[choice_at(d, p)] : NAN;
     }
 }
 

@@ -155,7 +155,7 @@ void study_fill(const Study *study, int64_t first, int64_t count, double *lanes,
         const Factor *factor = &study->factors.items[i];
         fill_axis(factor, &study->axes.items[factor->axis], first, count, lanes + i * stride);
     }
-    const int64_t runs = sampling->count * sampling_runs_per_sample(sampling);
+    const int64_t runs = sampling_run_count(sampling);
     for (int64_t i = 0; i < count && sampling->parameters.count; i++) {
         sampling_draw(sampling, (first + i) % runs, lanes + swept * stride + i, stride);
     }

@@ -264,6 +264,34 @@ static void add_final_values(Observer *observer) {
     }
 }
 
+/* Subset simulation steers by the margin of one requirement, which becomes the last metric. */
+static void add_margin(Observer *observer, const Yaml *of) {
+    Context *context = observer->reading->context;
+    Study *study = observer->reading->study;
+    ExprList *columns = &study->problem.observations.metrics;
+    Spelling spelling = {.name = yaml_text(context, of)};
+    const int place = study->metrics.count, column = names_find(&observer->columns, spelling.name);
+    for (int i = 0; i < study->requirements.count; i++)
+        spelling_offer(&spelling, study->requirements.items[i].name);
+    if (column < place)
+        refuse(context, of->where, "there is no requirement '%s'%s", spelling.name,
+               spelling_advice(context, &spelling));
+    const Expr margin = condition_margin(observer->graph, columns->items[column]);
+    if (margin == NO_EXPR)
+        refuse(context, of->where,
+               "'%s' must compare with < or >, so that a run shows how near it came to failing",
+               spelling.name);
+    const Yaml named = {.key = text_format(context, "margin(%s)", spelling.name), .where = of->where};
+    check_column_name(observer, &named);
+    study->rare_requirement = column - place;
+    APPEND(context, study->metrics,
+           ((Metric){.label = {named.key, "", "How far the requirement is from failing", of->where}}));
+    APPEND(context, *columns, margin);
+    memmove(columns->items + place + 1, columns->items + place,
+            (size_t)study->requirements.count * sizeof margin);
+    columns->items[place] = margin;
+}
+
 /* Replaces each call by what the kernels compute. */
 static void settle_calls(Observer *observer) {
     Context *context = observer->reading->context;
@@ -347,6 +375,8 @@ void read_observations(Reading *reading) {
     if (!reading->study->metrics.count) add_final_values(&observer);
     observer.in_requirement = true;
     if (requirements) read_columns(&observer, requirements);
+    if (reading->study->sampling.design == DESIGN_SUBSET)
+        add_margin(&observer, yaml_find(yaml_find(reading->root, "samples"), "of"));
     settle_calls(&observer);
     read_record(reading);
 }

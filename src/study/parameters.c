@@ -129,12 +129,16 @@ static bool is_distribution(const Yaml *node) {
            (first->kind != YAML_SCALAR && node->children.count == 1);
 }
 
-static void read_table(Reading *reading, const Yaml *node) {
+static Csv parse_table(const Reading *reading, const Yaml *node) {
     Context *context = reading->context;
     const System *system = reading->study->system;
     const char **names = NEW(context, const char *, system->parameters.count + 1);
     for (int i = 0; i < system->parameters.count; i++) names[i] = system->parameters.items[i].label.name;
-    const Csv csv = study_read_table(reading, node, names);
+    return study_read_table(reading, node, names);
+}
+
+static void read_table(Reading *reading, Csv csv) {
+    Context *context = reading->context;
     Location *header = NEW(context, Location, 1);
     *header = (Location){csv.path, csv.header_line};
     const int factors = reading->study->factors.count;
@@ -172,6 +176,13 @@ static void add_own_table(Reading *reading) {
         factor.axis = axis;
         add_factor(reading, factor);
     }
+}
+
+static bool has_column(const Csv *csv, const char *name) {
+    for (int i = 0; i < csv->columns; i++) {
+        if (!strcmp(csv->names[i], name)) return true;
+    }
+    return false;
 }
 
 static bool is_in_own_table(const Study *study, const char *name) {
@@ -224,9 +235,14 @@ void read_parameters(Reading *reading) {
     const Yaml parameters = expand_patterns(reading, yaml_find(reading->root, "parameters")),
                *table = yaml_find(reading->root, "table");
     LIST(Factor) sampled = {0};
+    const Csv csv = table && !study->own_table.count ? parse_table(reading, table) : (Csv){0};
     for (int i = 0; i < parameters.children.count; i++) {
         const Yaml *node = &parameters.children.items[i];
         if (is_in_own_table(study, node->key)) continue;
+        /* A table from the command line runs its cases in place of the file's samples. */
+        if (table && !table->where.line && node->where.line && is_distribution(node) &&
+            has_column(&csv, node->key))
+            continue;
         Factor factor = claim(reading, node->key, &node->where);
         const Parameter *parameter = parameter_of(reading, &factor);
         if (node->kind == YAML_SCALAR) {
@@ -242,7 +258,7 @@ void read_parameters(Reading *reading) {
     if (study->own_table.count) {
         add_own_table(reading);
     } else if (table) {
-        read_table(reading, table);
+        read_table(reading, csv);
     }
     for (int i = 0; i < sampled.count; i++) add_factor(reading, sampled.items[i]);
     sampling_read(context, yaml_find(reading->root, "samples"), &study->sampling);

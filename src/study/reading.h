@@ -28,6 +28,7 @@ void number_instances(Context *context, Study *study);
 void bind_parameters(Reading *reading);
 void route_blackboxes(Reading *reading);
 void read_observations(Reading *reading);
+void find_limits(Reading *reading);
 
 /* These refuse too many instances, and a value that a parameter's type cannot take. */
 void check_instance_count(Context *context, double count, Location where);

@@ -8,9 +8,10 @@
 #include <math.h>
 #include <string.h>
 
-const char *const design_names[] = {"random", "lhs", "sobol", NULL};
+const char *const design_names[] = {"random", "lhs", "sobol", "subset", NULL};
 
-enum { DEFAULT_COUNT = 1024, DEFAULT_SEED = 1, SHUFFLE_ROUNDS = 6 };
+enum { DEFAULT_COUNT = 1024, DEFAULT_SEED = 1, SHUFFLE_ROUNDS = 6, FEWEST_IN_A_LEVEL = 100 };
+#define MOST_IN_A_LEVEL 1e8 /* coordinates, which are held in memory */
 #define MOST_SAMPLES (INT64_C(1) << SOBOL_BITS)
 #define LARGEST_SEED ((INT64_C(1) << 53) - 1)
 
@@ -48,9 +49,13 @@ static double coordinate(const Sampling *sampling, uint64_t sample, int dimensio
         return unit_interval(sobol_point(sampling->directions + dimension * SOBOL_BITS, sample, key));
     }
     const double random = unit_interval(random_bits(key, sample, 0));
-    if (sampling->design == DESIGN_RANDOM) return random;
+    if (sampling->design != DESIGN_LHS) return random;
     const double stratum = (double)shuffle(key, sample, count);
     return fmin((stratum + random) / (double)count, unit_interval(UINT64_MAX));
+}
+
+static double probability_below(double normal) {
+    return fmax(unit_interval(0), fmin(normal_cdf(normal), unit_interval(UINT64_MAX)));
 }
 
 static void correlate(const double *mixing, int count, double *values, int64_t stride) {
@@ -58,7 +63,7 @@ static void correlate(const double *mixing, int count, double *values, int64_t s
     for (int i = count; i--;) {
         double mixed = 0;
         for (int j = 0; j <= i; j++) mixed += mixing[i * count + j] * values[j * stride];
-        values[i * stride] = fmax(unit_interval(0), fmin(normal_cdf(mixed), unit_interval(UINT64_MAX)));
+        values[i * stride] = probability_below(mixed);
     }
 }
 
@@ -66,12 +71,26 @@ int sampling_runs_per_sample(const Sampling *sampling) {
     return sampling->sensitivity ? sampling->parameters.count + 2 : 1;
 }
 
+int64_t sampling_run_count(const Sampling *sampling) {
+    if (sampling->design != DESIGN_SUBSET) return sampling->count * sampling_runs_per_sample(sampling);
+    return sampling->count + sampling->count / CHAIN_LENGTH * (CHAIN_LENGTH - 1) * (MOST_LEVELS - 1);
+}
+
+double sampling_normal(const Sampling *sampling, int64_t run, int parameter) {
+    return normal_quantile(coordinate(sampling, (uint64_t)run, parameter));
+}
+
 void sampling_draw(const Sampling *sampling, int64_t run, double *values, int64_t stride) {
     const int count = sampling->parameters.count, runs = sampling_runs_per_sample(sampling);
     const int64_t sample = run / runs, role = run % runs;
+    const double *candidate =
+        sampling->candidates && run >= sampling->count
+            ? sampling->candidates + (run - sampling->count) % (sampling->count / CHAIN_LENGTH) * count
+            : NULL;
     for (int i = 0; i < count; i++) {
         bool from_b = role == 1 || role == 2 + i;
-        values[i * stride] = coordinate(sampling, (uint64_t)sample, from_b ? count + i : i);
+        values[i * stride] = candidate ? probability_below(candidate[i])
+                                       : coordinate(sampling, (uint64_t)sample, from_b ? count + i : i);
     }
     if (sampling->mixing) correlate(sampling->mixing, count, values, stride);
     for (int i = 0; i < count; i++) {
@@ -145,10 +164,26 @@ static void read_replicates(Context *context, const Yaml *node, Sampling *sampli
                (long long)sampling->count, sampling->replicates);
 }
 
+static void check_subset(Context *context, const Yaml *samples, const Sampling *sampling) {
+    const Yaml *of = yaml_find(samples, "of");
+    if (sampling->design != DESIGN_SUBSET && of) refuse(context, of->where, "`of` is for the design subset");
+    if (sampling->design != DESIGN_SUBSET) return;
+    if (!of)
+        refuse(context, samples->where,
+               "the design subset needs `of`: the requirement whose failures it is to find");
+    if (sampling->sensitivity) refuse(context, samples->where, "the design subset excludes sensitivity");
+    if (sampling->count < FEWEST_IN_A_LEVEL ||
+        (double)sampling->count * sampling->parameters.count > MOST_IN_A_LEVEL)
+        refuse(context, samples->where,
+               "the design subset needs a count of at least %d, and at most %g divided by the number of "
+               "sampled parameters",
+               FEWEST_IN_A_LEVEL, MOST_IN_A_LEVEL);
+}
+
 static void read_keys(Context *context, const Yaml *samples, Sampling *sampling) {
-    yaml_expect_keys(
-        context, samples,
-        (const char *const[]){"count", "design", "seed", "correlation", "sensitivity", "replicates", NULL});
+    yaml_expect_keys(context, samples,
+                     (const char *const[]){"count", "design", "seed", "correlation", "sensitivity",
+                                           "replicates", "of", NULL});
     const Yaml *count = yaml_find(samples, "count"), *design = yaml_find(samples, "design");
     const Yaml *seed = yaml_find(samples, "seed"), *sensitivity = yaml_find(samples, "sensitivity");
     const Yaml *correlation = yaml_find(samples, "correlation"),
@@ -158,6 +193,7 @@ static void read_keys(Context *context, const Yaml *samples, Sampling *sampling)
     if (seed) sampling->seed = (uint64_t)yaml_integer(context, seed, 0, LARGEST_SEED);
     if (sensitivity) sampling->sensitivity = yaml_flag(context, sensitivity);
     if (replicates) read_replicates(context, replicates, sampling);
+    check_subset(context, samples, sampling);
     if (correlation) sampling->mixing = read_correlations(context, correlation, sampling);
     if (correlation && sampling->mixing && sampling->sensitivity) {
         refuse(context, correlation->where,

@@ -146,7 +146,13 @@ void check_instance_count(Context *context, double count, Location where) {
 }
 
 void number_instances(Context *context, Study *study) {
-    double count = (double)study->sampling.count * sampling_runs_per_sample(&study->sampling);
+    double count = (double)sampling_run_count(&study->sampling);
+    for (int i = 0; study->sampling.design == DESIGN_SUBSET && i < study->factors.count; i++) {
+        const Label *label = &study->factors.items[i].label;
+        if (study->factors.items[i].axis != SAMPLED)
+            refuse(context, label->where,
+                   "the design subset works at one point, so '%s' must be fixed or sampled", label->name);
+    }
     for (int i = 0; i < study->axes.count; i++) count *= (double)study->axes.items[i].count;
     if (study->factors.count)
         check_instance_count(context, count, study->factors.items[study->factors.count - 1].label.where);
@@ -183,9 +189,19 @@ static void take_fingerprint(Reading *reading) {
     }
 }
 
+static const char *arguments_of(Context *context, const StudySource *source) {
+    if (source->text || source->subsystem_count) return "";
+    Text text = {.context = context};
+    text_add(&text, "%s", shell_word(context, source->path));
+    for (int i = 0; source->overrides && source->overrides[i]; i++)
+        text_add(&text, " --set %s", shell_word(context, source->overrides[i]));
+    return text.chars;
+}
+
 Study *study_read(Context *context, const StudySource *source) {
     Study *study = NEW(context, Study, 1);
     study->path = text_format(context, "%s", source->path);
+    study->arguments = arguments_of(context, source);
     const char *text =
         source->text ? text_decode(context, study->path, source->text, strlen(source->text)) : NULL;
     Reading reading = {
@@ -202,6 +218,7 @@ Study *study_read(Context *context, const StudySource *source) {
     bind_parameters(&reading);
     route_blackboxes(&reading);
     read_observations(&reading);
+    find_limits(&reading);
     take_fingerprint(&reading);
     reading.fingerprint = study->fingerprint;
     study->reading = memcpy(NEW(context, Reading, 1), &reading, sizeof reading);

@@ -6,6 +6,7 @@
 #include "base/hash.h"
 #include "blackbox/probe.h"
 #include "model/problem.h"
+#include "study/margins.h"
 #include "study/sampling.h"
 
 #include <salvo/arrays.h>
@@ -53,6 +54,7 @@ typedef struct {
 
 typedef struct {
     const char *path;
+    const char *arguments; /* that give `salvo run` this study; "" if no file holds it */
     System *system;
     int64_t count; /* of instances */
     LIST(Axis) axes;
@@ -61,15 +63,18 @@ typedef struct {
 
     Operand *inputs; /* [SETTING_COUNT + parameters] */
     LIST(Instruction) program;
-    bool step_follows_stop; /* stop_time varies, and each run gets the default step of its own length */
 
     /* Its metrics are `metrics`, then `requirements`. */
     Problem problem;
     LIST(Metric) metrics;
     LIST(Label) requirements;
+    LimitList limits;
     IntList recorded; /* variables: those of `record`, else every output and state */
     bool records;     /* every instance's trajectory is kept */
     Location record_where;
+
+    int rare_requirement;   /* the one that the design `subset` is of; its margin is the last metric */
+    bool step_follows_stop; /* stop_time varies, and each run gets the default step of its own length */
 
     Hash fingerprint; /* of all that decides the results */
 

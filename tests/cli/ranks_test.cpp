@@ -42,6 +42,15 @@ TEST_CASE("three ranks share a study, and give the tables of one process", "[.mp
     CHECK(project.figure("out", {"threads"}) <= std::max(3.0, project.figure("whole", {"threads"})));
 }
 
+TEST_CASE("ranks share the batches of subset simulation, and give the tables of one process", "[.mpi]") {
+    Project project;
+    const std::string run = "salvo run study.yaml --device cpu --set 'k={lognormal: {mu: 1, sigma: 0.3}}' "
+                            "--set 'samples={design: subset, of: settled, count: 2000}' -o ";
+    project(run + "whole");
+    CHECK_THAT(project(mpirun(3) + run + "out").out, Says("in 3 ranks") && Says("in 6 levels"));
+    CHECK(project.same_tables("out", "whole"));
+}
+
 TEST_CASE("a run whose rank was killed or interrupted resumes, with any number of ranks", "[.mpi]") {
     Project project;
     project(long_run + "whole");

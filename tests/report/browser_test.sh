@@ -24,6 +24,7 @@ cat >study.yaml <<'END'
 model: decay.mo
 step: 0.25
 metrics: {<i>last</i>: final(x)}
+requirements: {<i>low</i>: final(x) < 1.5 and max(x) < 4}
 record: {variables: [x], interval: 0.5}
 END
 
@@ -35,11 +36,14 @@ check() {
     cp "$here/inspect.html" out/
     verdict=$(timeout 120 "$browser" --headless --no-sandbox --disable-gpu --disable-background-networking \
         --no-first-run --user-data-dir="$work/profile" --allow-file-access-from-files --virtual-time-budget=5000 \
-        --dump-dom "file://$work/out/inspect.html" 2>/dev/null | sed -n 's/.*<output>\(.*\)<\/output>.*/\1/p')
+        --enable-logging=stderr --dump-dom "file://$work/out/inspect.html" 2>log | sed -n 's/.*<output>\(.*\)<\/output>.*/\1/p')
     echo "$*: $verdict"
     [[ $verdict == "$expected" ]]
+    if grep CONSOLE log; then exit 1; fi
 }
 
-check "2 figures, 2 pictures" --set 'k={from: -1, to: 3, count: 40}' --set 'x.start=[1, 2, 5]'
-check "5 figures, 0 pictures" --set 'k={normal: {mean: 1, std: 0.5}}' --set 'x.start={choice: [1, 2]}' \
+check "3 figures, 4 pictures" --set 'k={from: -1, to: 3, count: 40}' --set 'x.start=[1, 2, 5]'
+check "8 figures, 0 pictures" --set 'k={normal: {mean: 1, std: 0.5}}' --set 'x.start={choice: [1, 2]}' \
     --set samples.sensitivity=true
+check "9 figures, 0 pictures" --set 'k={normal: {mean: 1, std: 0.3}}' \
+    --set 'samples={design: subset, of: <i>low</i>, count: 1000}'

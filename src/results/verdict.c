@@ -1,0 +1,139 @@
+#include "results/verdict.h"
+
+#include "results/influence.h"
+#include "results/replicates.h"
+
+#include <float.h>
+#include <math.h>
+
+/* Rank correlations over this many instances are enough to name the drivers. */
+enum { MOST_CORRELATED = 4096 };
+
+Failures count_failures(Reader *reader, int column, Span span) {
+    const Layout *layout = reader->store->layout;
+    const RareEvent *event = &layout->rare_event;
+    int64_t count = 0;
+    for (int64_t done = 0; done < span.count; done += BLOCK) {
+        const Span part = span_part(span, done, BLOCK);
+        double values[BLOCK];
+        reader_read(reader, column, part, values);
+        for (int64_t i = 0; i < part.count; i++) count += values[i] != 1;
+    }
+    if (column == layout->rare_column)
+        return (Failures){count, {event->probability, event->low, event->high}};
+    if (!*layout->design) return (Failures){count, {(double)count / (double)span.count, NAN, NAN}};
+    Failures failures = {count, estimate_probability(count, span.count)};
+    replicate_failures(reader, column, span, &failures.probability);
+    return failures;
+}
+
+static double margin_of(const Limit *limit, double value) {
+    return (limit->upper ? limit->value - value : value - limit->value) /
+           (limit->value == 0 ? 1 : fabs(limit->value));
+}
+
+/* The least margin of each of at most BLOCK instances: at most 0 where the requirement fails, and else
+ * positive. Notes the worst value of a metric in the verdict. */
+static void read_margins(Reader *reader, Span span, RequirementVerdict *verdict, double *margins) {
+    const Layout *layout = reader->store->layout;
+    double values[BLOCK];
+    for (int64_t i = 0; i < span.count; i++) margins[i] = DBL_MAX;
+    if (verdict->column == layout->rare_column) reader_read(reader, layout->margin_column, span, margins);
+    for (int k = 0; k < layout->limits.count; k++) {
+        const Limit *limit = &layout->limits.items[k];
+        if (limit->requirement != verdict->column || limit->metric < 0) continue;
+        reader_read(reader, limit->metric, span, values);
+        for (int64_t i = 0; i < span.count; i++) {
+            const double margin = margin_of(limit, values[i]);
+            if (margin < margins[i] && verdict->column != layout->rare_column) margins[i] = margin;
+            if (margin < verdict->margin)
+                verdict->limit = limit, verdict->extreme = values[i], verdict->margin = margin;
+        }
+    }
+    reader_read(reader, verdict->column, span, values);
+    for (int64_t i = 0; i < span.count; i++)
+        margins[i] = values[i] == 1 ? fmax(margins[i], DBL_MIN) : fmax(fmin(margins[i], 0), -DBL_MAX);
+}
+
+static void note_worst(RequirementVerdict *verdict, double *least, int64_t position, double margin) {
+    int place = verdict->worst_count;
+    if (margin == DBL_MAX || (place == MOST_WORST && margin >= least[--place])) return;
+    verdict->worst_count = place + 1;
+    for (; place && least[place - 1] > margin; place--)
+        least[place] = least[place - 1], verdict->worst[place] = verdict->worst[place - 1];
+    least[place] = margin, verdict->worst[place] = position;
+}
+
+static void scan(Reader *reader, Span all, RequirementVerdict *verdict) {
+    const int64_t samples = verdict->point.count;
+    double least[MOST_WORST] = {0};
+    int64_t in_point = 0, most = 0;
+    for (int64_t done = 0; done < all.count; done += BLOCK) {
+        const Span part = span_part(all, done, BLOCK);
+        double margins[BLOCK], status[BLOCK];
+        read_margins(reader, part, verdict, margins);
+        reader_read(reader, COLUMN_STATUS, part, status);
+        for (int64_t i = 0; i < part.count; i++) {
+            note_worst(verdict, least, part.first + i * part.stride, margins[i]);
+            verdict->failures += margins[i] <= 0;
+            verdict->unfinished += status[i] != STATUS_OK;
+            in_point += margins[i] <= 0;
+            if (verdict->points < 2 || (done + i + 1) % samples) continue;
+            if (in_point > most)
+                most = in_point, verdict->point.first = (done + i + 1 - samples) * all.stride;
+            verdict->failing_points += in_point > 0;
+            in_point = 0;
+        }
+    }
+    /* Where all points pass, the worst is that of the least margin. */
+    if (!most && verdict->points > 1 && verdict->worst_count)
+        verdict->point.first = verdict->worst[0] - verdict->worst[0] % (samples * all.stride);
+}
+
+static void find_drivers(Context *context, Reader *reader, Span span, RequirementVerdict *verdict) {
+    const Layout *layout = reader->store->layout;
+    IntList columns = {0};
+    for (int i = 0; i < layout->columns.count; i++) {
+        const int role = layout->columns.items[i].role;
+        if (role == ROLE_SAMPLED || (role == ROLE_SWEPT && !*layout->design)) APPEND(context, columns, i);
+    }
+    double *margins = NEW(context, double, span.count);
+    for (int64_t done = 0; done < span.count; done += BLOCK)
+        read_margins(reader, span_part(span, done, BLOCK), verdict, margins + done);
+    const Influence *influences = rank_correlations(context, reader, columns, span, margins);
+    /* Among random samples, chance alone gives a correlation of about 1 / sqrt(count). */
+    const double least = fmax(0.1, *layout->design ? 3 / sqrt((double)span.count) : 0);
+    for (int i = 0; i < columns.count; i++) {
+        const Driver driver = {columns.items[i], -influences[i].rank_correlation};
+        int place = verdict->driver_count;
+        if (!(fabs(driver.correlation) >
+              (place < MOST_DRIVERS ? least : fabs(verdict->drivers[--place].correlation))))
+            continue;
+        verdict->driver_count = place + 1;
+        for (; place && fabs(verdict->drivers[place - 1].correlation) < fabs(driver.correlation); place--)
+            verdict->drivers[place] = verdict->drivers[place - 1];
+        verdict->drivers[place] = driver;
+    }
+}
+
+RequirementVerdict find_verdict(Context *context, Reader *reader, int column) {
+    const Layout *layout = reader->store->layout;
+    const Span all = {0, layout->count / layout->runs_per_sample, layout->runs_per_sample};
+    const int64_t samples = *layout->design ? layout->samples : all.count;
+    RequirementVerdict verdict = {column, all.count, .points = layout->rare_column ? 1 : all.count / samples,
+                                  .point = {0, samples, all.stride}, .margin = INFINITY};
+    scan(reader, all, &verdict);
+    verdict.probability = count_failures(reader, column, verdict.point).probability;
+    Span correlated = representatives(layout, verdict.point, MOST_CORRELATED);
+    if (column == layout->rare_column) {
+        /* From level to level, the parameters that matter move with the margin. */
+        const int64_t stride = all.count / MOST_CORRELATED + 1;
+        correlated = (Span){0, all.count / stride, stride};
+        for (int i = 0; i < layout->rare_event.likeliest.count && i < MOST_WORST; i++) {
+            verdict.worst[i] = layout->rare_event.likeliest.items[i];
+            verdict.worst_count = i + 1;
+        }
+    }
+    find_drivers(context, reader, correlated, &verdict);
+    return verdict;
+}
