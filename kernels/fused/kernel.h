@@ -6,7 +6,6 @@
 #define SALVO_KERNELS_FUSED_KERNEL_H
 
 #include "fused/mapped_steps.h"
-#include "fused/waiting.h"
 #include "step/schedule.h"
 
 /* Estimate, assemble and solve: the cubics on which every estimated output meets the inputs that it feeds. */
@@ -80,16 +79,13 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     const real began = resumed ? it->clock.time : setup->span.start;
     it->outcome.work = it->outcome.idle = ZERO;
     for (bool first = true;; first = false) {
-        Waiting waiting;
-        waiting.lanes = NO_LANE;
-        if (!first) begin_waiting(it, setup, &waiting);
         const bool eventful = first || RECOMPUTES_GAINS || any(needs_planning(it));
         const mask finished = UNLIKELY(eventful) ? plan(it, setup, &work, first && !resumed, first) : NO_LANE;
         observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, it->reference);
         Renewal renewal = RENEW_NOTHING;
         if (UNLIKELY(eventful)) {
             retire(it, setup, finished);
-            if (!any(it->outcome.live | waiting.lanes)) return;
+            if (!any(it->outcome.live)) return;
             renewal = prepare(it, setup, &work, first);
             renew(it, renewal, kept, &work);
         }
@@ -99,7 +95,6 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
             if (RECOMPUTES_GAINS) renew(it, RENEW_GAINS, kept, &work);
             take_mapped_steps(it, setup, kept, &work);
         }
-        end_waiting(&waiting, it, setup);
         if (UNLIKELY(must_suspend(lanes, &it->outcome))) break;
     }
     suspend(lanes, it, it->unreported, (setup->span.stop - it->clock.time) / (it->clock.time - began));

@@ -22,17 +22,33 @@ static void add_message(Reader *reader, Text *message, const Term *term) {
     spend(reader->flat, 4 + (long)(message->length - before) / 2, term->where);
 }
 
-/* A when-clause's guard holds only inside an event, so a failure there is kept until it is looked for. */
+/* A when-clause's guard holds only inside an event, so a failure there is kept until it is looked for. One
+ * discrete for each trigger holds the number of the first assertion that has failed, from 1. */
+static Expr latched(Reader *reader, Assertion assertion) {
+    Flat *flat = reader->flat;
+    Graph *graph = reader->graph;
+    if (reader->latch == ZERO)
+        reader->latch = add_discrete(
+            flat, (Discrete){DISCRETE_LATCH, .site = add_site(flat, assertion.message, assertion.where)});
+    Discrete *latch = &flat->system->discretes.items[expr_node(graph, reader->latch).index];
+    const Expr number = expr_number(graph, 1 + flat->assertions.count);
+    reader->failed = reader->failed == ZERO ? reader->latch : reader->failed;
+    reader->failed =
+        expr_if(graph, expr_or(graph, reader->failed, assertion.condition), reader->failed, number);
+    latch->next = expr_if(graph, reader->trigger, reader->failed, reader->latch);
+    return expr_unary(graph, OP_NOT, expr_equal(graph, reader->latch, number));
+}
+
+void begin_trigger(Reader *reader, Expr trigger) {
+    reader->trigger = trigger;
+    reader->latch = reader->failed = ZERO;
+}
+
 void add_assertion(Reader *reader, const Place *place, Assertion assertion) {
     Flat *flat = reader->flat;
     assertion.condition = expr_if(reader->graph, place->guard, assertion.condition, ONE);
     if (assertion.condition == ONE) return;
-    if (place->in_when) {
-        const Expr held = expr_leaf(reader->graph, OP_DISCRETE, flat->system->discretes.count);
-        assertion.condition = add_discrete(
-            flat, (Discrete){DISCRETE_LATCH, ONE, expr_and(reader->graph, held, assertion.condition),
-                             .site = add_site(flat, assertion.message, assertion.where)});
-    }
+    if (place->in_when) assertion.condition = latched(reader, assertion);
     APPEND(reader->context, flat->assertions, assertion);
 }
 

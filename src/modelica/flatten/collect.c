@@ -107,7 +107,8 @@ static void read_initial_equations(Reader *reader, Scope *scope) {
         const Assertion assertion = flat->assertions.items[k];
         if (expr_uses_only(reader->graph, assertion.condition, USES(OP_PARAMETER))) continue;
         flat->assertions.items[k].condition = ONE;
-        add_assertion(reader, &(Place){.guard = is_phase(flat, PHASE_INITIAL), .in_when = true}, assertion);
+        begin_trigger(reader, is_phase(flat, PHASE_INITIAL));
+        add_assertion(reader, &(Place){.guard = ONE, .in_when = true}, assertion);
     }
 }
 

@@ -164,6 +164,7 @@ Place when_branch(Reader *reader, const Place *place, Term *condition, Expr *rem
     Place body = *place;
     body.guard = expr_and(reader->graph, *remaining, fires);
     body.no_events = body.in_when = true;
+    begin_trigger(reader, body.guard);
     *remaining = expr_and(reader->graph, *remaining, expr_unary(reader->graph, OP_NOT, fires));
     return body;
 }

@@ -136,6 +136,8 @@ void flatten_call_statement(Reader *reader, const Place *place, Term *call);
 
 /* assertion.c */
 void flatten_assertion(Reader *reader, const Place *place, const Term *call);
+/* Says what sets off the places `in_when` that follow. */
+void begin_trigger(Reader *reader, Expr trigger);
 /* It counts only where the place's guard holds. */
 void add_assertion(Reader *reader, const Place *place, Assertion assertion);
 

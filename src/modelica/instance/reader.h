@@ -60,7 +60,8 @@ struct Reader {
     /* Conditions on parameters are kept for run time where possible: see Choice. */
     Term *undecided; /* the innermost whose branches are being read */
     LIST(KeptCondition) kept;
-    IntList derivatives; /* the variable of each der() so far */
+    Expr trigger, latch, failed; /* of the when-clause being read, for its assertions */
+    IntList derivatives;         /* the variable of each der() so far */
 };
 
 #endif
