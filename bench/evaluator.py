@@ -79,16 +79,22 @@ def fit() -> None:
             GUESS,
             lambda row: model.jacobian(row)["left.x"],
             x_scale=GUESS,
+            method="lm",
         ),
         "solve_ivp, central differences": lambda: least_squares(
-            lambda row: by_scipy(row, tolerance) - measured, GUESS, "3-point", x_scale=GUESS, diff_step=1e-4
+            lambda row: by_scipy(row, tolerance) - measured,
+            GUESS,
+            "3-point",
+            x_scale=GUESS,
+            method="lm",
+            diff_step=1e-4,
         ),
         "solve_ivp, forward differences": lambda: least_squares(
-            lambda row: by_scipy(row, tolerance) - measured, GUESS, x_scale=GUESS
+            lambda row: by_scipy(row, tolerance) - measured, GUESS, x_scale=GUESS, method="lm"
         ),
     }
     for name, work in fits.items():
-        print(f"the fit by {name}: {1e3 * min(timed(work, 7)):.1f} ms, to {work().x}")
+        print(f"the fit by {name}: {1e3 * min(timed(work, 25)):.1f} ms, to {work().x}")
 
 
 call_cost()

@@ -23,7 +23,9 @@ Peer = Callable[[Array], tuple[Array, float]]
 
 def median_error(states: Array, reference: Array) -> float:
     """A relay or an encoder can turn any error into a large one, so the worst instance says little."""
-    return float(np.median([error_of(own[None], true[None]) for own, true in zip(states, reference, strict=True)]))
+    return float(
+        np.median([error_of(own[None], true[None]) for own, true in zip(states, reference, strict=True)])
+    )
 
 
 class OpenModelica:
@@ -43,14 +45,18 @@ class OpenModelica:
 
     def run_one(self, tolerance: float, outputs: int, values: Array) -> tuple[Array, float]:
         workload = self.workload
-        overrides = ",".join(f"{name}={value}" for name, value in zip(workload.parameters, values, strict=True))
+        overrides = ",".join(
+            f"{name}={value}" for name, value in zip(workload.parameters, values, strict=True)
+        )
         spacing = workload.stop / (POINTS - 1)
         flags = [f"-override={overrides}", f"-tolerance={tolerance}", f"-stepSize={spacing / outputs}"]
         command = [f"./{self.name}", *flags, "-lv=LOG_STATS"]
         log = subprocess.run(command, cwd=self.folder, check=False, capture_output=True, text=True).stdout
         timers = re.findall(r"([\d.e-]+)s +\[.*\] (?:steps|solver|event-handling|simulation)", log)
         with (self.folder / f"{self.name}_res.csv").open() as file:
-            rows = np.array([[row[v] for v in ["time", *workload.states]] for row in csv.DictReader(file)], float)
+            rows = np.array(
+                [[row[v] for v in ["time", *workload.states]] for row in csv.DictReader(file)], float
+            )
         points = [np.interp(spacing * np.arange(POINTS), rows[:, 0], column) for column in rows.T[1:]]
         return np.array(points).T, sum(map(float, timers))
 

@@ -101,9 +101,7 @@ def against_fmpy(scratch: Path) -> None:
         lambda: library.figure(sweep, "macro_steps_per_second"),
         lambda: float(np.mean([jacobi.rate() for _ in range(10)])),
     )
-    print_row(
-        "`two_masses` from FMUs, step 0.001", "macro-steps/s", max(ours), "FMPy, Jacobi", max(theirs)
-    )
+    print_row("`two_masses` from FMUs, step 0.001", "macro-steps/s", max(ours), "FMPy, Jacobi", max(theirs))
 
     truth = trajectory(
         {"model": TWO_MASSES.model, "method": "monolithic", "solver": {"rtol": 1e-13, "atol": 1e-15}}

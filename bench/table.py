@@ -33,8 +33,6 @@ def number(value: float) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
-def print_row(
-    work: str, unit: str, ours: float, against: str = "", theirs: float | None = None
-) -> None:
+def print_row(work: str, unit: str, ours: float, against: str = "", theirs: float | None = None) -> None:
     compared = ["", ""] if theirs is None else [number(theirs), number(ours / theirs)]
     print("| " + " | ".join([work, unit, number(ours), against, *compared]) + " |", flush=True)

@@ -26,6 +26,7 @@ fit = least_squares(
     guess,
     jac=lambda row: model.jacobian(row)["left.x"],
     x_scale=guess,
+    method="lm",
 )
 for name, found, true in zip(model.parameters, fit.x, truth, strict=True):
     print(f"{name} = {found:.5g} (true: {true:g})")
