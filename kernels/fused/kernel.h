@@ -46,7 +46,7 @@ INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *
     sample_within(it, setup, stepped, &attempt.step);
     if (HAS_REFERENCE)
         it->outcome.work +=
-            advance_reference(it->reference, setup, &it->clock, stepped,
+            advance_reference(&it->reference, setup, &it->clock, stepped,
                               renewal == RENEW_EXPONENTIALS ? it->outcome.live : NO_LANE, kept);
     compiler_barrier();
     commit(it, setup, work, &attempt);
@@ -81,7 +81,7 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     for (bool first = true;; first = false) {
         const bool eventful = first || RECOMPUTES_GAINS || any(needs_planning(it));
         const mask finished = UNLIKELY(eventful) ? plan(it, setup, &work, first && !resumed, first) : NO_LANE;
-        observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, it->reference);
+        observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
         Renewal renewal = RENEW_NOTHING;
         if (UNLIKELY(eventful)) {
             retire(it, setup, finished);

@@ -37,14 +37,14 @@ INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, Ke
     Clock *clock = &it->clock;
     Point next = it->point;
     real rows[MAP_ROWS];
-    observe_point(&it->observer, setup, clock, where, &it->point, it->reference);
+    observe_point(&it->observer, setup, clock, where, &it->point, &it->reference);
     apply_map(map, it->point.x, clock->time - clock->horizon, rows);
     EACH(i, STATES) next.x[i] += rows[i];
     make_consistent(setup->p, clock->end, next.x, next.u);
     if (SAMPLES && UNLIKELY(any(where & wants_sample(&it->observer, setup, clock->end))))
         sample_between(it, setup, where, &next);
     if (HAS_REFERENCE)
-        it->outcome.work += advance_reference(it->reference, setup, clock, where, NO_LANE, kept);
+        it->outcome.work += advance_reference(&it->reference, setup, clock, where, NO_LANE, kept);
 
     note_interpolation_error(&it->signal_errors, where, rows + STATES, it->point.u);
     copy_where(where, STATES, next.x, it->point.x);
@@ -68,7 +68,7 @@ INLINE void put_back(const Instance *from, Instance *it) {
     it->signal_errors = from->signal_errors;
     EACH(k, REDUCTIONS) it->observer.reducers[k] = from->observer.reducers[k];
     if (SAMPLES || ASSERTIONS) it->observer = from->observer;
-    if (HAS_REFERENCE) *it->reference = *from->reference;
+    if (HAS_REFERENCE) it->reference = from->reference;
 }
 
 /* Ends when every lane has reached its horizon, or the time slice is over. */

@@ -83,9 +83,9 @@ INLINE void plan_integration(IntegrationKind kind, StagedInstance *staged) {
             outcome_of(accepted && wants_sample(&it->observer, &staged->setup, it->clock.end));
         begin_sample(&staged->attempt.step, true, it->observer.wanted, &integration->step);
     } else if (HAS_REFERENCE) {
-        integration->p = reference_constants(it->reference, &staged->setup);
-        integration->outcome = outcome_of(accepted && is_behind(it->reference, &it->clock, false));
-        begin_reference(it->reference, &staged->setup, &it->clock, &integration->step);
+        integration->p = reference_constants(&it->reference, &staged->setup);
+        integration->outcome = outcome_of(accepted && is_behind(&it->reference, &it->clock, false));
+        begin_reference(&it->reference, &staged->setup, &it->clock, &integration->step);
     }
 }
 

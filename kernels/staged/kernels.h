@@ -46,7 +46,7 @@ INLINE void kernel_plan(const Launch *launch, long long instance) {
     const bool finished =
         eventful && plan(it, &staged->setup, &staged->work, launch->starting, launch->starting);
     WITH_BLACKBOXES(const bool new_jacobian = prepare_blackboxes(staged, eventful));
-    observe_point(&it->observer, &staged->setup, &it->clock, it->outcome.live, &it->point, it->reference);
+    observe_point(&it->observer, &staged->setup, &it->clock, it->outcome.live, &it->point, &it->reference);
     WITH_BLACKBOXES(compare_with_finer_run(it, &staged->setup));
     retire(it, &staged->setup, finished);
     staged->attempt.outcome = it->outcome;
@@ -136,9 +136,9 @@ INLINE void kernel_take_vector(const Launch *launch, long long instance) {
         WITH_BLACKBOXES(EACH(k, BLACKBOXES) take_readings(&staged->setup, k));
         tally_samples(launch, staged);
     } else if (HAS_REFERENCE) {
-        finish_reference(it->reference, &staged->setup, &it->clock, &staged->integration.step, true,
+        finish_reference(&it->reference, &staged->setup, &it->clock, &staged->integration.step, true,
                          staged->integration.outcome.live, x);
-        if (is_behind(it->reference, &it->clock, true)) shared_count(&launch->tally->sampling);
+        if (is_behind(&it->reference, &it->clock, true)) shared_count(&launch->tally->sampling);
     }
 }
 

@@ -41,7 +41,7 @@ INLINE Verdict judge_margins(const Instance *it, const Setup *setup, const Macro
     const real reach = BLACKBOXES ? splat(1e-7)
                                   : reach_of_shift(setup->tolerances.rtol, METHOD == METHOD_MONOLITHIC,
                                                    room_after(&it->clock, setup), step->h);
-    Verdict verdict = locate(setup, step, next->x, &first, &last, reach, it->events->least, outcome->live);
+    Verdict verdict = locate(setup, step, next->x, &first, &last, reach, it->events.least, outcome->live);
     if (BLACKBOXES) verdict.length += 0.5 * reach * verdict.length;
     if (BLACKBOXES || ADAPTIVE) return verdict;
     const mask failed =
@@ -63,7 +63,7 @@ INLINE void record_delays(Instance *it, const Setup *setup, const MacroStep *ste
     model_delays(setup->p, it->clock.end, next->x, last.of, end);
     EACH(k, DELAYS)
         full |= extend_line(setup, k, step, start, end, where, it->clock.depth == 0.0, &it->lines[k]);
-    it->events->cause = choose(full, splat(HISTORY_FULL), it->events->cause);
+    it->events.cause = choose(full, splat(HISTORY_FULL), it->events.cause);
     stop(&it->outcome, full, STATUS_STEP_LIMIT, step->t);
 }
 
@@ -72,7 +72,7 @@ INLINE void follow_verdict(Instance *it, const Setup *setup, const Verdict *verd
                            Point *next) {
     Clock *clock = &it->clock;
     const mask due = trying & verdict->due;
-    note_verdict(it->events, &setup->span, verdict, clock->time, trying);
+    note_verdict(&it->events, &setup->span, verdict, clock->time, trying);
     clock->horizon = choose(due | verdict->refused, splat(-INFINITE), clock->horizon);
     if (!UNLIKELY(any(due))) return;
     if (!BLACKBOXES) {
@@ -102,12 +102,12 @@ INLINE void take_all_events(Instance *it, Setup *setup, mask where, MAYBE bool s
     if (starting) iterate_event(setup, it->clock.time, where, false, &it->point, 0, &it->outcome);
     for (int rounds = 0; where && it->outcome.live; rounds++) {
         meet_blackboxes(it, setup);
-        where = take_event(it->events, setup, it->clock.time, it->outcome.live, &it->point, &it->outcome);
-        it->events->count -= one_if(where && rounds);
+        where = take_event(&it->events, setup, it->clock.time, it->outcome.live, &it->point, &it->outcome);
+        it->events.count -= one_if(where && rounds);
         stop(&it->outcome, rounds == MOST_ROUNDS, STATUS_CHATTERING, it->clock.time);
     }
 #else
-    take_event(it->events, setup, it->clock.time, where, &it->point, &it->outcome);
+    take_event(&it->events, setup, it->clock.time, where, &it->point, &it->outcome);
 #endif
 }
 
@@ -144,11 +144,11 @@ INLINE mask plan_with_events(Instance *it, Setup *setup) {
     const real arrival = next_switch(&setup->span, DELAYS, arrivals, clock->time);
     if (DELAYS) enter_interval(setup, clock->time);
     const mask fresh =
-        clock_plan(clock, &setup->span, smaller(smaller(setup->next_switch, arrival), it->events->cut));
+        clock_plan(clock, &setup->span, smaller(smaller(setup->next_switch, arrival), it->events.cut));
     EACH(k, DELAYS) fit_window(setup, k, &it->lines[k], times + 3 * k, clock->h, it->outcome.live);
     if (DELAYS) enter_interval(setup, clock->time);
     if (DELAYS) setup->next_switch = smaller(arrival, setup->next_switch);
-    if (PLANS_EVERY_STEP) copy(DISCRETES, setup->p + DISCRETE_VALUES, it->events->discretes);
+    if (PLANS_EVERY_STEP) copy(DISCRETES, setup->p + DISCRETE_VALUES, it->events.discretes);
     return fresh;
 }
 

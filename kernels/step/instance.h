@@ -16,11 +16,27 @@ typedef struct {
     Point point;
     Memory memory;
     SignalErrors signal_errors;
-    Observer observer;
-    /* Arrays of one, or of none where they are never used and should take no room. */
-    __extension__ Reference reference[HAS_REFERENCE];
-    __extension__ Events events[EVENTS];
-    __extension__ DelayLine lines[DELAYS];
+#if HAS_REFERENCE
+    Reference reference;
+#endif
+#if EVENTS
+    Events events;
+#endif
+#if DELAYS
+    DelayLine lines[DELAYS];
+#endif
+    union { /* so that what a model never uses takes no room */
+        Observer observer;
+#if !HAS_REFERENCE
+        Reference reference;
+#endif
+#if !EVENTS
+        Events events;
+#endif
+#if !DELAYS
+        DelayLine lines[1];
+#endif
+    };
 } Instance;
 
 /* A batch may mix methods, and each has a kernel that takes its own instances. */
@@ -45,11 +61,11 @@ INLINE void start_instance(Instance *it, const Setup *setup) {
     fill(SIGNALS, ZERO, it->signal_errors.error);
     fill(SIGNALS, ZERO, it->signal_errors.size);
     start_observer(&it->observer, setup);
-    if (EVENTS) start_events(it->events, &setup->span);
+    if (EVENTS) start_events(&it->events, &setup->span);
     if (!HAS_REFERENCE) return;
-    it->reference->point = it->point;
-    it->reference->stepper = first_stepper(SOLVER_AUTO);
-    it->reference->outcome = it->outcome;
+    it->reference.point = it->point;
+    it->reference.stepper = first_stepper(SOLVER_AUTO);
+    it->reference.outcome = it->outcome;
 }
 
 INLINE void report(const Setup *setup, int result, mask where, real value) {
@@ -57,8 +73,8 @@ INLINE void report(const Setup *setup, int result, mask where, real value) {
 }
 
 INLINE void report_events(const Instance *it, const Setup *setup, mask where) {
-    const real cause = it->events->cause;
-    report(setup, RESULT_EVENTS, where, it->events->count);
+    const real cause = it->events.cause;
+    report(setup, RESULT_EVENTS, where, it->events.count);
     report(setup, RESULT_CAUSE, where & (it->outcome.status == (double)STATUS_CHATTERING),
            cause + (double)ASSERTIONS);
     if (DELAYS) report(setup, RESULT_CAUSE, where & (cause == (double)HISTORY_FULL), cause);

@@ -26,7 +26,7 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     Clock *clock = &it->clock;
     if (reloading) load_constants(setup);
     if (EVENTS && reloading) {
-        EACH(k, DISCRETES) setup->p[DISCRETE_VALUES + k] = starting ? ZERO : it->events->discretes[k];
+        EACH(k, DISCRETES) setup->p[DISCRETE_VALUES + k] = starting ? ZERO : it->events.discretes[k];
         setup->p[PHASE_VALUE] = splat(starting ? PHASE_INITIAL : PHASE_RUNNING);
     }
     if (reloading || (!EVENTS && SWITCHES + TABLES > 0 && any(it->outcome.live & clock->ends_at_switch))) {
@@ -54,7 +54,7 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     if (any(it->outcome.live & switched)) {
         observe(&it->observer, setup->p, switched, clock->time, ZERO, &it->point, &it->outcome);
         if (HAS_REFERENCE)
-            switch_reference(it->reference, setup, clock->time, &it->point, switched, starting);
+            switch_reference(&it->reference, setup, clock->time, &it->point, switched, starting);
     }
     if (ADAPTIVE) {
         const mask exhausted = clock->tries >= read_input(setup, SETTING_STEP_LIMIT);

@@ -3,7 +3,7 @@
 void reserve_discretes(Emitter *emitter) {
     const Events *events = &emitter->coupling->events;
     Graph *graph = events->system->graph;
-    if (!has_events(events)) return;
+    if (!events->exist) return;
     for (int i = 0; i < events->discretes.count; i++)
         reserve_constant(emitter, expr_leaf(graph, OP_DISCRETE, i));
     reserve_constant(emitter, expr_leaf(graph, OP_PHASE, 0));
@@ -132,7 +132,7 @@ static void emit_rounds(Emitter *emitter, const Coupling *coupling) {
         APPEND(context, kinds, (int)discrete->kind);
         APPEND(context, sites, discrete->site);
     }
-    for (int i = 0; has_events(events) && i < events->starts.count; i++) {
+    for (int i = 0; events->exist && i < events->starts.count; i++) {
         APPEND(context, starts, events->starts.items[i]);
         APPEND(context, nexts, events->reinits.items[i]);
     }
@@ -152,9 +152,9 @@ void emit_events(Emitter *emitter, Coupling *coupling, const Loops *loops, Text 
     const Events *events = &coupling->events;
     emit_rounds(emitter, coupling);
     emit_margins_and_delays(emitter, coupling);
-    emit_motion(emitter, coupling, loops, has_events(events) || coupling->system->tables.count);
+    emit_motion(emitter, coupling, loops, events->exist || coupling->system->tables.count);
     text_add(sizes, "#define EVENTS %d\n#define DISCRETES %d\n#define MARGINS %d\n#define DELAYS %d\n",
-             has_events(events), events->discretes.count, events->margins.count, events->delays.count);
+             events->exist, events->discretes.count, events->margins.count, events->delays.count);
     text_add(sizes, "#define LEFT_LIMITS %d\n#define GUESSES %d\n#define SECOND_TRY %d\n",
              count_of_kind(events, DISCRETE_LEFT_LIMIT), count_of_kind(events, DISCRETE_GUESS),
              !events->are_located);

@@ -130,7 +130,7 @@ static void define_map(Generator *generator) {
     const int states = coupling->system->states.count;
     bool mapped = generator->layout.method == METHOD_MISSILES && !generator->layout.staged &&
                   problem->solver == SOLVER_AUTO && !problem->adaptive && !problem->stehfest && states > 0 &&
-                  states <= MOST_MAPPED_STATES && !has_events(&coupling->events);
+                  states <= MOST_MAPPED_STATES && !coupling->events.exist;
     bool timed = false;
     for (int k = 0; k < coupling->system->subsystems.count; k++) {
         const Linearised *linearised = &coupling->subsystems[k];

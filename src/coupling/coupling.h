@@ -37,7 +37,7 @@ typedef struct {
     int *loop_of;          /* [signal]: the same number for all in one algebraic loop; -1 outside any */
 } Coupling;
 
-/* The system must have no open input. Only one without discretes can do without `locating` events. */
+/* The system must have no open input. Without `locating`, every relation is read as it stands. */
 Coupling *coupling_analyse(Context *context, const System *system, bool locating);
 
 /* Rewrites expressions like a variable's value into the terms above, in place. */

@@ -235,6 +235,18 @@ static Expr watch_floor(Events *events, Expr floor, Expr held, Expr guard) {
         expr_if(graph, falls, expr_make(graph, OP_MIN, expr_subtract(graph, held, ONE), floor, ZERO), held));
 }
 
+static bool needs_iteration(const Events *events) {
+    System system = *events->system;
+    const PlaceList places = system_expressions(&system);
+    bool needs = events->discretes.count > 0;
+    for (int i = 0; i < system.states.count; i++) needs |= system.states.items[i].initial != NO_EXPR;
+    for (int i = 0; i < system.assertions.count; i++)
+        needs |= system.assertions.items[i].kind == ASSERTION_TERMINATES;
+    for (int i = 0; i < places.count; i++)
+        needs |= !expr_uses_only(system.graph, *places.items[i], ~USES(OP_PHASE));
+    return needs;
+}
+
 void close_events(Events *events, Lowering *lower, void *state) {
     const System *system = events->system;
     Graph *graph = system->graph;
@@ -258,6 +270,7 @@ void close_events(Events *events, Lowering *lower, void *state) {
         APPEND(graph->context, events->delays, delay);
     }
     events->is_closed = true;
+    events->exist = needs_iteration(events);
     for (int i = first_frozen; i < events->discretes.count; i++) {
         Discrete *discrete = &events->discretes.items[i];
         Expr guard =
@@ -267,16 +280,6 @@ void close_events(Events *events, Lowering *lower, void *state) {
         discrete->next =
             (is_floor ? watch_floor : watch)(events, discrete->next, expr_leaf(graph, OP_DISCRETE, i), guard);
     }
-}
-
-bool has_events(const Events *events) {
-    bool has = events->discretes.count > 0;
-    for (int i = 0; i < events->starts.count; i++) has |= events->system->states.items[i].initial != NO_EXPR;
-    for (int i = 0; i < events->system->assertions.count; i++)
-        has |= events->system->assertions.items[i].kind == ASSERTION_TERMINATES;
-    for (Expr expr = 0; expr < graph_of(events)->nodes.count; expr++)
-        has |= expr_node(graph_of(events), expr).op == OP_PHASE;
-    return has;
 }
 
 bool counts_events(const Events *events) {

@@ -19,6 +19,7 @@ typedef struct {
     Switches *switches;
     bool are_located;         /* else every relation is read as it stands */
     LIST(Discrete) discretes; /* the system's own come first */
+    bool exist;               /* the kernels have something to iterate at a switch */
     LIST(Margin) margins;
     LIST(Delay) delays;
     ExprList starts, reinits; /* [state]: the state itself, where nothing sets it */
@@ -41,8 +42,6 @@ void freeze_events(Events *events, Expr *roots, int count);
 /* Once the model's equations are frozen, lowers what its events compute, and finds the margins. */
 void close_events(Events *events, Lowering *lower, void *state);
 
-/* Whether the kernels have anything to iterate at a switch. */
-bool has_events(const Events *events);
 /* Whether there are events other than at times that the parameters give. */
 bool counts_events(const Events *events);
 

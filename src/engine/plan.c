@@ -69,9 +69,9 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
     if (system->delays.count && count_reductions(&problem->observations, REDUCE_ERROR) && !has_blackboxes)
         refuse(context, system->label.where,
                "error() has no reference for a model with delay(); compare runs at two steps");
-    const bool tries_again = counts_events(&coupling->events) && !system->discretes.count &&
-                             !problem->limits_events && !has_blackboxes;
-    Coupling *unlocated = tries_again ? coupling_analyse(context, system, false) : NULL;
+    const bool may_try_again = counts_events(&coupling->events) && !problem->limits_events && !has_blackboxes;
+    Coupling *unlocated = may_try_again ? coupling_analyse(context, system, false) : NULL;
+    const bool tries_again = unlocated && !unlocated->events.exist;
     Plan *plan = NEW(context, Plan, 1);
     *plan = (Plan){.kind = kind,
                    .tries_again = tries_again,
@@ -95,7 +95,7 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
         if (!problem->methods[method]) continue;
         plan->sources[method] = generate_source(coupling, problem, (Method)method, kind == ENGINE_STAGED);
         check_size(context, system, plan, &plan->sources[method], device);
-        if (unlocated)
+        if (tries_again)
             plan->second_tries[method] =
                 generate_source(unlocated, problem, (Method)method, kind == ENGINE_STAGED);
     }
