@@ -239,6 +239,7 @@ static bool is_skewed(Points points, Scale x) {
 static void draw_scatter(const Figure *figure, int parameter, const Selection *selections) {
     Page *page = figure->page;
     const Field *field = &page->fields[parameter];
+    if (field->is_history) return;
     Points points[SELECTIONS];
     Scale x = scale_begin(word_label(page->context, field), false), y = metric_scale(figure);
     for (int standing = 0; standing < SELECTIONS; standing++) {
@@ -284,9 +285,9 @@ static void draw_inputs(Page *page) {
     const Analysis *analysis = page->analysis;
     Describer *describer = describer_create(page->context, page->reader, false);
     page_section(page, "Sampled parameters");
-    for (int i = 0; i < page_limit(page, analysis->sampled.count, MOST_INPUTS_DRAWN) && page_admit(page);
-         i++) {
+    for (int i = 0; i < page_limit(page, analysis->sampled.count, MOST_INPUTS_DRAWN); i++) {
         const int column = analysis->sampled.items[i];
+        if (page->fields[column].is_history || !page_admit(page)) continue;
         const MetricStatistics statistics = {
             describe(describer, (Series){.span = analysis->points.items->span, .column = column}), NULL};
         const Figure figure = {page, analysis->points.items, column, &statistics};

@@ -26,10 +26,15 @@ typedef LIST(char) AnyList;
     { #name, AS_LIST, offsetof(Type, name), item, sizeof *((Type *)0)->name.items }
 
 static const Member a_string[] = {{.type = AS_TEXT}};
-static const Member a_field[] = {MEMBER(Field, name, AS_TEXT),        MEMBER(Field, unit, AS_TEXT),
-                                 MEMBER(Field, description, AS_TEXT), MEMBER(Field, role, AS_INT),
-                                 MEMBER(Field, integer, AS_BOOL),     MEMBER(Field, is_error, AS_BOOL),
-                                 LIST_MEMBER(Field, words, a_string), {0}};
+static const Member a_field[] = {MEMBER(Field, name, AS_TEXT),
+                                 MEMBER(Field, unit, AS_TEXT),
+                                 MEMBER(Field, description, AS_TEXT),
+                                 MEMBER(Field, role, AS_INT),
+                                 MEMBER(Field, integer, AS_BOOL),
+                                 MEMBER(Field, is_error, AS_BOOL),
+                                 MEMBER(Field, is_history, AS_BOOL),
+                                 LIST_MEMBER(Field, words, a_string),
+                                 {0}};
 static const Member a_dimension[] = {
     MEMBER(Dimension, column, AS_INT),      MEMBER(Dimension, count, AS_INT64),
     MEMBER(Dimension, stride, AS_INT64),    MEMBER(Dimension, logarithmic, AS_BOOL),
@@ -81,6 +86,7 @@ static const Member a_layout[] = {
     LIST_MEMBER(Layout, limits, a_limit),
     MEMBER(Layout, rare_column, AS_INT),
     MEMBER(Layout, margin_column, AS_INT),
+    MEMBER(Layout, has_noise, AS_BOOL),
     MEMBER(Layout, rare_event.probability, AS_DOUBLE),
     MEMBER(Layout, rare_event.low, AS_DOUBLE),
     MEMBER(Layout, rare_event.high, AS_DOUBLE),

@@ -39,6 +39,7 @@ typedef struct {
     int role;
     bool integer;
     bool is_error;    /* a metric made of error() */
+    bool is_history;  /* it picks a random signal, so its size means nothing */
     StringList words; /* what its values stand for; empty for numbers */
 } Field;
 typedef LIST(Field) FieldList;
@@ -94,6 +95,7 @@ typedef struct {
 
     /* Under subset simulation the samples are the first level, and `count` is known only at the end. */
     int rare_column, margin_column; /* the requirement that it is of, and its margin; else 0 */
+    bool has_noise;                 /* random signals, which no column holds */
     RareEvent rare_event;
 
     FieldList recorded; /* the time, then the variables; empty if nothing is recorded */

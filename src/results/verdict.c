@@ -95,6 +95,7 @@ static void find_drivers(Context *context, Reader *reader, Span span, Requiremen
     IntList columns = {0};
     for (int i = 0; i < layout->columns.count; i++) {
         const int role = layout->columns.items[i].role;
+        if (layout->columns.items[i].is_history) continue;
         if (role == ROLE_SAMPLED || (role == ROLE_SWEPT && !*layout->design)) APPEND(context, columns, i);
     }
     double *margins = NEW(context, double, span.count);

@@ -33,7 +33,7 @@ static void write_tables_and_analyse(void *argument) {
                       &error);
     if (results->layout->count == 1 && results->layout->rows)
         call_raise_unless(call, table_write_trajectory(store, &error), &error);
-    if (results->layout->rare_event.likeliest.count)
+    if (results->layout->rare_event.likeliest.count && !results->layout->has_noise)
         call_raise_unless(call, table_write_likeliest(store, &error), &error);
     results->analysis = analyse(results->context, &call->reader, &call->files);
     call_raise_unless(call,

@@ -62,7 +62,7 @@ static Field field_of(Context *context, Label label, Role role) {
 
 static StringList word_list(Context *context, const char *const *words) {
     StringList list = {0};
-    for (; words && *words; words++) APPEND(context, list, *words);
+    for (; words && *words; words++) APPEND(context, list, keep(context, *words));
     return list;
 }
 
@@ -94,7 +94,7 @@ static bool looks_logarithmic(const Values *values) {
 }
 
 static void add_factors(Context *context, const Study *study, bool single, Layout *layout) {
-    const bool random = study->sampling.parameters.count > 0;
+    const bool random = sampling_dimensions(&study->sampling) > 0;
     for (int i = 0; i < study->factors.count; i++) {
         const Factor *factor = &study->factors.items[i];
         int column = factor->input == SETTING_METHOD ? COLUMN_METHOD : COLUMN_STEP;
@@ -102,6 +102,8 @@ static void add_factors(Context *context, const Study *study, bool single, Layou
             Field field = field_of(context, factor->label, ROLE_OTHER);
             field.integer = factor->integer;
             field.words = word_list(context, factor->words);
+            field.is_history = position_in(study->noise_histories, factor->input - SETTING_COUNT) >= 0 &&
+                               factor->input >= SETTING_COUNT;
             column = APPEND(context, layout->columns, field);
         }
         const Axis *axis = factor->axis == SAMPLED ? NULL : &study->axes.items[factor->axis];
@@ -115,6 +117,7 @@ static void add_factors(Context *context, const Study *study, bool single, Layou
                             !axis->is_table && looks_logarithmic(&factor->values),
                             factor->input < SETTING_COUNT}));
     }
+    if (random && !single) layout->samples = study->sampling.count;
     layout->runs_per_sample = single ? 1 : sampling_runs_per_sample(&study->sampling);
     layout->design = random && !single ? design_names[study->sampling.design] : "";
     layout->replicates = single ? 1 : study->sampling.replicates;
@@ -163,6 +166,7 @@ static void add_limits(Context *context, const Study *study, bool single, Layout
         if (!limit.of_parameters || !study->own_table.count) APPEND(context, layout->limits, limit);
     }
     if (single || study->sampling.design != DESIGN_SUBSET) return;
+    layout->has_noise = study->sampling.noises > 0;
     layout->margin_column = first + study->metrics.count - 1;
     layout->rare_column = layout->margin_column + 1 + study->rare_requirement;
 }

@@ -82,6 +82,12 @@ static Operand compile_node(Reading *reading, Node node, const Operand *compiled
     Study *study = reading->study;
     if (node.op == OP_NUMBER) return (Operand){FIXED, node.value};
     if (node.op == OP_PARAMETER) return study->inputs[SETTING_COUNT + node.index];
+    if (node.op == OP_SYMBOL) {
+        const int history = study->noise_histories.items[node.index];
+        const Operand none = {FIXED, 0},
+                      picker = history == NO_HISTORY ? none : study->inputs[SETTING_COUNT + history];
+        return add_instruction(reading, (Instruction){OP_SYMBOL, {picker, {FIXED, node.index}, none}});
+    }
     Instruction instruction = {node.op, {{FIXED, 0}, {FIXED, 0}, {FIXED, 0}}};
     Operand *operands = instruction.operands;
     bool varies = false;
@@ -133,8 +139,8 @@ static void fill_axis(const Factor *factor, const Axis *axis, int64_t first, int
     }
 }
 
-static void execute(const Instruction *instruction, int64_t count, const double *lanes, int64_t stride,
-                    double *result) {
+static void execute(const Sampling *sampling, const Instruction *instruction, int64_t first, int64_t count,
+                    const double *lanes, int64_t stride, double *result) {
     const double *from[3];
     int64_t step[3];
     for (int k = 0; k < 3; k++) {
@@ -144,7 +150,9 @@ static void execute(const Instruction *instruction, int64_t count, const double 
     }
     for (int64_t i = 0; i < count; i++) {
         result[i] =
-            op_apply(instruction->op, from[0][i * step[0]], from[1][i * step[1]], from[2][i * step[2]]);
+            instruction->op == OP_SYMBOL
+                ? sampling_noise(sampling, first + i, from[0][i * step[0]], (int)*from[1])
+                : op_apply(instruction->op, from[0][i * step[0]], from[1][i * step[1]], from[2][i * step[2]]);
     }
 }
 
@@ -160,7 +168,8 @@ void study_fill(const Study *study, int64_t first, int64_t count, double *lanes,
         sampling_draw(sampling, (first + i) % runs, lanes + swept * stride + i, stride);
     }
     for (int i = 0; i < study->program.count; i++) {
-        execute(&study->program.items[i], count, lanes, stride, lanes + (study->factors.count + i) * stride);
+        execute(sampling, &study->program.items[i], first, count, lanes, stride,
+                lanes + (study->factors.count + i) * stride);
     }
 }
 

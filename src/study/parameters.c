@@ -23,7 +23,8 @@ static _Noreturn void refuse_unknown(const Reading *reading, const char *name, L
         refuse(context, where, "'%s' is a variable, not a parameter", name);
     Spelling spelling = {.name = name};
     for (int i = 0; i < system->parameters.count; i++)
-        spelling_offer(&spelling, system->parameters.items[i].label.name);
+        if (*system->parameters.items[i].label.name)
+            spelling_offer(&spelling, system->parameters.items[i].label.name);
     refuse(context, where, "%s has no parameter '%s'%s", system->label.name, name,
            spelling_advice(context, &spelling));
 }
@@ -44,6 +45,14 @@ static Factor claim(Reading *reading, const char *name, const Location *where) {
     if (parameter->in_blackbox) parameter->in_blackbox->is_given = true;
     Factor factor = {parameter->label, SETTING_COUNT + index, .integer = parameter->type != TYPE_REAL};
     factor.label.where = *where;
+    for (int i = 0; i < reading->worded.count; i++) {
+        if (reading->worded.items[i].input != factor.input) continue;
+        if (where->line != parameter->label.where.line || where->file != parameter->label.where.file ||
+            yaml_find(yaml_find(reading->root, "parameters"), name))
+            refuse(reading->context, *where, "'%s' follows the list under `signals`; change that instead",
+                   name);
+        factor.words = reading->worded.items[i].words;
+    }
     /* Its column must not take the name of another. */
     bool taken = word_index(name, standard_columns) >= 0;
     for (int i = 0; i < SETTING_COUNT; i++)
@@ -202,8 +211,9 @@ static bool matches_pattern(const char *pattern, const char *name) {
     return !*name;
 }
 
-/* The entries of `parameters`, with one for each element that a pattern matches and no entry names. */
-static Yaml expand_patterns(const Reading *reading, const Yaml *parameters) {
+/* The entries of `parameters`, with one for each element that a pattern matches and no entry names, and
+ * those that signals imply. */
+static Yaml gather_entries(const Reading *reading, const Yaml *parameters, const Csv *table) {
     Context *context = reading->context;
     const System *system = reading->study->system;
     Yaml expanded = {0};
@@ -226,16 +236,21 @@ static Yaml expand_patterns(const Reading *reading, const Yaml *parameters) {
                    node->key);
         if (!matched) APPEND(context, expanded.children, *node);
     }
+    for (int i = 0; i < reading->implied.children.count; i++) {
+        const Yaml *node = &reading->implied.children.items[i];
+        if (!yaml_find(parameters, node->key) && !has_column(table, node->key))
+            APPEND(context, expanded.children, *node);
+    }
     return expanded;
 }
 
 void read_parameters(Reading *reading) {
     Context *context = reading->context;
     Study *study = reading->study;
-    const Yaml parameters = expand_patterns(reading, yaml_find(reading->root, "parameters")),
-               *table = yaml_find(reading->root, "table");
+    const Yaml *table = yaml_find(reading->root, "table");
     LIST(Factor) sampled = {0};
     const Csv csv = table && !study->own_table.count ? parse_table(reading, table) : (Csv){0};
+    const Yaml parameters = gather_entries(reading, yaml_find(reading->root, "parameters"), &csv);
     for (int i = 0; i < parameters.children.count; i++) {
         const Yaml *node = &parameters.children.items[i];
         if (is_in_own_table(study, node->key)) continue;
@@ -261,5 +276,8 @@ void read_parameters(Reading *reading) {
         read_table(reading, csv);
     }
     for (int i = 0; i < sampled.count; i++) add_factor(reading, sampled.items[i]);
+    study->sampling.noises = study->noise_histories.count && study->noise_histories.items[0] == NO_HISTORY
+                                 ? study->noise_histories.count
+                                 : 0;
     sampling_read(context, yaml_find(reading->root, "samples"), &study->sampling);
 }

@@ -13,6 +13,8 @@ typedef struct Reading {
     Yaml *root;
     Names parameters, variables; /* of the system */
     const Location **given;      /* [input]: where the study gives it a value; NULL if it does not */
+    Yaml implied;                /* entries of `parameters` that signals add, unless the study has its own */
+    LIST(Factor) worded;         /* the words of those that choose among files */
     Hash fingerprint;            /* of the study as it was read */
 } Reading;
 
@@ -23,12 +25,17 @@ void read_connections(Reading *reading);
 void hold_open_blackbox_inputs(Reading *reading);
 void read_settings(Reading *reading);
 void read_signals(Reading *reading);
+Expr read_random_signal(Reading *reading, const Yaml *signal);
 void read_parameters(Reading *reading);
 void number_instances(Context *context, Study *study);
 void bind_parameters(Reading *reading);
 void route_blackboxes(Reading *reading);
 void read_observations(Reading *reading);
 void find_limits(Reading *reading);
+
+/* For a signal's own parameters. The first returns the leaf; one with no name cannot be set. */
+Expr add_signal_parameter(Reading *reading, Parameter parameter);
+void imply_parameter(Reading *reading, const char *name, Yaml value);
 
 /* These refuse too many instances, and a value that a parameter's type cannot take. */
 void check_instance_count(Context *context, double count, Location where);

@@ -76,17 +76,31 @@ int64_t sampling_run_count(const Sampling *sampling) {
     return sampling->count + sampling->count / CHAIN_LENGTH * (CHAIN_LENGTH - 1) * (MOST_LEVELS - 1);
 }
 
-double sampling_normal(const Sampling *sampling, int64_t run, int parameter) {
-    return normal_quantile(coordinate(sampling, (uint64_t)run, parameter));
+double sampling_normal(const Sampling *sampling, int64_t run, int dimension) {
+    return normal_quantile(coordinate(sampling, (uint64_t)run, dimension));
+}
+
+/* NULL for a run among the samples. */
+static const double *candidate_of(const Sampling *sampling, int64_t run) {
+    if (!sampling->candidates || run < sampling->count) return NULL;
+    return sampling->candidates +
+           (run - sampling->count) % (sampling->count / CHAIN_LENGTH) * sampling_dimensions(sampling);
+}
+
+double sampling_noise(const Sampling *sampling, int64_t run, double history, int index) {
+    /* The last counter keeps these apart from the keys of a seed that equals the history. */
+    if (!sampling->noises)
+        return normal_quantile(
+            unit_interval(random_bits((uint64_t)(int64_t)history, (uint64_t)index, UINT64_MAX)));
+    const double *candidate = candidate_of(sampling, run);
+    const int dimension = sampling->parameters.count + index;
+    return candidate ? candidate[dimension] : sampling_normal(sampling, run, dimension);
 }
 
 void sampling_draw(const Sampling *sampling, int64_t run, double *values, int64_t stride) {
     const int count = sampling->parameters.count, runs = sampling_runs_per_sample(sampling);
     const int64_t sample = run / runs, role = run % runs;
-    const double *candidate =
-        sampling->candidates && run >= sampling->count
-            ? sampling->candidates + (run - sampling->count) % (sampling->count / CHAIN_LENGTH) * count
-            : NULL;
+    const double *candidate = candidate_of(sampling, run);
     for (int i = 0; i < count; i++) {
         bool from_b = role == 1 || role == 2 + i;
         values[i * stride] = candidate ? probability_below(candidate[i])
@@ -173,7 +187,7 @@ static void check_subset(Context *context, const Yaml *samples, const Sampling *
                "the design subset needs `of`: the requirement whose failures it is to find");
     if (sampling->sensitivity) refuse(context, samples->where, "the design subset excludes sensitivity");
     if (sampling->count < FEWEST_IN_A_LEVEL ||
-        (double)sampling->count * sampling->parameters.count > MOST_IN_A_LEVEL)
+        (double)sampling->count * sampling_dimensions(sampling) > MOST_IN_A_LEVEL)
         refuse(context, samples->where,
                "the design subset needs a count of at least %d, and at most %g divided by the number of "
                "sampled parameters",
@@ -206,13 +220,13 @@ void sampling_read(Context *context, const Yaml *samples, Sampling *sampling) {
     sampling->seed = DEFAULT_SEED;
     sampling->replicates = 1;
     if (samples) read_keys(context, samples, sampling);
-    if (!sampling->parameters.count) {
+    if (!sampling_dimensions(sampling)) {
         if (samples)
             context_warn(context, samples->where, "no parameter has a distribution, so samples is ignored");
         *sampling = (Sampling){.count = 1, .replicates = 1};
         return;
     }
-    const int dimensions = sampling->parameters.count * (sampling->sensitivity ? 2 : 1);
+    const int dimensions = sampling_dimensions(sampling) * (sampling->sensitivity ? 2 : 1);
     uint64_t *keys = NEW(context, uint64_t, dimensions * sampling->replicates);
     for (int i = 0; i < dimensions * sampling->replicates; i++)
         keys[i] = random_bits(sampling->seed, (uint64_t)(i / sampling->replicates),

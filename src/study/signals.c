@@ -1,4 +1,4 @@
-/* The study key `signals`: inputs that are fed from measured files. */
+/* The study key `signals`: inputs that are fed from measured files, or at random. */
 #include "study/reading.h"
 
 #include "base/number.h"
@@ -89,10 +89,9 @@ static const double *read_times(Context *context, const Csv *csv, int column) {
     return times;
 }
 
-static Table read_table(const Reading *reading, const Yaml *node, const Label *input) {
+static Table read_table(const Reading *reading, const Yaml *node, const Yaml *file, const Label *input) {
     Context *context = reading->context;
-    yaml_expect_keys(context, node, (const char *const[]){"file", "column", "interpolation", NULL});
-    const Yaml *file = yaml_require(context, node, "file"), *column = yaml_find(node, "column");
+    const Yaml *column = yaml_find(node, "column");
     const Yaml *interpolation = yaml_find(node, "interpolation");
     const bool hold =
         interpolation && yaml_word(context, interpolation, (const char *const[]){"linear", "hold", NULL});
@@ -105,8 +104,8 @@ static Table read_table(const Reading *reading, const Yaml *node, const Label *i
     for (int i = 1; i < csv.rows; i++) {
         if (times[i] >= times[i - 1]) continue;
         refuse(context, (Location){csv.path, csv.lines[i]},
-               "the time goes back from %.15g to %.15g; the first column, '%s', must be times in order",
-               times[i - 1], times[i], csv.names[time]);
+               "the time goes back from %.15g to %.15g; the column '%s' must be times in order", times[i - 1],
+               times[i], csv.names[time]);
     }
     return (Table){times, csv_numbers(context, &csv, value), csv.rows, hold};
 }
@@ -123,19 +122,82 @@ static void warn_of_gaps(const Reading *reading, const Table *table, const Yaml 
         node->key, first, last, start, stop);
 }
 
+Expr add_signal_parameter(Reading *reading, Parameter parameter) {
+    System *system = reading->study->system;
+    const char *name = parameter.label.name;
+    if (*name && names_find(&reading->parameters, name) >= 0)
+        refuse(reading->context, parameter.label.where,
+               "this signal needs the name '%s', which a parameter has", name);
+    const int index = APPEND(reading->context, system->parameters, parameter);
+    if (*name) names_put(reading->context, &reading->parameters, name, index);
+    return expr_leaf(system->graph, OP_PARAMETER, index);
+}
+
+void imply_parameter(Reading *reading, const char *name, Yaml value) {
+    yaml_put(reading->context, &reading->implied, name, value);
+}
+
+static Expr read_file_signal(Reading *reading, const Yaml *node, const Yaml *file, const Label *input) {
+    Study *study = reading->study;
+    const Table table = read_table(reading, node, file, input);
+    warn_of_gaps(reading, &table, node);
+    const size_t size = (size_t)table.count * sizeof(double);
+    const Hash named = hash_bytes(hash_string(study->fingerprint, node->key), &table.hold, sizeof table.hold);
+    study->fingerprint = hash_bytes(hash_bytes(named, table.times, size), table.values, size);
+    return table_signal(study->system, APPEND(reading->context, study->system->tables, table));
+}
+
+/* How the results name a file: as the study does, if a cell can hold that as it is, and else by its place. */
+static const char *file_word(Context *context, const char *path, int index) {
+    const bool plain = strlen(path) < NUMBER_SIZE && !strchr("=+-@ ", *path) && !strpbrk(path, ",;\"\t\r\n");
+    return plain ? path : text_format(context, "file %d", index + 1);
+}
+
+/* A parameter chooses among the files, and takes each value in turn. */
+static Expr read_file_axis(Reading *reading, const Yaml *node, const Yaml *files, const Label *input) {
+    Context *context = reading->context;
+    Graph *graph = reading->study->system->graph;
+    const int count = files->children.count;
+    if (!count) refuse(context, files->where, "the list of files is empty");
+    const Label label = {text_format(context, "%s.file", node->key), "", "The signal's file", files->where};
+    const Expr choice = add_signal_parameter(reading, (Parameter){label, TYPE_INTEGER, .binding = ZERO});
+    const char **words = NEW(context, const char *, count + 1);
+    Yaml places = {.kind = YAML_LIST, .where = files->where, .text = ""};
+    Expr source = NO_EXPR;
+    for (int i = 0; i < count; i++) {
+        const Yaml *file = &files->children.items[i];
+        const Expr signal = read_file_signal(reading, node, file, input);
+        source = i ? expr_if(graph, expr_less(graph, choice, expr_number(graph, i)), source, signal) : signal;
+        words[i] = file_word(context, file->text, i);
+        APPEND(context, places.children,
+               ((Yaml){.where = file->where, .text = text_format(context, "%d", i)}));
+    }
+    imply_parameter(reading, label.name, places);
+    APPEND(context, reading->worded,
+           ((Factor){.input = SETTING_COUNT + expr_node(graph, choice).index, .words = words}));
+    return source;
+}
+
 void read_signals(Reading *reading) {
+    Context *context = reading->context;
     Study *study = reading->study;
     const Yaml *signals = yaml_find(reading->root, "signals");
-    if (signals) yaml_expect_map(reading->context, signals);
-    for (int i = 0; signals && i < signals->children.count; i++) {
+    if (!signals) return;
+    yaml_expect_map(context, signals);
+    for (int i = 0; i < signals->children.count; i++) {
         const Yaml *node = &signals->children.items[i];
         Input *input = find_open_input(reading, node);
-        const Table table = read_table(reading, node, &study->system->variables.items[input->variable].label);
-        input->source = table_signal(study->system, APPEND(reading->context, study->system->tables, table));
-        warn_of_gaps(reading, &table, node);
-        const size_t size = (size_t)table.count * sizeof(double);
-        const Hash named =
-            hash_bytes(hash_string(study->fingerprint, node->key), &table.hold, sizeof table.hold);
-        study->fingerprint = hash_bytes(hash_bytes(named, table.times, size), table.values, size);
+        const Label *label = &study->system->variables.items[input->variable].label;
+        yaml_expect_keys(context, node,
+                         (const char *const[]){"file", "column", "interpolation", "random", NULL});
+        const Yaml *file = yaml_find(node, "random") ? NULL : yaml_require(context, node, "file");
+        input->source = !file                     ? read_random_signal(reading, node)
+                        : file->kind == YAML_LIST ? read_file_axis(reading, node, file, label)
+                                                  : read_file_signal(reading, node, file, label);
     }
+    /* Room for the parameters that were added. So far only settings have values. */
+    const int inputs = SETTING_COUNT + study->system->parameters.count;
+    study->inputs = memcpy(NEW(context, Operand, inputs), study->inputs, SETTING_COUNT * sizeof(Operand));
+    reading->given = memcpy((void *)NEW(context, const Location *, inputs), (const void *)reading->given,
+                            SETTING_COUNT * sizeof *reading->given);
 }

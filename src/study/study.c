@@ -91,7 +91,8 @@ static void drop_other_steps(Yaml *root, bool adaptive) {
 /* Names hold dots themselves, so an entry is known by being there, or by the key that follows it. The length
  * of the entry of `map` that `name` reaches into; 0 if it names an entry itself. */
 static size_t entry_length(Context *context, const Yaml *map, const char *name) {
-    static const char *const inner_keys[] = {"file", "column", "interpolation", "class", "interface", NULL};
+    static const char *const inner_keys[] = {"file",   "column", "interpolation", "class", "interface",
+                                             "random", NULL};
     const bool of_parameters = !strcmp(map->key, "parameters");
     if (yaml_find(map, name)) return 0;
     for (const char *dot = strchr(name, '.'); dot; dot = strchr(dot + 1, '.')) {

@@ -33,7 +33,7 @@ typedef struct {
     int axis; /* SAMPLED, or the axis along which it takes `values` */
     Values values;
 } Factor;
-enum { SAMPLED = -1 };
+enum { SAMPLED = -1, NO_HISTORY = -1 };
 
 typedef struct {
     Label label;   /* described by its expression */
@@ -60,6 +60,9 @@ typedef struct {
     LIST(Axis) axes;
     LIST(Factor) factors; /* slowest first; the sampled ones last */
     Sampling sampling;
+
+    /* Random signals are made of standard normal numbers, which are the OP_SYMBOL leaves of bindings. */
+    IntList noise_histories; /* [number]: the parameter that picks it; NO_HISTORY under subset simulation */
 
     Operand *inputs; /* [SETTING_COUNT + parameters] */
     LIST(Instruction) program;

@@ -39,7 +39,7 @@ static void copy_row(const Chains *chains, double *to, const double *from) {
 
 Subset *subset_begin(Context *context, const Sampling *sampling) {
     const int size = (int)sampling->count, count = size / CHAIN_LENGTH,
-              dimensions = sampling->parameters.count;
+              dimensions = sampling_dimensions(sampling);
     Chains *chains = NEW(context, Chains, 1);
     *chains = (Chains){context,
                        count,

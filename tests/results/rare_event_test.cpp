@@ -1,7 +1,10 @@
 // Subset simulation against known probabilities. tools/check-statistics runs the cases tagged [.statistics].
 #include "cli/project.hpp"
 
+#include <complex>
 #include <iostream>
+#include <numeric>
+#include <random>
 
 namespace {
 
@@ -32,6 +35,48 @@ double branches_probability() {
         sum += 2 * tail(3 + 0.2 * w * w) * std::exp(-w * w / 2) / std::sqrt(2 * M_PI) / 1000;
     }
     return sum;
+}
+
+// That x'' + 0.6 x' + 36 x = noise passes `limit` at one of 80 times, by importance sampling on the union of
+// those 80 half-spaces (Au and Beck, 2001). The noise has unit variance up to 3 Hz, in 120 lines.
+double passage_probability(double limit) {
+    const int times = 80, lines = 120, trials = 5000;
+    std::vector<Numbers> weights(times);
+    Numbers sizes, tails;
+    for (int j = 0; j < times; j++) {
+        const double t = 0.05 * (j + 1);
+        const std::complex<double> p(-0.3, std::sqrt(36 - 0.09)), q = std::conj(p);
+        for (int k = 0; k < lines; k++) {
+            const std::complex<double> s(0, 2 * M_PI * 3 * (k + 0.5) / lines);
+            const auto x = (std::exp(s * t) / ((s - p) * (s - q)) + std::exp(p * t) / ((p - s) * (p - q)) +
+                            std::exp(q * t) / ((q - s) * (q - p))) /
+                           std::sqrt(1.0 * lines);
+            weights[j].insert(weights[j].end(), {x.real(), x.imag()});
+        }
+        sizes.push_back(
+            std::sqrt(std::inner_product(weights[j].begin(), weights[j].end(), weights[j].begin(), 0.0)));
+        tails.push_back(tail(limit / sizes[j]));
+    }
+    std::mt19937_64 random(1);
+    std::discrete_distribution<int> pick(tails.begin(), tails.end());
+    double sum = 0;
+    for (int trial = 0; trial < trials; trial++) {
+        const int j = pick(random);
+        Numbers u(2 * lines);
+        for (double &value : u) value = std::normal_distribution<>()(random);
+        auto x = [&](int at) { return std::inner_product(u.begin(), u.end(), weights[at].begin(), 0.0); };
+        // Marsaglia's way to the normal tail.
+        double beyond = 0;
+        const double least = limit / sizes[j];
+        do beyond = std::sqrt(least * least + 2 * std::exponential_distribution<>()(random));
+        while (beyond * std::uniform_real_distribution<>()(random) > least);
+        const double shift = (beyond * sizes[j] - x(j)) / (sizes[j] * sizes[j]);
+        for (int i = 0; i < 2 * lines; i++) u[i] += shift * weights[j][i];
+        int passed = 0;
+        for (int at = 0; at < times; at++) passed += x(at) > limit;
+        sum += 1.0 / passed;
+    }
+    return std::accumulate(tails.begin(), tails.end(), 0.0) * sum / trials;
 }
 
 struct Trials {
@@ -151,4 +196,17 @@ TEST_CASE("a series system of four branches, over 100 seeds", "[.statistics]") {
                          over_seeds(limit_states, subset,
                                     {"requirements.safe=final(branches) > 0", "samples.count=8192"},
                                     branches_probability(), 100));
+}
+
+TEST_CASE("an oscillator's first passage under noise, over 100 seeds", "[.statistics]") {
+    const double truth = passage_probability(0.28);
+    std::cout << "first passage: " << truth << "\n";
+    check_over_100_seeds(
+        "oscillator",
+        over_seeds("model M input Real f; output Real x(start = 0); Real v(start = 0); equation der(x) = v; "
+                   "der(v) = f - 0.6*v - 36*x; end M;",
+                   "stop_time: 4\nstep: 0.05\nsolver: {rtol: 1e-4, atol: 1e-5}\nsignals: {f: {random: {std: "
+                   "1, bandwidth: 3}}}\nmetrics: {top: max(x)}\n"
+                   "requirements: {low: top < 0.28}\nsamples: {design: subset, of: low, count: 2000}",
+                   {}, truth, 100));
 }

@@ -5,6 +5,7 @@ extern "C" {
 }
 
 #include <algorithm>
+#include <iostream>
 #include <numeric>
 
 static const char ishigami[] = R"mo(model Ishigami
@@ -104,6 +105,26 @@ TEST_CASE("replicates give lhs and sobol intervals that cover the truth, and sob
                statistic(results, {"metrics", "root", "mean"});
     };
     CHECK(width(", replicates: 16") < width("") / 10);
+}
+
+TEST_CASE("16 replicates of 256 sobol samples narrow a smooth mean's interval tenfold", "[.statistics]") {
+    double narrowing = 0;
+    int hits = 0;
+    for (int seed = 0; seed < 100; seed++) {
+        const std::string samples = "samples={count: 4096, design: sobol, seed: " + std::to_string(seed);
+        const Strings study = {"metrics={y: 'exp((x1 + x2 + x3)/6)'}", samples + "}"};
+        const Results one = run_ishigami(study),
+                      split = run_ishigami({study[0], samples + ", replicates: 16}"});
+        auto reach = [](const Results &results) {
+            return statistic(results, {"metrics", "y", "mean_interval", "1"}) -
+                   statistic(results, {"metrics", "y", "mean"});
+        };
+        narrowing += reach(one) / reach(split) / 100;
+        hits += covers(split, {"metrics", "y", "mean"}, std::pow(std::sinh(M_PI / 6) / (M_PI / 6), 3));
+    }
+    std::cout << "replicates: " << narrowing << " times narrower, covered " << hits << " of 100\n";
+    CHECK(narrowing >= 10);
+    CHECK(hits >= 90);
 }
 
 static void check_description(const Results &results, const std::string &metric) {

@@ -1,0 +1,136 @@
+/* A signal's key `random`: a Gaussian process, as a sum of sinusoids. Their amplitudes and phases are
+ * parameters, which follow from two standard normal numbers each: see sampling_noise. */
+#include "study/reading.h"
+
+#include "base/number.h"
+#include "base/text.h"
+#include "study/spectrum.h"
+
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+enum { FEWEST_TERMS = 32, USUAL_TERMS = 256, MOST_TERMS = 4096 };
+#define LARGEST_HISTORY "1099511627775"
+
+static Spectrum read_density(Reading *reading, const Yaml *node, const Yaml *file) {
+    Context *context = reading->context;
+    const Yaml *interpolation = yaml_find(node, "interpolation");
+    const Csv csv = study_read_table(
+        reading, file, (const char *const[]){"frequency", "Frequency", "f", "psd", "PSD", NULL});
+    const Location header = {csv.path, csv.header_line};
+    const int first = csv.columns == 3 && csv_is_margin(&csv, 0);
+    if (csv.columns != first + 2)
+        refuse(context, header, "a spectrum has two columns: the frequency in Hz, and the one-sided density");
+    if (*csv.units[first] && strcasecmp_l(csv.units[first], "Hz", c_locale()) != 0 &&
+        strcmp(csv.units[first], "1/s") != 0)
+        refuse(context, header, "the frequency must be in Hz, not %s", csv.units[first]);
+    const Spectrum spectrum = {
+        csv_numbers(context, &csv, first), csv_numbers(context, &csv, first + 1), csv.rows,
+        !interpolation || !yaml_word(context, interpolation, (const char *const[]){"log", "linear", NULL})};
+    for (int i = 0; i < csv.rows; i++) {
+        const Location where = {csv.path, csv.lines[i]};
+        if (spectrum.frequencies[i] < (i ? spectrum.frequencies[i - 1] : 0))
+            refuse(context, where, "the first column, '%s', must be frequencies in order, from 0 up",
+                   csv.names[first]);
+        if (spectrum.densities[i] < 0)
+            refuse(context, where, "a density cannot be negative; is it in decibels?");
+    }
+    const Spectrum trimmed = spectrum_trimmed(spectrum);
+    if (trimmed.count < 2)
+        refuse(context, header,
+               "this spectrum has no variance: it needs two frequencies, and a density above 0");
+    return trimmed;
+}
+
+static Spectrum read_flat_spectrum(Context *context, const Yaml *node) {
+    const double deviation = yaml_number(context, yaml_require(context, node, "std")),
+                 bandwidth = yaml_number(context, yaml_require(context, node, "bandwidth"));
+    if (deviation <= 0 || bandwidth <= 0) refuse(context, node->where, "std and bandwidth must be above 0");
+    double *numbers = NEW(context, double, 4);
+    numbers[1] = bandwidth;
+    numbers[2] = numbers[3] = deviation * deviation / bandwidth;
+    return (Spectrum){numbers, numbers + 2, 2, false};
+}
+
+/* Lines half as far apart as a run can tell frequencies apart behave, within it, as the spectrum does. */
+static LineList choose_lines(const Reading *reading, const Yaml *node, const Spectrum *spectrum) {
+    Context *context = reading->context;
+    const Yaml *terms = yaml_find(node, "terms");
+    double earliest = 0, stop = 0;
+    study_setting_range(reading->study, SETTING_STOP_TIME, &earliest, &stop);
+    const double length = stop - reading->study->inputs[SETTING_START_TIME].value,
+                 width = spectrum->frequencies[spectrum->count - 1] - spectrum->frequencies[0];
+    const double needed = fmax(ceil(2 * length * width), FEWEST_TERMS);
+    const int count =
+        terms ? (int)yaml_integer(context, terms, 1, MOST_TERMS) : (int)fmin(needed, USUAL_TERMS);
+    if (!terms && 2 * count < needed)
+        context_warn(context, node->where,
+                     "%d sinusoids stand for a spectrum that takes %.0f in a run this long, so results "
+                     "scatter too much "
+                     "from sample to sample; set `terms` to choose, up to %d",
+                     count, needed, MOST_TERMS);
+    return spectrum_lines(context, spectrum, count, width / fmax(needed, count));
+}
+
+static Expr add_hidden(Reading *reading, Location where, Expr binding) {
+    return add_signal_parameter(reading,
+                                (Parameter){{"", "", "", where}, TYPE_REAL, binding, .locked = true});
+}
+
+/* The number that picks a history is sampled, unless the study gives it values. Subset simulation moves
+ * the normal numbers themselves, so it has none. */
+static int add_history(Reading *reading, const Yaml *signal) {
+    Context *context = reading->context;
+    const Yaml *design = yaml_find(yaml_find(reading->root, "samples"), "design");
+    if (design && word_index(design->text, design_names) == DESIGN_SUBSET) return NO_HISTORY;
+    const Label label = {text_format(context, "%s.history", signal->key), "", "Picks the random signal",
+                         signal->where};
+    const Expr leaf = add_signal_parameter(reading, (Parameter){label, TYPE_INTEGER, .binding = ZERO});
+    imply_parameter(reading, label.name,
+                    *yaml_parse(context, "integer: {min: 0, max: " LARGEST_HISTORY "}", signal->where));
+    return expr_node(reading->study->system->graph, leaf).index;
+}
+
+Expr read_random_signal(Reading *reading, const Yaml *signal) {
+    Context *context = reading->context;
+    Study *study = reading->study;
+    Graph *graph = study->system->graph;
+    const Yaml *node = yaml_find(signal, "random"), *file = yaml_find(node, "psd"),
+               *mean = yaml_find(node, "mean");
+    if (signal->children.count > 1)
+        refuse(context, signal->where, "a random signal has only the key `random`");
+    yaml_expect_keys(context, node,
+                     file ? (const char *const[]){"psd", "interpolation", "mean", "terms", NULL}
+                          : (const char *const[]){"psd", "std", "bandwidth", "mean", "terms", NULL});
+    const Spectrum spectrum = file ? read_density(reading, node, file) : read_flat_spectrum(context, node);
+    const LineList lines = choose_lines(reading, node, &spectrum);
+    const int history = add_history(reading, signal);
+    const double centre = mean ? yaml_number(context, mean) : 0;
+    Expr sum = add_hidden(reading, node->where, expr_number(graph, centre));
+    const Expr since = expr_subtract(
+        graph, expr_leaf(graph, OP_TIME, 0),
+        add_hidden(reading, node->where, expr_number(graph, study->inputs[SETTING_START_TIME].value)));
+    for (int i = 0; i < lines.count; i++) {
+        if (!isfinite(lines.items[i].frequency))
+            refuse(context, node->where, "the variance of this signal overflows");
+        const Expr a = expr_leaf(graph, OP_SYMBOL, APPEND(context, study->noise_histories, history)),
+                   b = expr_leaf(graph, OP_SYMBOL, APPEND(context, study->noise_histories, history));
+        const Expr size = expr_unary(graph, OP_SQRT,
+                                     expr_add(graph, expr_multiply(graph, a, a), expr_multiply(graph, b, b)));
+        const Expr amplitude =
+            add_hidden(reading, node->where,
+                       expr_multiply(graph, expr_number(graph, sqrt(lines.items[i].variance)), size));
+        const Expr phase = add_hidden(reading, node->where, expr_make(graph, OP_ATAN2, a, b, ZERO));
+        const Expr rate =
+            add_hidden(reading, node->where, expr_number(graph, 2 * M_PI * lines.items[i].frequency));
+        sum = expr_add(graph, sum,
+                       expr_multiply(graph, amplitude,
+                                     expr_unary(graph, OP_SIN,
+                                                expr_add(graph, expr_multiply(graph, rate, since), phase))));
+    }
+    study->fingerprint =
+        hash_bytes(hash_bytes(hash_string(study->fingerprint, signal->key), &centre, sizeof centre),
+                   lines.items, (size_t)lines.count * sizeof(Line));
+    return sum;
+}
