@@ -13,25 +13,49 @@
 enum { FEWEST_TERMS = 32, USUAL_TERMS = 256, MOST_TERMS = 4096 };
 #define LARGEST_HISTORY "1099511627775"
 
+static bool is_frequency(const Csv *csv, int column) {
+    const char *name = csv->names[column];
+    return !strncasecmp_l(name, "freq", 4, c_locale()) || !strcmp(name, "f") ||
+           !strcmp(csv->units[column], "Hz");
+}
+
+/* The column of that name; without one, the only other column of numbers, or else that named psd. */
+static int find_density(Context *context, const Csv *csv, int frequency, const char *name) {
+    int other = -1, others = 0;
+    for (int i = 0; i < csv->columns; i++) {
+        if (i == frequency || csv_is_margin(csv, i)) continue;
+        if (name ? !strcmp(csv->names[i], name) : !strcasecmp_l(csv->names[i], "psd", c_locale())) return i;
+        if (!csv_is_text(csv, i)) other = i, others++;
+    }
+    const Location header = {csv->path, csv->header_line};
+    if (name) refuse(context, header, "there is no column '%s'", name);
+    if (others == 1) return other;
+    refuse(context, header,
+           others ? "there are several columns of densities; choose one with 'column'"
+                  : "a spectrum needs a column of frequencies in Hz, and one of densities");
+}
+
 static Spectrum read_density(Reading *reading, const Yaml *node, const Yaml *file) {
     Context *context = reading->context;
     const Yaml *interpolation = yaml_find(node, "interpolation");
+    const char *name = yaml_find(node, "column") ? yaml_text(context, yaml_find(node, "column")) : NULL;
     const Csv csv = study_read_table(
-        reading, file, (const char *const[]){"frequency", "Frequency", "f", "psd", "PSD", NULL});
+        reading, file, (const char *const[]){"frequency", "Frequency", "f", "psd", "PSD", name, NULL});
     const Location header = {csv.path, csv.header_line};
-    const int first = csv.columns == 3 && csv_is_margin(&csv, 0);
-    if (csv.columns != first + 2)
-        refuse(context, header, "a spectrum has two columns: the frequency in Hz, and the one-sided density");
+    int first = 0;
+    while (first < csv.columns && !is_frequency(&csv, first)) first++;
+    if (first == csv.columns) first = csv.columns > 2 && csv_is_margin(&csv, 0);
+    const int second = find_density(context, &csv, first, name);
     if (*csv.units[first] && strcasecmp_l(csv.units[first], "Hz", c_locale()) != 0 &&
         strcmp(csv.units[first], "1/s") != 0)
         refuse(context, header, "the frequency must be in Hz, not %s", csv.units[first]);
     const Spectrum spectrum = {
-        csv_numbers(context, &csv, first), csv_numbers(context, &csv, first + 1), csv.rows,
+        csv_numbers(context, &csv, first), csv_numbers(context, &csv, second), csv.rows,
         !interpolation || !yaml_word(context, interpolation, (const char *const[]){"log", "linear", NULL})};
     for (int i = 0; i < csv.rows; i++) {
         const Location where = {csv.path, csv.lines[i]};
         if (spectrum.frequencies[i] < (i ? spectrum.frequencies[i - 1] : 0))
-            refuse(context, where, "the first column, '%s', must be frequencies in order, from 0 up",
+            refuse(context, where, "the column '%s' must be frequencies in order, from 0 up",
                    csv.names[first]);
         if (spectrum.densities[i] < 0)
             refuse(context, where, "a density cannot be negative; is it in decibels?");
@@ -101,7 +125,7 @@ Expr read_random_signal(Reading *reading, const Yaml *signal) {
     if (signal->children.count > 1)
         refuse(context, signal->where, "a random signal has only the key `random`");
     yaml_expect_keys(context, node,
-                     file ? (const char *const[]){"psd", "interpolation", "mean", "terms", NULL}
+                     file ? (const char *const[]){"psd", "column", "interpolation", "mean", "terms", NULL}
                           : (const char *const[]){"psd", "std", "bandwidth", "mean", "terms", NULL});
     const Spectrum spectrum = file ? read_density(reading, node, file) : read_flat_spectrum(context, node);
     const LineList lines = choose_lines(reading, node, &spectrum);

@@ -90,11 +90,12 @@ TEST_CASE("a spectrum's file is followed on log-log axes, or linearly, and a bad
     };
     const char *file = "Frequency [Hz];PSD\n0,1;100\n10;0,01\n";
     check_mean(run_study(study(file, "")), "power", 9.9);
+    check_mean(run_study(study("left,right,Freq\n1,100,0.1\n1,0.01,10\n", ", column: right")), "power", 9.9);
     check_mean(run_study(study(file, ", interpolation: linear")), "power", 9.9 * 50.005);
     CHECK_THAT(study_refusal(study("f,psd\n1,-20\n2,-30\n", "")),
                Says("psd.csv:2: a density cannot be negative"));
     CHECK_THAT(study_refusal(study("f,psd\n2,1\n1,1\n", "")),
-               Says("psd.csv:3: the first column, 'f', must be frequencies"));
+               Says("psd.csv:3: the column 'f' must be frequencies"));
     CHECK_THAT(study_refusal(study("w [rad/s],psd\n1,1\n2,1\n", "")), Says("must be in Hz, not rad/s"));
     CHECK_THAT(study_refusal(study("f,psd\n1,0\n2,0\n", "")), Says("has no variance"));
 }

@@ -89,6 +89,17 @@ TEST_CASE("a study's fingerprint follows its meaning, not its layout") {
     CHECK_FALSE(same(base, Fixture("step: 0.02\nparameters: {a: [1, 2]}\ntable: data.csv", "b\n1\n")));
 }
 
+TEST_CASE("a study's model may be as large as one that is run directly") {
+    Folder folder;
+    auto refusal = [&](size_t megabytes) {
+        const std::string path =
+            folder.write("large.mo", "model M end M; //" + std::string(megabytes << 20, 'x'));
+        return Fixture("", "", {("model=" + path).c_str()}).refusal;
+    };
+    CHECK(refusal(17).empty());
+    CHECK_THAT(refusal(32), Says("limit of 32 MB"));
+}
+
 TEST_CASE("a bad study is refused with its file, line and cause") {
     const char *sampled = "parameters: {a: {choice: [1]}, b: {choice: [1]}, k: {choice: [1]}}\n";
     const std::vector<std::pair<std::string, std::string>> cases = {
