@@ -33,39 +33,44 @@ INLINE real sweep_blackboxes(Instance *it, Setup *setup, const real *w, real *re
     return size;
 }
 
-/* By differences, since a black box's own derivatives may be wrong while it initialises. False if singular.
- */
-INLINE bool newton_direction(Instance *it, Setup *setup, real *w, const real *residual, real *direction) {
+typedef struct {
+    Instance *it;
+    Setup *setup;
+    real nominals[ROOM(BLACKBOX_SIGNALS)];
+} BlackBoxLoops;
+
+/* By differences, since a black box's own derivatives may be wrong while it initialises. */
+INLINE bool correct_blackbox_loops(const void *problem, real *w, real *residual, real *correction) {
+    const BlackBoxLoops *loops = (const BlackBoxLoops *)problem;
     real matrix[ROOM(BLACKBOX_SIGNALS * BLACKBOX_SIGNALS)],
         inverse[ROOM(BLACKBOX_SIGNALS * BLACKBOX_SIGNALS)];
-    for (int k = 0, j = 0; k < BLACKBOXES; k++) {
-        for (int o = 0; o < blackboxes[k].subsystem->outputs; o++, j++) {
-            const real kept = w[j], nominal = setup->p[SIGNAL_NOMINALS + blackboxes[k].subsystem->writes[o]];
-            w[j] += BLACKBOX_NUDGE * (nominal + real_abs(kept));
-            sweep_blackboxes(it, setup, w, direction);
-            EACH(i, BLACKBOX_SIGNALS)
-                matrix[i * BLACKBOX_SIGNALS + j] = (residual[i] - direction[i]) / (w[j] - kept);
-            w[j] = kept;
-        }
+    fill(BLACKBOX_SIGNALS, 0.0, correction);
+    if (sweep_blackboxes(loops->it, loops->setup, w, residual) <= BLACKBOX_RESIDUAL * BLACKBOX_RESIDUAL)
+        return false;
+    EACH(j, BLACKBOX_SIGNALS) {
+        const real kept = w[j];
+        w[j] += BLACKBOX_NUDGE * (loops->nominals[j] + real_abs(kept));
+        sweep_blackboxes(loops->it, loops->setup, w, correction);
+        EACH(i, BLACKBOX_SIGNALS)
+            matrix[i * BLACKBOX_SIGNALS + j] = (residual[i] - correction[i]) / (w[j] - kept);
+        w[j] = kept;
     }
-    if (invert(BLACKBOX_SIGNALS, matrix, inverse)) return false;
-    multiply(BLACKBOX_SIGNALS, inverse, residual, direction);
-    return true;
+    const bool singular = invert(BLACKBOX_SIGNALS, matrix, inverse);
+    multiply(BLACKBOX_SIGNALS, inverse, residual, correction);
+    return singular;
 }
 
-/* Newton's method, halving a correction that does not shrink the residual. Returns what is left of that. */
+/* Returns what is left of the residual. Noise may keep Newton's method from a root, and its best point may
+ * do. */
 INLINE real close_blackbox_loops(Instance *it, Setup *setup, real *w) {
-    real residual[ROOM(BLACKBOX_SIGNALS)], direction[ROOM(BLACKBOX_SIGNALS)], trial[ROOM(BLACKBOX_SIGNALS)];
-    real size = sweep_blackboxes(it, setup, w, residual), share = 1.0;
-    for (int tries = 0; tries < NEWTON_TRIES && size > BLACKBOX_RESIDUAL * BLACKBOX_RESIDUAL; tries++) {
-        if (share == 1.0 && !newton_direction(it, setup, w, residual, direction)) break;
-        EACH(i, BLACKBOX_SIGNALS) trial[i] = mul_add(share, direction[i], w[i]);
-        const real reached = sweep_blackboxes(it, setup, trial, residual);
-        share = reached < size ? 1.0 : 0.5 * share;
-        copy_where(reached < size, BLACKBOX_SIGNALS, trial, w);
-        size = smaller(reached, size);
-    }
-    return sweep_blackboxes(it, setup, w, residual);
+    BlackBoxLoops loops = {it, setup, {0.0}};
+    real residual[ROOM(BLACKBOX_SIGNALS)], best[NEWTON_SCRATCH(BLACKBOX_SIGNALS, BLACKBOX_SIGNALS)];
+    for (int k = 0, j = 0; k < BLACKBOXES; k++)
+        EACH(o, blackboxes[k].subsystem->outputs)
+            loops.nominals[j++] = setup->p[SIGNAL_NOMINALS + blackboxes[k].subsystem->writes[o]];
+    const bool unsolved = newton(BLACKBOX_SIGNALS, BLACKBOX_SIGNALS, correct_blackbox_loops, &loops,
+                                 loops.nominals, true, w, best);
+    return sweep_blackboxes(it, setup, unsolved ? best : w, residual);
 }
 
 /* Without an algebraic loop through a black box, each sweep settles at least one more signal for good. */

@@ -94,7 +94,7 @@ INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point 
         const mask unsolved = make_consistent(p, t, point->x, u),
                    initial = where & (p[PHASE_VALUE] == (double)PHASE_INITIAL);
         model_round(p, t, point->x, u, next);
-        const mask asking = round + 4 < MOST_ROUNDS ? opposite(changed) : EVERY_LANE;
+        const mask asking = round + 4 < MOST_ROUNDS ? (cause ? *cause < 0.0 : NO_LANE) : EVERY_LANE;
         mask moving = UNLIKELY(any(initial)) ? assign_starts(initial, t, u, p, point->x) : NO_LANE;
         moving |= assign_kind(DISCRETE_CURRENT, where, next, p, asking, cause);
 
@@ -120,15 +120,17 @@ INLINE mask take_event(Events *events, Setup *setup, real t, mask where, Point *
     const real last_cause = events->cause;
     const mask starting = setup->p[PHASE_VALUE] == (double)PHASE_INITIAL;
     if (LEFT_LIMITS) follow_point(DISCRETE_LEFT_LIMIT, where & opposite(starting), t, point, setup->p);
-    const mask changed = iterate_event(setup, t, where, true, point, &events->cause, outcome);
+    real cause = -ONE;
+    const mask changed = iterate_event(setup, t, where, true, point, &cause, outcome), named = cause >= 0.0;
+    events->cause = choose(named, cause, last_cause);
     copy(DISCRETES, setup->p + DISCRETE_VALUES, events->discretes);
-    events->count += one_if(changed & opposite(starting));
+    events->count += one_if(named & opposite(starting));
     stop(outcome, events->count > read_input(setup, SETTING_EVENT_LIMIT), STATUS_CHATTERING, t);
     if (!MARGINS) return changed;
 
     const mask crossed = where & events->crossed,
                is_soon = t - events->last_time < BURST_GAP * setup->span.step;
-    const real weight = choose(changed & (events->cause == last_cause), splat(REPEATED_CAUSE), ONE);
+    const real weight = choose(cause == last_cause, splat(REPEATED_CAUSE), ONE);
     events->burst = choose(crossed, choose(is_soon, events->burst + weight, ZERO), events->burst);
     events->last_time = choose(crossed, t, events->last_time);
     events->least = choose(changed, ZERO, events->least);

@@ -23,7 +23,7 @@ INLINE real squared_size(int n, const real *nominals, const real *w, const real 
 
 /* Halves a correction that does not shrink the residual: a saturation would make it cycle. `w` is the guess,
  * and gets the first `kept` of what the corrector had at the root. Returns the `busy` lanes that found none,
- * where it gets NaN. */
+ * where it gets NaN. `scratch` then begins with the best point. */
 INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, const real *nominals, mask busy,
                    real *w, real *scratch) {
     real *base = scratch, *direction = base + n, *residual = direction + n, *correction = residual + n;

@@ -277,14 +277,12 @@ void close_events(Events *events, Lowering *lower, void *state) {
             discrete->start == ONE ? ONE : in_event(&closing, system->sites.items[discrete->site].guard);
         if (!expr_uses_only(graph, guard, CONSTANT_LEAVES)) guard = ONE;
         const bool is_floor = expr_node(graph, discrete->next).op == OP_FLOOR;
+        const int margins = events->margins.count;
         discrete->next =
             (is_floor ? watch_floor : watch)(events, discrete->next, expr_leaf(graph, OP_DISCRETE, i), guard);
+        if (system->sites.items[discrete->site].is_kink && discrete->start != ONE) discrete->site = -1;
+        events->are_counted |= events->margins.count > margins && discrete->site >= 0;
     }
-}
-
-bool counts_events(const Events *events) {
-    bool counts = events->margins.count > 0;
     for (int k = 0; k < events->switches->times.count; k++)
-        counts |= !expr_uses_only(graph_of(events), events->switches->times.items[k], USES(OP_PARAMETER));
-    return counts;
+        events->are_counted |= !expr_uses_only(graph, events->switches->times.items[k], USES(OP_PARAMETER));
 }

@@ -20,6 +20,7 @@ typedef struct {
     bool are_located;         /* else every relation is read as it stands */
     LIST(Discrete) discretes; /* the system's own come first */
     bool exist;               /* the kernels have something to iterate at a switch */
+    bool are_counted;         /* some are neither kinks, nor at times that the parameters give */
     LIST(Margin) margins;
     LIST(Delay) delays;
     ExprList starts, reinits; /* [state]: the state itself, where nothing sets it */
@@ -41,8 +42,5 @@ void freeze_events(Events *events, Expr *roots, int count);
 
 /* Once the model's equations are frozen, lowers what its events compute, and finds the margins. */
 void close_events(Events *events, Lowering *lower, void *state);
-
-/* Whether there are events other than at times that the parameters give. */
-bool counts_events(const Events *events);
 
 #endif

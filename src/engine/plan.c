@@ -69,14 +69,14 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
     if (system->delays.count && count_reductions(&problem->observations, REDUCE_ERROR) && !has_blackboxes)
         refuse(context, system->label.where,
                "error() has no reference for a model with delay(); compare runs at two steps");
-    const bool may_try_again = counts_events(&coupling->events) && !problem->limits_events && !has_blackboxes;
+    const bool may_try_again = coupling->events.exist && !problem->limits_events && !has_blackboxes;
     Coupling *unlocated = may_try_again ? coupling_analyse(context, system, false) : NULL;
     const bool tries_again = unlocated && !unlocated->events.exist;
     Plan *plan = NEW(context, Plan, 1);
     *plan = (Plan){.kind = kind,
                    .tries_again = tries_again,
                    .delays = system->delays.count,
-                   .counts_events = counts_events(&coupling->events),
+                   .counts_events = coupling->events.are_counted,
                    .inputs = SETTING_COUNT + system->parameters.count,
                    .results = RESULT_COUNT + problem->observations.metrics.count,
                    .recorded = 1 + problem->observations.recorded.count,

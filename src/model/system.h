@@ -81,6 +81,7 @@ typedef struct {
     const char *text;
     Location where;
     Expr guard; /* like a variable's value: where it fails, the site has no effect and need not be watched */
+    bool is_kink; /* its events change no value, and are not counted */
 } Site;
 
 /* delay(value, time, longest). It is a cubic over each step, in the discretes from `window` on. */

@@ -30,7 +30,7 @@ static Expr received(Flat *flat, int symbol, Op leaf, int index) {
                     variable->type == TYPE_BOOLEAN
                         ? expr_less(graph, half, signal)
                         : expr_unary(graph, OP_FLOOR, expr_add(graph, signal, half)),
-                    (Site){variable->label.name, variable->label.where, ONE});
+                    (Site){variable->label.name, variable->label.where, .guard = ONE});
 }
 
 /* The symbol's index in System.variables. Values are filled in at the end. */

@@ -3,7 +3,7 @@
 #include "structure/assemble.h"
 
 int add_site(Flat *flat, const char *text, Location where) {
-    return APPEND(flat->context, flat->system->sites, ((Site){text, where, ONE}));
+    return APPEND(flat->context, flat->system->sites, ((Site){text, where, .guard = ONE}));
 }
 
 /* A relation that is written twice is one site, so that it stays one node. */

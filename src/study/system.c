@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "blackbox/callbacks.h"
 #include "fmi/fmu.h"
+#include "model/kinks.h"
 #include "model/limits.h"
 #include "model/wiring.h"
 #include "modelica/modelica.h"
@@ -182,6 +183,7 @@ void read_system(Reading *reading, const StudySource *source, const char *model_
     resolve_aliases(reading);
     read_connections(reading);
     hold_open_blackbox_inputs(reading);
+    locate_kinks(study->system);
     name_new_parameters(reading);
     study->inputs = NEW(context, Operand, SETTING_COUNT + system->parameters.count);
     reading->given = NEW(context, const Location *, SETTING_COUNT + system->parameters.count);

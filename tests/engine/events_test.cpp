@@ -170,6 +170,15 @@ TEST_CASE("MISSILES keeps its order across events") {
         CAPTURE(results.column("e"));
         CHECK(observed_order(results.column("e")) >= 3.7);
     }
+    SECTION("the same stop as a kink, which is no event") {
+        std::string model = read_file(source_path("studies/bump_stop/bump_stop.mo"));
+        const size_t first = model.find("(if x"), end = model.find(';', first);
+        model.replace(first, end - first, "ks*min(0, x - xl + gap)");
+        const std::string study = tight + "step: 5e-4\nmetrics: {x: final(left.x)}";
+        const Results kinked = run_text(model, study);
+        CHECK_THAT(kinked.column("x")[0], WithinAbs(run_example("bump_stop", study).column("x")[0], 1e-12));
+        CHECK_THAT(salvo_results_summary_json(kinked), !Says("\"events\""));
+    }
     SECTION("a controller that samples at every point") {
         const std::string pendulum = R"(model Pendulum
             block Shaft input Real q, held, drag; output Real w(start = 0); equation der(w) = held - 9*sin(q) - drag; end Shaft;

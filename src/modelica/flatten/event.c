@@ -6,7 +6,7 @@ Value raising_events(Reader *reader, const Place *place, const Term *term, Value
     Value marked = value_copy(reader, value, term->where);
     for (int i = 0; i < shape_count(value.shape); i++) {
         if (expr_uses_only(reader->graph, value_item(value, i), CONSTANT_LEAVES)) continue;
-        const Site site = {term_text(reader->context, term), term->where, place->guard};
+        const Site site = {term_text(reader->context, term), term->where, .guard = place->guard};
         value_set(&marked, i, as_event(reader->flat, value_item(value, i), site));
     }
     return marked;
