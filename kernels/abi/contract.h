@@ -4,7 +4,11 @@
 
 typedef enum { METHOD_MISSILES, METHOD_JACOBI, METHOD_MONOLITHIC, METHOD_IFOSMONDI, METHOD_COUNT } Method;
 typedef enum { ESTIMATOR_EXPONENTIAL, ESTIMATOR_STEHFEST } Estimator;
-typedef enum { SOLVER_AUTO, SOLVER_EXPLICIT, SOLVER_IMPLICIT } SolverType;
+
+#define EACH_SOLVER(X) X(AUTO, "auto") X(EXPLICIT, "explicit") X(IMPLICIT, "implicit")
+#define AS_SOLVER(name, word) SOLVER_##name,
+typedef enum { EACH_SOLVER(AS_SOLVER) } SolverType;
+#undef AS_SOLVER
 
 /* The inputs of an instance are these settings, then the system's parameters. */
 typedef enum {

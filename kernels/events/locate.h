@@ -51,28 +51,39 @@ typedef struct {
     mask unresolved; /* one that may cross changes too fast for its quintic to be trusted */
 } Crossings;
 
-/* The quintic lies within its Bernstein coefficients, so most steps need look at no more than those. */
+INLINE void bernstein_coefficients(const Ends *m, real c[6]) {
+    c[0] = m->value[0];
+    c[1] = c[0] + 0.2 * m->slope[0];
+    c[2] = c[0] + 0.4 * m->slope[0] + 0.1 * m->bend[0];
+    c[5] = m->value[1];
+    c[4] = c[5] - 0.2 * m->slope[1];
+    c[3] = c[5] - 0.4 * m->slope[1] + 0.1 * m->bend[1];
+}
+
+/* The quintic lies within its Bernstein coefficients, so most steps need look at no more than those. One high
+ * arch between two low ends is never trusted: several periods of a wave can have the same ends. */
 INLINE void watch_margin(Ends m, real noise, real reach, mask live, Crossings *found) {
     const mask crossed = live & (m.value[1] < choose(m.value[0] < noise, -noise, ZERO));
+    real c[6];
     m.value[0] += noise;
     m.value[1] += noise;
-    const real c[6] = {m.value[0],
-                       m.value[0] + 0.2 * m.slope[0],
-                       m.value[0] + 0.4 * m.slope[0] + 0.1 * m.bend[0],
-                       m.value[1] - 0.4 * m.slope[1] + 0.1 * m.bend[1],
-                       m.value[1] - 0.2 * m.slope[1],
-                       m.value[1]};
+    bernstein_coefficients(&m, c);
     const real missed = missed_bends(&m), beyond = mul_add(reach, m.slope[1], c[5]);
     const real lowest =
         smaller(smaller(smaller(c[0], c[1]), smaller(c[2], c[3]) - 0.2 * missed), smaller(c[4], beyond));
-    const mask suspect = crossed | (live & (lowest < 0.0));
+    const mask arches =
+        smaller(m.slope[0], -m.slope[1]) > 1.5 * larger(real_abs(c[0]), real_abs(c[5])) + 64.0 * noise;
+    const mask suspect = crossed | (live & (arches | (lowest < 0.0)));
     if (!UNLIKELY(any(suspect))) return;
     real concavity = ZERO, size = real_abs(c[5] - c[0]);
-    EACH_OF_FEW(k, 4) concavity = larger(20.0 * (2.0 * c[k + 1] - c[k] - c[k + 2]), concavity);
     EACH_OF_FEW(k, 2) size += real_abs(m.slope[k]) + real_abs(m.bend[k]);
+    /* Lowered by a few times its own error, so that a grazing crossing is not lost in that. */
+    EACH_OF_FEW(k, 2) m.bend[k] -= 0.25 * missed * smaller(missed / size, ONE);
+    bernstein_coefficients(&m, c);
+    EACH_OF_FEW(k, 4) concavity = larger(20.0 * (2.0 * c[k + 1] - c[k] - c[k + 2]), concavity);
     found->root = smaller(first_root(&m, concavity, 1.0 + reach, suspect), found->root);
     found->crossed |= crossed;
-    found->unresolved |= suspect & opposite(missed <= 0.5 * size + 64.0 * noise);
+    found->unresolved |= suspect & (arches | opposite(missed <= 0.2 * size + 64.0 * noise));
 }
 
 /* What to do with a step that has been integrated. */
@@ -111,13 +122,16 @@ INLINE Verdict locate(const Setup *setup, const MacroStep *step, const real *x, 
     return verdict;
 }
 
-/* One step of Euler's method, over a time so short that its square is nothing. */
+/* Taylor's series over a very short time. A stiff state's second derivative is noise, and is left out. */
 INLINE void shift_states(const real *p, real t, real shift, mask where, Point *point) {
     Motion motion;
     consistent_motion(p, t, point, &motion);
-    EACH(i, STATES)
-        point->x[i] =
-            choose(where, mul_add(shift, state_derivative(&motion, 1, i), point->x[i]), point->x[i]);
+    EACH(i, STATES) {
+        const real rate = state_derivative(&motion, 1, i),
+                   gain = 0.5 * shift * state_derivative(&motion, 2, i);
+        const real mean = rate + choose(real_abs(gain) < real_abs(rate), gain, ZERO);
+        point->x[i] = choose(where, mul_add(shift, mean, point->x[i]), point->x[i]);
+    }
 }
 
 #endif

@@ -74,16 +74,18 @@ INLINE void read_solution(const Launch *launch, long long instance, StagedInstan
         kernel_solve(launch, instance);
     }
     const real *x = systems->right + instance * ORDER;
-    real given = 0.0, found = 0.0;
+    real given = 0.0;
+    bool bounded = true;
     EACH(i, SIGNALS) {
         End *z = &staged->attempt.z[i];
         given += z->change + z->slope;
+        const real size = staged->setup.p[SIGNAL_NOMINALS + i] + real_abs(staged->it.point.u[i]) +
+                          real_abs(z->change) + real_abs(z->slope);
         z->change = x[2 * i];
         z->slope = x[2 * i + 1];
-        found += z->change + z->slope;
+        bounded &= real_abs(z->change) + real_abs(z->slope) < SINGULAR_AMPLIFICATION * size;
     }
-    stop(&staged->attempt.outcome, is_finite(given) && !is_finite(found), STATUS_SINGULAR,
-         staged->it.clock.time);
+    stop(&staged->attempt.outcome, is_finite(given) && !bounded, STATUS_SINGULAR, staged->it.clock.time);
 }
 
 #endif

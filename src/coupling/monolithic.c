@@ -14,24 +14,13 @@ void substitute_signals(const Coupling *coupling, const Loops *loops, Expr *root
     expr_substitute(coupling->system->graph, roots, count, OP_OUTPUT, by_output(coupling, loops->signals));
 }
 
-/* True if `expr` is affine in the outputs, whatever the states and the time do. */
-static bool is_linear_in_outputs(Coupling *coupling, Expr expr) {
-    Graph *graph = coupling->system->graph;
-    /* To the test of affinity, a parameter is as constant as states and time are to the loops. */
-    const int count = coupling->system->states.count + 1;
-    Expr *constants = NEW(graph->context, Expr, count);
-    for (int i = 0; i < count; i++) constants[i] = expr_leaf(graph, OP_PARAMETER, -1 - i);
-    expr_substitute(graph, &expr, 1, OP_TIME, constants);
-    expr_substitute(graph, &expr, 1, OP_STATE, constants + 1);
-    return is_affine(&coupling->analyser.affinity, expr);
-}
-
 Loops loops_of(Coupling *coupling) {
     Graph *graph = coupling->system->graph;
     Context *context = graph->context;
     const int count = coupling->signals.count;
     const Tearing tearing = tear(context, count, coupling->feed_through);
     Loops loops = {.signals = NEW(context, Expr, count), .linear = true};
+    Affinity in_outputs = {graph, .also_constant = USES(OP_TIME) | USES(OP_STATE)};
     Expr *known = by_output(coupling, NULL);
     for (int k = 0; k < count; k++) {
         const int signal = tearing.order[k], output = coupling->signals.items[signal];
@@ -42,7 +31,7 @@ Loops loops_of(Coupling *coupling) {
             continue;
         }
         loops.signals[signal] = expr_leaf(graph, OP_OUTPUT, output);
-        loops.linear &= is_linear_in_outputs(coupling, value);
+        loops.linear &= is_affine(&in_outputs, value);
         APPEND(context, loops.unknowns, output);
         APPEND(context, loops.loops, value);
     }

@@ -1,6 +1,7 @@
 #include "structure/solve.h"
 
 #include "base/text.h"
+#include "expr/affine.h"
 
 static int position_of(const Solver *solver, Node node) {
     const int unknown = node.op == OP_SYMBOL ? as_unknown(solver->set, node.index) : -1;
@@ -31,12 +32,9 @@ static bool is_linear(Solver *solver, int equation) {
     mark_unknowns(solver, equation);
     for (int k = 0; k < flat->nodes.count; k++) {
         const Node node = expr_node(flat->graph, flat->nodes.items[k]);
-        const bool first = holds_unknown(flat, node.arguments[0]),
-                   second = holds_unknown(flat, node.arguments[1]);
-        const bool allowed = node.op == OP_ADD || node.op == OP_SUBTRACT || node.op == OP_NEGATE ||
-                             (node.op == OP_MULTIPLY && first != second) ||
-                             (node.op == OP_DIVIDE && !second) || (node.op == OP_IF && !first);
-        if ((first || second) && !allowed) return false;
+        if (!keeps_affinity(node.op, holds_unknown(flat, node.arguments[0]),
+                            holds_unknown(flat, node.arguments[1])))
+            return false;
     }
     return true;
 }

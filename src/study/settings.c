@@ -13,8 +13,8 @@ static const char *const estimator_names[] = {
     [ESTIMATOR_EXPONENTIAL] = "exponential", [ESTIMATOR_STEHFEST] = "stehfest", NULL};
 static const char *const lu_names[] = {
     [LU_AUTO] = "auto", [LU_CUBLAS] = "cublas", [LU_CUSOLVER] = "cusolver", NULL};
-static const char *const solver_names[] = {
-    [SOLVER_AUTO] = "auto", [SOLVER_EXPLICIT] = "explicit", [SOLVER_IMPLICIT] = "implicit", NULL};
+#define AS_WORD(name, word) word,
+static const char *const solver_names[] = {EACH_SOLVER(AS_WORD) NULL};
 
 const SettingRow setting_rows[SETTING_COUNT] = {
     [SETTING_METHOD] = {NULL, "method", ONE_WORD, true, METHOD_MISSILES, "", .words = method_names},

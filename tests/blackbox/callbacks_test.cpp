@@ -39,10 +39,10 @@ struct Lag {
         return 0;
     }
 
-    Results run(const std::string &more) {
-        const std::string text = "subsystems: {a: {callbacks: lag}, b: {callbacks: lag}}\nconnections: {a.u: "
-                                 "0, b.u: a.y}\nstep: 0.02\n" +
-                                 more;
+    Results run(const std::string &more, const std::string &b = "{callbacks: lag}",
+                const std::string &u = "0") {
+        const std::string text = "subsystems: {a: {callbacks: lag}, b: " + b + "}\nconnections: {a.u: " + u +
+                                 ", b.u: a.y}\nstep: 0.02\n" + more;
         const salvo_subsystem *const tables[] = {&table};
         salvo_study *study = nullptr;
         salvo_results *results = nullptr;
@@ -56,6 +56,27 @@ struct Lag {
 };
 
 } // namespace
+
+TEST_CASE("a relay in equations switches a black box when its output crosses", "[.staged]") {
+    const Folder folder;
+    const std::string relay =
+        folder.write("relay.mo", R"(block Relay input Real u; discrete output Real y(start = 0);
+        discrete Real last(start = 0); Real late = delay(u, 0.25);
+        equation when u < 0.5 then y = 2; last = time; elsewhen u > 1 then y = 0; last = time; end when; end Relay;)");
+    Lag lag;
+    lag.table.step = GENERATE(false, true) ? Lag::step : nullptr;
+    lag.table.linearise = Lag::linearise;
+    lag.table.input_order = 3;
+    const Results results = lag.run("stop_time: 1.3\nmethod: [missiles, ifosmondi]\nmetrics: {last: "
+                                    "final(b.last), y: final(a.y), late: final(b.late)}",
+                                    relay, "b.y");
+    for (int64_t i = 0; i < results.size(); i++) {
+        CHECK(results.column("events")[i] == 4);
+        CHECK_THAT(results.column("last")[i], WithinAbs(std::log(3), 1e-7));
+        CHECK_THAT(results.column("y")[i], WithinAbs(3 * std::exp(-1.3), 1e-7));
+        CHECK_THAT(results.column("late")[i], WithinAbs(2 - 3 * std::exp(-1.05), 1e-7));
+    }
+}
 
 TEST_CASE("callbacks take the route that their table allows", "[.staged]") {
     const auto [steps, linearises, route, bound] =

@@ -68,10 +68,10 @@ TEST_CASE("an oscillator driven through a relay follows its closed form", "[devi
 }
 
 TEST_CASE("what no step can resolve ends with a status", "[engines]") {
-    // The relay drives x to 0 at time 1, and then chatters for ever.
+    // The relay drives x to 0 at time 1, and then chatters for ever, with no event to say so.
     const std::string sliding = R"(model M
         block Plant input Real f; output Real x(start = 1); equation der(x) = f; end Plant;
-        block Relay input Real x; output Real f = if x > 0 then -1 else 1; end Relay;
+        block Relay input Real x; output Real f = if noEvent(x > 0) then -1 else 1; end Relay;
         Plant plant(f = relay.f); Relay relay(x = plant.x); end M;)";
     const Results adaptive = run_text(
         sliding,

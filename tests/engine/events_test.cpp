@@ -117,13 +117,27 @@ TEST_CASE("crossings are found however many lie in one step", "[device][engines]
         equation der(saw) = if mod(time, 0.01) < 0.0025 then 10 else 0;
         der(wave) = if sin(100*Modelica.Constants.pi*time + 1) > -0.9 then 1 else 0;
         der(x) = v; der(v) = -(40*Modelica.Constants.pi)^2*x; der(hits) = if x > 0.999 then 1 else 0; end Pulses;)",
-                 tight + (brief() ? "step: 0.1\n" : "step: [0.002, 0.02, 0.1]\n") +
+                 tight +
+                     (brief()    ? "step: 0.1\n"
+                      : staged() ? "step: [0.002, 0.02, 0.1]\n"
+                                 : "step: {from: 0.002, to: 0.1, count: 491}\n") +
                      "stop_time: 0.1\nmetrics: {saw: final(saw), wave: final(wave), hits: final(hits)}");
     for (int64_t i = 0; i < results.size(); i++) {
         CAPTURE(i);
         CHECK_THAT(results.column("saw")[i], WithinRel(0.25, 1e-10));
         CHECK_THAT(results.column("wave")[i], WithinRel(0.1 * (1 - std::acos(0.9) / M_PI), 1e-6));
         CHECK_THAT(results.column("hits")[i], WithinRel(0.1 * std::acos(0.999) / M_PI, 1e-5));
+    }
+}
+
+TEST_CASE("no step is so long that a contact is missed") {
+    const std::string study = tight + "method: monolithic\nmetrics: {x: final(left.x)}\nstep: {from: 0.003, "
+                                      "to: 1, count: 1000, scale: log}";
+    const Results results = run_example("bump_stop", study);
+    const Numbers x = results.column("x"), events = results.column("events");
+    for (size_t i = 0; i < x.size(); i++) {
+        CHECK_THAT(x[i], WithinAbs(std::stod(read_rows("bump_stop").back()[4]), 1e-7));
+        CHECK(events[i] == 6);
     }
 }
 
