@@ -242,10 +242,27 @@ static bool repeats_header(const Cells *row, const Cells *names) {
     return row->count == names->count;
 }
 
+/* Names for a text that begins with a row of several numbers; else a score of -1. */
+static Header number_columns(Context *context, const char *text) {
+    char *cells = NEW(context, char, strlen(text) + 2);
+    for (const char *separator = "\t;,| "; *separator; separator++) {
+        Header header = {.after = {context, text, cells, *separator, 1, 0}};
+        Splitter ahead = header.after;
+        read_row(&ahead, &header.names, true);
+        for (int i = 0; i < header.names.count; i++) {
+            header.numbers += is_number(header.names.items[i]);
+            header.names.items[i] = text_format(context, "number %d", i + 1);
+        }
+        if (header.numbers > 1 && header.numbers == header.names.count) return header;
+    }
+    return (Header){.score = -1};
+}
+
 Csv csv_parse(Context *context, const char *path, const char *text, const char *const *expected) {
     Names known = {0};
-    for (int i = 0; expected[i]; i++) names_put(context, &known, expected[i], i);
-    Header header = choose_header(context, text, &known);
+    for (int i = 0; expected && expected[i]; i++) names_put(context, &known, expected[i], i);
+    Header header = expected ? (Header){.score = -1} : number_columns(context, text);
+    if (header.score < 0) header = choose_header(context, text, &known);
     if (header.score < 0)
         refuse(context, (Location){path, 1}, "there is no header row with the columns' names");
     /* The search went on past the header, but only into memory after its names. */
@@ -264,6 +281,9 @@ Csv csv_parse(Context *context, const char *path, const char *text, const char *
     for (int line = read_row(&splitter, &row, true); line; line = read_row(&splitter, &row, true)) {
         if (splitter.open_quote)
             refuse(context, (Location){path, splitter.open_quote}, "this quote is never closed");
+        if (row.count > csv.columns && !header.line)
+            refuse(context, (Location){path, line}, "this row has %d values, but the first has %d", row.count,
+                   csv.columns);
         if (row.count > csv.columns) {
             refuse(context, (Location){path, line},
                    "this row has %d values, but the header on line %d has %d names%s", row.count, header.line,

@@ -21,7 +21,8 @@ typedef struct {
 enum { CSV_SIZE_LIMIT = 256 << 20 };
 
 /* Splits decoded text. The header is the row that holds the most of `expected`, which NULL ends: that tells
- * it from titles above it, and shows the separator. */
+ * it from titles above it, and shows the separator. If `expected` is NULL there need be no header, and
+ * `header_line` is then 0. */
 Csv csv_parse(Context *context, const char *path, const char *text, const char *const *expected);
 
 /* Whether a column has no name and holds nothing, or only the row numbers that pandas and R write. */
