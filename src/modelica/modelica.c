@@ -14,6 +14,7 @@ typedef struct {
     Path within;
     Reader reader;
     long effort; /* of the readings before this one */
+    Error *survey;
     System *system;
 } Reading;
 
@@ -86,7 +87,9 @@ static void read_system(void *argument) {
     const ModelSource *source = reading->source;
     *reader = reader_on(graph_create(reader->context));
     reader->flat->effort = reading->effort;
+    reader->flat->survey = reading->survey;
     reader->is_one_partition = source->subsystem != NULL;
+    reader->files = source->files;
     reader->overrides = source->overrides;
     for (int i = 0; i < source->override_count; i++) {
         names_put(reader->context, &reader->override_names, source->overrides[i].name, i);
@@ -95,13 +98,15 @@ static void read_system(void *argument) {
         system_class(reader, open_file(reader, reading->library, reading->file, &reading->within), source);
     Instance *instance = instantiate(
         reader, class_->element->definition, class_->scope,
-        (Instance){.prefix =
+        (Instance){.where = class_->element->where,
+                   .prefix =
                        source->subsystem ? text_format(reader->context, "%s.", source->subsystem) : ""});
     collect_system(reader, instance, source->subsystem ? source->subsystem : member_name(reader, class_));
     const Experiment experiment = read_experiment(reader, instance);
 
     reader->flat->parameter_count = reader->fixed.count;
     reading->system = assemble(reader->flat);
+    if (reading->survey) return;
     order_parameters(reader, reading->system);
     reading->system->experiment = experiment;
 }
@@ -126,6 +131,32 @@ static bool decide_more(Reader *reader) {
     return decided;
 }
 
+/* Reads the model once more, and adds to the message each other construct that is outside the subset. */
+static void list_refused(Reading *reading, Error *error) {
+    enum { RESERVE = 32 };
+    const Warning first = reading->reader.flat->refused.items[0];
+    Context *context = reading->reader.context;
+    reading->survey = NEW(context, Error, 1);
+    context_try(context, read_system, reading, reading->survey);
+    const Flat *flat = reading->reader.flat;
+    Text text = {.context = context};
+    text_add(&text, "%s", error->message);
+    int listed = 0, left_out = 0;
+    for (int i = 0; i < flat->refused.count; i++) {
+        const Warning *each = &flat->refused.items[i];
+        if (each->where.line == first.where.line && !strcmp(each->text, first.text)) continue;
+        if (text.length + strlen(each->text) + 2 * (size_t)RESERVE > sizeof error->message) {
+            left_out++;
+            continue;
+        }
+        const int length = (int)strlen(each->text);
+        text_add(&text, "%s\n  line %d: %.*s", listed++ ? "" : ". So are:", each->where.line,
+                 length - (each->text[length - 1] == ','), each->text);
+    }
+    if (left_out) text_add(&text, "\n  and at least %d more", left_out);
+    fail(error, error->status, "%s", text.chars);
+}
+
 System *modelica_read(Context *context, const ModelSource *source) {
     enum { READING_COST = 50000 };
     const char *text =
@@ -135,6 +166,8 @@ System *modelica_read(Context *context, const ModelSource *source) {
     Error error;
     while (!context_try(context, read_system, &reading, &error)) {
         if (error.status != SALVO_ERROR_INPUT || !decide_more(&reading.reader)) {
+            if (error.status == SALVO_ERROR_INPUT && reading.reader.flat->refused.count)
+                list_refused(&reading, &error);
             context_raise(context, &error);
         }
         reading.effort = reading.reader.flat->effort + READING_COST;

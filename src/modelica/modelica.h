@@ -2,6 +2,7 @@
 #ifndef SALVO_MODELICA_MODELICA_H
 #define SALVO_MODELICA_MODELICA_H
 
+#include "modelica/instance/table_file.h"
 #include "modelica/syntax/vocabulary.h"
 
 typedef struct {
@@ -12,6 +13,7 @@ typedef struct {
     const Override *overrides;
     int override_count;
     const char *subsystem; /* if not NULL, the class is one subsystem of this name, components and all */
+    TableFiles files;
 } ModelSource;
 
 /* Inputs that the model leaves open, and parameters without a value, are left for the caller to refuse. */

@@ -17,6 +17,7 @@ typedef struct {
     int *states, *inputs; /* [state], [input]: their variables; inputs that are added later have none */
     IntList subsystems;   /* their partitions */
     Range own_states;     /* of the system's own level */
+    int partition;        /* that is being solved */
 } Assembly;
 
 /* A Boolean or an Integer may come from a black box or a measured signal, so it is rounded where it arrives.
@@ -78,8 +79,10 @@ static void open_subsystem(Assembly *assembly, int partition) {
     APPEND(flat->context, assembly->subsystems, partition);
 }
 
-static void solve_partition(Assembly *assembly, int index) {
+static void solve_partition(void *argument) {
+    const Assembly *assembly = argument;
     Flat *flat = assembly->flat;
+    const int index = assembly->partition;
     const Partition *partition = &flat->partitions.items[index];
     Expr *values = index == TOP ? assembly->outer : assembly->inner;
     Equations set = {partition->label.name, partition->equations, .values = values, .solutions = values,
@@ -203,6 +206,8 @@ System *assemble(Flat *flat) {
     System *system = flat->system;
     system->label = flat->partitions.items[TOP].label;
     find_states(flat);
+    if (flat->failures) return NULL;
+    share_starts(flat);
     add_implied_inputs(flat);
     system->variables.capacity = flat->variables.count;
     system->variables.items = NEW(flat->context, Variable, system->variables.capacity);
@@ -218,12 +223,13 @@ System *assemble(Flat *flat) {
                          .states = NEW(flat->context, int, count / 2),
                          .inputs = NEW(flat->context, int, count / 2)};
     for (int i = 1; i <= flat->partitions.count; i++) { /* TOP last */
-        open_subsystem(&assembly, i % flat->partitions.count);
-        solve_partition(&assembly, i % flat->partitions.count);
+        assembly.partition = i % flat->partitions.count;
+        open_subsystem(&assembly, assembly.partition);
+        attempt(flat, solve_partition, &assembly);
     }
+    if (flat->survey) return NULL;
     connect_inputs(&assembly);
     fill_values(&assembly);
-    start_discretes(flat, assembly.inner);
     solve_start(flat, system, assembly.inner, assembly.states);
     resolve_discretes(flat, assembly.inner);
     return system;

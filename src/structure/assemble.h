@@ -25,18 +25,19 @@ void add_implied_inputs(Flat *flat);
 /* For such an input: "damper(body.v)". */
 Label import_label(Flat *flat, int partition, int symbol);
 
+/* alias.c */
+void share_starts(Flat *flat);
+
 /* discrete.c. `values` holds each symbol's value in the System's terms. */
-/* Gives each pre() its start, and takes the initial equations that do that out of the others. */
-void start_discretes(Flat *flat, const Expr *values);
 void resolve_symbols(Flat *flat, Expr *expr, const Expr *values, Location where);
 /* The same for the discretes, the delays and each reinit(). */
 void resolve_discretes(Flat *flat, const Expr *values);
 
-/* assemble.c */
+/* assemble.c. A survey makes no System. */
 System *assemble(Flat *flat);
 
-/* initial.c: gives each state its start parameter. `states` holds each state's variable, as Flat numbers
- * them. */
+/* initial.c: gives each state its start parameter, and each pre() its start. `states` holds each state's
+ * variable, as Flat numbers them. */
 void solve_start(Flat *flat, System *system, const Expr *values, const int *states);
 
 #endif

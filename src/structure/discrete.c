@@ -23,7 +23,7 @@ Expr add_discrete(Flat *flat, Discrete discrete) {
     return expr_leaf(flat->graph, OP_DISCRETE, APPEND(flat->context, flat->system->discretes, discrete));
 }
 
-/* Its start waits for start_discretes(), since the variable's attributes may not have been read. */
+/* Its start waits for solve_start(), since the variable's attributes may not have been read. */
 Expr pre_of(Flat *flat, int index) {
     Varying *variable = &flat->variables.items[index];
     if (variable->pre >= 0) return expr_leaf(flat->graph, OP_DISCRETE, variable->pre);
@@ -36,33 +36,6 @@ Expr pre_of(Flat *flat, int index) {
 
 Expr is_phase(Flat *flat, Phase phase) {
     return expr_equal(flat->graph, expr_leaf(flat->graph, OP_PHASE, 0), expr_number(flat->graph, phase));
-}
-
-/* The discrete whose start an initial equation sets if it has this on one side, or -1. */
-static int started_by(const Flat *flat, const Expr *values, Expr side) {
-    const Node node = expr_node(flat->graph, side);
-    if (node.op == OP_DISCRETE) return node.index;
-    if (node.op != OP_SYMBOL || expr_node(flat->graph, values[node.index]).op != OP_DISCRETE) return -1;
-    return variable_at(flat, node.index)->pre;
-}
-
-void start_discretes(Flat *flat, const Expr *values) {
-    Discrete *discretes = flat->system->discretes.items;
-    for (int i = 0; i < flat->variables.count; i++) {
-        const Varying *variable = &flat->variables.items[i];
-        if (variable->pre >= 0) discretes[variable->pre].start = variable->start;
-    }
-    EquationList others = {0};
-    for (int i = 0; i < flat->initial_equations.count; i++) {
-        const Equation equation = flat->initial_equations.items[i];
-        const int left = started_by(flat, values, equation.left);
-        const int right =
-            left < 0 && as_symbol(flat, equation.left) < 0 ? started_by(flat, values, equation.right) : -1;
-        if (left >= 0) discretes[left].start = equation.right;
-        if (right >= 0) discretes[right].start = equation.left;
-        if (left < 0 && right < 0) APPEND(flat->context, others, equation);
-    }
-    flat->initial_equations = others;
 }
 
 void resolve_symbols(Flat *flat, Expr *expr, const Expr *values, Location where) {

@@ -3,7 +3,9 @@
 #include "base/number.h"
 #include "base/text.h"
 
-enum { MAX_WARNINGS = 100, WARNING_SIZE = 1024 };
+#include <string.h>
+
+enum { MAX_WARNINGS = 100, WARNING_SIZE = 1024, MAX_FAILURES = 10000, MAX_REFUSED = 200 };
 
 Flat *flat_create(Graph *graph) {
     Flat *flat = NEW(graph->context, Flat, 1);
@@ -36,10 +38,35 @@ void ascend(Flat *flat) {
     flat->depth--;
 }
 
+static void note_construct(Flat *flat, Location where, const char *construct) {
+    for (int i = 0; i < flat->refused.count; i++) {
+        const Warning *known = &flat->refused.items[i];
+        if (known->where.line == where.line && !strcmp(known->text, construct)) return;
+    }
+    if (flat->refused.count < MAX_REFUSED)
+        APPEND(flat->context, flat->refused, ((Warning){where, construct}));
+}
+
 void refuse_construct(Flat *flat, Location where, const char *construct) {
+    note_construct(flat, where, construct);
     refuse(flat->context, where,
            "%s is outside the Modelica that Salvo reads; rewrite it, or export the model as an FMU",
            construct);
+}
+
+void report_construct(Flat *flat, Location where, const char *construct) {
+    if (!flat->survey) refuse_construct(flat, where, construct);
+    note_construct(flat, where, construct);
+    flat->failures++;
+}
+
+void attempt(Flat *flat, void (*work)(void *), void *argument) {
+    const int depth = flat->depth;
+    if (!flat->survey) work(argument);
+    if (!flat->survey || context_try(flat->context, work, argument, flat->survey)) return;
+    flat->depth = depth;
+    if (++flat->failures > MAX_FAILURES || flat->effort > MAX_EFFORT)
+        context_raise(flat->context, flat->survey);
 }
 
 void warn(Flat *flat, Location where, const char *format, ...) {

@@ -22,9 +22,10 @@ typedef struct {
     bool is_guessed;  /* Newton's method finds it, from its start value */
     bool is_discrete; /* it has no derivative, and changes only at events */
     Expr start, nominal;
-    int pre;        /* the discrete that is pre() of it, or -1 */
-    int joined_to;  /* a variable that `connect` made equal to it, or itself */
-    int imports[2]; /* the latest implied inputs that stand for it and its derivative, or 0 */
+    int start_depth; /* how far below the system its start value was set */
+    int pre;         /* the discrete that is pre() of it, or -1 */
+    int joined_to;   /* a variable that `connect` made equal to it, or itself */
+    int imports[2];  /* the latest implied inputs that stand for it and its derivative, or 0 */
 } Varying;
 
 /* Symbols 2v and 2v + 1 are variable v and its derivative. */
@@ -73,6 +74,10 @@ typedef struct {
     LIST(Parameter) start_values; /* parameters that solving adds, numbered after those */
     ExprList unsolvable;          /* the residuals that were refused, if any were */
 
+    LIST(Warning) refused; /* the constructs that are outside the subset */
+    Error *survey;         /* if not NULL, the reading goes on past refusals, only to find more of those */
+    int failures;          /* in a survey */
+
     int depth;
     long effort;
     Differentiator differentiator;
@@ -91,6 +96,10 @@ void ascend(Flat *flat);
 
 /* Refuses Modelica that is outside the subset. */
 _Noreturn void refuse_construct(Flat *flat, Location where, const char *construct);
+/* The same, but in a survey it returns. */
+void report_construct(Flat *flat, Location where, const char *construct);
+/* Calls work(argument). In a survey, a refusal ends only that. */
+void attempt(Flat *flat, void (*work)(void *), void *argument);
 /* Warnings wait for the reading that succeeds, and one place gets one. */
 void warn(Flat *flat, Location where, const char *format, ...) PRINTF_LIKE(3, 4);
 

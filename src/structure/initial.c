@@ -1,6 +1,7 @@
 /* Start values. A state that is not `fixed` may be set by an initial equation, or by the fixed start value of
- * a variable that is not a state. Those conditions are solved here: into bindings of the start parameters
- * where parameters alone give the answer, and else into expressions for the run to evaluate. */
+ * a variable that is not a state; so may pre() of a variable. Those conditions are solved here: into bindings
+ * of the start parameters where parameters alone give the answer, and else into expressions for the run to
+ * evaluate. */
 #include "base/text.h"
 #include "structure/assemble.h"
 #include "structure/solve.h"
@@ -11,6 +12,8 @@ typedef struct {
     const Expr *values; /* [symbol] */
     Expr *feeds;        /* [input]: its source, in terms of states and inputs */
     Expr *symbols;      /* [state] */
+    Expr *discretes;    /* [discrete]: what it stands for at the start, or NO_EXPR */
+    Expr *pres;         /* [discrete]: the symbol under which a pre() is unknown, or NO_EXPR */
 } Start;
 
 static Expr *input_feeds(Flat *flat, const System *system) {
@@ -33,27 +36,68 @@ static Expr drop_event(void *graph, Expr expr) {
     return node.op == OP_EVENT ? node.arguments[0] : expr;
 }
 
-/* The equation in terms of states, as symbols. The only inputs left in it are open ones. */
+/* A when-clause's variable stands for its equation, which is `v = pre(v)` unless initial() sets it off. */
+static void open_discretes(const Start *start, Equations *set) {
+    Flat *flat = start->flat;
+    Discrete *discretes = flat->system->discretes.items;
+    for (int i = 0; i < flat->system->discretes.count; i++) {
+        if (discretes[i].kind == DISCRETE_PRE) start->discretes[i] = discretes[i].start;
+        if (discretes[i].kind == DISCRETE_CURRENT && discretes[i].start != ZERO)
+            start->discretes[i] = discretes[i].next;
+    }
+    for (int i = 0; i < flat->variables.count; i++) {
+        const Varying *variable = &flat->variables.items[i];
+        if (variable->pre < 0) continue;
+        discretes[variable->pre].start = variable->start;
+        start->discretes[variable->pre] = variable->is_state          ? variable_leaf(flat, i)
+                                          : variable->has_fixed_start ? variable->start
+                                                                      : NO_EXPR;
+        if (start->discretes[variable->pre] != NO_EXPR) continue;
+        start->pres[variable->pre] = variable_leaf(flat, i);
+        set->values[symbol_of(i, false)] = expr_leaf(flat->graph, OP_DISCRETE, variable->pre);
+        APPEND(flat->context, set->unknowns, symbol_of(i, false));
+    }
+}
+
+/* The equation in terms of states and pre(), as symbols. The only inputs left in it are open ones. */
 static Equation in_states(const Start *start, Equation equation) {
     Flat *flat = start->flat;
     Expr residual = expr_subtract(flat->graph, equation.left, equation.right);
-    substitute(flat, &residual, 1, OP_SYMBOL, start->values, equation.where);
     for (Expr before = NO_EXPR, round = 0; residual != before; round++) {
-        if (round > start->system->inputs.count)
+        if (round > start->system->inputs.count + start->system->discretes.count + 1)
             refuse_construct(flat, equation.where, "an initial condition on an input in an algebraic loop");
         before = residual;
+        substitute(flat, &residual, 1, OP_SYMBOL, start->values, equation.where);
         substitute(flat, &residual, 1, OP_INPUT, start->feeds, equation.where);
+        substitute(flat, &residual, 1, OP_DISCRETE, start->discretes, equation.where);
+        substitute(flat, &residual, 1, OP_PHASE, &(Expr){expr_number(flat->graph, PHASE_INITIAL)},
+                   equation.where);
     }
     expr_rewrite(flat->graph, &residual, 1, USES(OP_SITE), drop_event, flat->graph);
     substitute(flat, &residual, 1, OP_STATE, start->symbols, equation.where);
+    substitute(flat, &residual, 1, OP_DISCRETE, start->pres, equation.where);
     return (Equation){residual, ZERO, equation.where};
 }
 
-/* `x = ...` and `der(x) = 0` are both meant for x. */
-static int target_of(const Flat *flat, Equation equation) {
-    const int left = as_symbol(flat, equation.left);
-    const int symbol = left >= 0 ? left : as_symbol(flat, equation.right);
-    return symbol < 0 ? symbol : symbol_of(symbol / 2, false);
+static int symbol_on(const Start *start, Expr side) {
+    const Node node = expr_node(start->flat->graph, side);
+    const bool is_pre = node.op == OP_DISCRETE && start->pres[node.index] != NO_EXPR;
+    return as_symbol(start->flat, is_pre ? start->pres[node.index] : side);
+}
+
+/* `x = ...`, `der(x) = 0` and `pre(x) = ...` are all meant for x; any other, for a state sooner than a pre().
+ */
+static int target_of(const Start *start, Equation equation, Expr residual) {
+    const int left = symbol_on(start, equation.left);
+    const int named = left >= 0 ? left : symbol_on(start, equation.right);
+    const IntList symbols = leaves_of(start->flat, &residual, 1, OP_SYMBOL, equation.where);
+    int target = -1;
+    for (int i = symbols.count; i--;) {
+        const Varying *variable = variable_at(start->flat, symbols.items[i]);
+        if (named >= 0 && symbols.items[i] / 2 == named / 2) return symbols.items[i];
+        if (variable->is_state && !variable->has_fixed_start) target = symbols.items[i];
+    }
+    return target;
 }
 
 static EquationList initial_conditions(Flat *flat) {
@@ -124,12 +168,24 @@ static void take_solutions(Flat *flat, System *system, const Expr *solutions, co
         *(is_late ? &system->states.items[i].initial : &flat->start_values.items[i].binding) = solution;
         flat->start_values.items[i].is_solved = true;
     }
+    for (int i = 0; i < flat->variables.count; i++) {
+        const Varying *variable = &flat->variables.items[i];
+        Expr solution = solutions[symbol_of(i, false)];
+        if (solution == NO_EXPR || variable->is_state) continue;
+        substitute(flat, &solution, 1, OP_PARAMETER, leaves, system->label.where);
+        system->discretes.items[variable->pre].start = solution;
+    }
 }
 
 void solve_start(Flat *flat, System *system, const Expr *values, const int *states) {
     const int symbol_count = 2 * flat->variables.count;
-    const Start start = {flat, system, values, input_feeds(flat, system),
-                         NEW(flat->context, Expr, system->states.count)};
+    const Start start = {flat,
+                         system,
+                         values,
+                         input_feeds(flat, system),
+                         NEW(flat->context, Expr, system->states.count),
+                         no_values(flat, system->discretes.count),
+                         no_values(flat, system->discretes.count)};
     Equations set = {.equations = initial_conditions(flat),
                      .values = no_values(flat, symbol_count),
                      .solutions = no_values(flat, symbol_count),
@@ -146,10 +202,12 @@ void solve_start(Flat *flat, System *system, const Expr *values, const int *stat
             expr_leaf(flat->graph, OP_PARAMETER, system->states.items[i].start);
         if (!variable->has_fixed_start) APPEND(flat->context, set.unknowns, symbol_of(states[i], false));
     }
+    open_discretes(&start, &set);
     int *targets = NEW(flat->context, int, set.equations.count);
     for (int i = 0; i < set.equations.count; i++) {
-        targets[i] = target_of(flat, set.equations.items[i]);
-        set.equations.items[i] = in_states(&start, set.equations.items[i]);
+        const Equation written = set.equations.items[i];
+        set.equations.items[i] = in_states(&start, written);
+        targets[i] = target_of(&start, written, set.equations.items[i].left);
     }
     set.targets = targets;
     solve(flat, &set);

@@ -24,7 +24,7 @@ void check_derivatives(Flat *flat, Equation equation) {
     for (int i = 0; i < symbols.count; i++) {
         const Varying *variable = variable_at(flat, symbols.items[i]);
         if (symbols.items[i] % 2 == 0 || variable->is_state) continue;
-        refuse_construct(flat, equation.where,
+        report_construct(flat, equation.where,
                          text_format(flat->context, "the derivative of '%s', which is %s,",
                                      variable->label.name, is_input(variable) ? "an input" : "not a state"));
     }

@@ -2,7 +2,6 @@
 #include "modelica/flatten/flatten.h"
 
 #include <math.h>
-#include <string.h>
 
 Frame frame_create(Reader *reader, int count) {
     const Frame frame = {reader, count, .locals = NEW(reader->context, Local, count + 1)};
@@ -23,15 +22,14 @@ static void assign(const Frame *frame, const Place *place, const Term *target, V
     Reader *reader = frame->reader;
     Graph *graph = reader->graph;
     const Path *path = &target->path;
-    Local *local =
-        target->kind == TERM_NAME && path->parts.count == 1 ? find_local(reader, place, path) : NULL;
-    if (!local || !local->assignable) {
+    Local *local = target->kind == TERM_NAME ? find_local(reader, place, path) : NULL;
+    if (!local || !local->assignable || (!local->path && path->parts.count > 1)) {
         refuse(reader->context, target->where, "%s",
-               frame->variables ? "an algorithm can assign only to variables of its own class"
+               frame->variables ? "an algorithm can assign only to variables"
                                 : "a function can assign only to its outputs and protected variables");
     }
-    const Value offsets =
-        select_offsets(reader, place, local->value.shape, &path->parts.items[0], target->where);
+    const Value offsets = select_offsets(reader, place, local->value.shape,
+                                         &path->parts.items[path->parts.count - 1], target->where);
     require_shape(reader, value, offsets.shape, target->where);
     require_type(reader, value, local->value.type, target->where);
     for (int i = 0; i < shape_count(offsets.shape); i++) {
@@ -155,13 +153,15 @@ void run_block(const Frame *frame, const Place *place, Block block) {
 /* The whole variable that is assigned, by any of its elements. */
 static Value variable_of(Reader *reader, const Place *place, Target target) {
     Path whole = target.name->path;
-    whole.parts.items = &(PathPart){.name = whole.parts.items[0].name};
+    whole.parts.items = NEW(reader->context, PathPart, whole.parts.count);
+    for (int i = 0; i < whole.parts.count; i++)
+        whole.parts.items[i].name = target.name->path.parts.items[i].name;
     const Value value = flatten_name(reader, place, &whole);
     for (int i = 0; i < shape_count(value.shape); i++) {
         const int symbol = as_symbol(reader->flat, value_item(value, i));
         if (symbol < 0)
             refuse(reader->context, whole.where, "'%s' is not a variable, so it cannot be assigned",
-                   whole.parts.items[0].name);
+                   path_text(reader->context, &whole, whole.parts.count));
         reader->flat->variables.items[symbol / 2].is_discrete |= target.in_when;
     }
     return value;
@@ -178,8 +178,8 @@ void flatten_algorithm(Reader *reader, const Place *place, const Statement *sect
     for (int i = 0; i < targets.count; i++) {
         Local *local = &frame.locals[i];
         variables[i] = variable_of(reader, place, targets.items[i]);
-        *local = (Local){targets.items[i].name->path.parts.items[0].name,
-                         value_copy(reader, variables[i], section->where), true, true, local->next};
+        *local = (Local){"", value_copy(reader, variables[i], section->where), true, local->next,
+                         &targets.items[i].name->path};
         for (int j = 0; j < shape_count(local->value.shape); j++) {
             const int index = as_symbol(reader->flat, value_item(variables[i], j)) / 2;
             const Varying *variable = &reader->flat->variables.items[index];

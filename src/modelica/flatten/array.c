@@ -7,10 +7,14 @@
 
 enum { LONGEST_CHOICE = 64 };
 
+bool is_data(Value array) {
+    return shape_count(array.shape) > LONGEST_CHOICE;
+}
+
 /* NO_EXPR for an array that is no data. */
 static Expr address_of(Reader *reader, Value array, Location where) {
     const int count = shape_count(array.shape);
-    if (count <= LONGEST_CHOICE) return NO_EXPR;
+    if (!is_data(array)) return NO_EXPR;
     spend(reader->flat, count / 16, where);
     char *key = NEW(reader->context, char, HASH_TEXT_SIZE);
     hash_format(hash_bytes(HASH_START, array.items, (size_t)count * sizeof *array.items), key);

@@ -299,7 +299,9 @@ static const Builtin builtins[] = {
     {"pre", 1, 1, call_pre, 0},                   {"sample", 2, 2, call_sample, 0},
     {"edge", 1, 1, call_change, OP_AND},          {"change", 1, 1, call_change, 0},
     {"initial", 0, 0, call_phase, 0},             {"terminal", 0, 0, call_phase, 0},
-    {"delay", 2, 3, call_delay, 0},               {"Integer", 1, 1, call_first, 0}};
+    {"delay", 2, 3, call_delay, 0},               {"Integer", 1, 1, call_first, 0},
+    {"'table'", 1, 1, call_table, 0},             {"'surface'", 2, 2, call_surface, 0},
+    {"'entry'", 2, 2, call_entry, 0}};
 
 static const char *const unsupported[] = {
     "spatialDistribution", "inStream", "actualStream", "cardinality", "previous", "hold", "Clock", "String", "ndims",

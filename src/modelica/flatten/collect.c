@@ -2,6 +2,7 @@
 #include "base/text.h"
 #include "modelica/flatten/flatten.h"
 
+#include <limits.h>
 #include <string.h>
 
 typedef struct {
@@ -34,29 +35,70 @@ static void declare_scalars(Reader *reader, const Member *member, int partition,
     }
 }
 
-/* `outermost` holds for the system and for each subsystem. */
-static void declare(Reader *reader, Instance *instance, int partition, bool outermost, VisitList *visits) {
-    APPEND(reader->context, *visits, ((Visit){instance, partition}));
-    for (int k = 0; k < instance->components.count; k++) {
-        Member *member = instance->components.items[k];
-        const Element *element = member->element;
-        descend(reader->flat, element->where);
-        expand(reader, member);
-        if (!member->instances && !member->is_string) declare_scalars(reader, member, partition, outermost);
-        for (int i = 0; member->instances && i < shape_count(member->value.shape); i++) {
-            Instance *inner = member->instances[i];
-            if (partition == TOP && !reader->is_one_partition &&
-                inner->scopes.items[0]->definition->kind != CLASS_RECORD) {
-                const char *name = text_copy(reader->context, inner->prefix, strlen(inner->prefix) - 1);
-                declare(reader, inner,
-                        add_partition(reader, (Label){name, "", element->description, element->where}), true,
-                        visits);
-            } else {
-                declare(reader, inner, partition, false, visits);
-            }
+typedef struct {
+    Reader *reader;
+    Member *member;
+    int partition;
+    bool outermost; /* in the system, or directly in a subsystem */
+    VisitList *visits;
+} Declaration;
+
+static void declare(Instance *instance, Declaration declaration);
+
+static void declare_member(void *argument) {
+    const Declaration *own = argument;
+    Reader *reader = own->reader;
+    const Member *member = own->member;
+    const Element *element = member->element;
+    descend(reader->flat, element->where);
+    expand(reader, own->member);
+    if (!member->instances && !member->is_string)
+        declare_scalars(reader, member, own->partition, own->outermost);
+    for (int i = 0; member->instances && i < shape_count(member->value.shape); i++) {
+        Instance *instance = member->instances[i];
+        Declaration inner = *own;
+        inner.outermost = own->partition == TOP && !reader->is_one_partition &&
+                          instance->scopes.items[0]->definition->kind != CLASS_RECORD;
+        if (inner.outermost) {
+            const char *name = text_copy(reader->context, instance->prefix, strlen(instance->prefix) - 1);
+            inner.partition = add_partition(reader, (Label){name, "", element->description, element->where});
         }
-        ascend(reader->flat);
+        declare(instance, inner);
     }
+    ascend(reader->flat);
+}
+
+static void declare(Instance *instance, Declaration declaration) {
+    APPEND(declaration.reader->context, *declaration.visits, ((Visit){instance, declaration.partition}));
+    for (int k = 0; k < instance->components.count; k++) {
+        declaration.member = instance->components.items[k];
+        attempt(declaration.reader->flat, declare_member, &declaration);
+    }
+}
+
+/* Components count first, then base classes. A short definition comes just before the class that it names. */
+static int layer_depth(const Member *member, const Layer *layer) {
+    const Scope *scope = layer->source->scope;
+    if (scope->instance->is_namespace) return member->scope->instance->depth * MAX_DEPTH;
+    int depth = scope->instance->depth * MAX_DEPTH;
+    for (; scope; scope = scope->derived) depth++;
+    return depth;
+}
+
+/* A start value that is just a parameter counts from where that was set, too. */
+static int start_depth(Reader *reader, const Member *member, Expr start) {
+    Layer layer;
+    if (!find_layer(reader, member, "start", &layer)) return INT_MAX;
+    int depth = member->has_own_start ? layer_depth(member, &layer) : INT_MAX - 1;
+    for (int hops = 0; hops < MAX_NESTING && start != NO_EXPR; hops++) {
+        const Node node = expr_node(reader->graph, start);
+        if (node.op != OP_PARAMETER) break;
+        const Fixed fixed = reader->fixed.items[node.index];
+        if (!fixed.is_listed || !find_layer(reader, fixed.member, NULL, &layer)) break;
+        if (layer_depth(fixed.member, &layer) < depth) depth = layer_depth(fixed.member, &layer);
+        start = fixed.parameter.binding;
+    }
+    return depth;
 }
 
 static void read_attributes(Reader *reader, const Member *member) {
@@ -71,6 +113,7 @@ static void read_attributes(Reader *reader, const Member *member) {
     for (int i = 0; i < shape_count(member->value.shape); i++) {
         const bool is_fixed = structural_value(reader, value_item(fixed, i), fixed_at) != 0;
         Varying *variable = &reader->flat->variables.items[leaf_index(reader, member, i) / 2];
+        variable->start_depth = start_depth(reader, member, value_item(start, i));
         variable->has_own_start = member->has_own_start;
         variable->has_fixed_start = is_fixed;
         variable->is_discrete |= member->element->is_discrete;
@@ -112,28 +155,37 @@ static void read_initial_equations(Reader *reader, Scope *scope) {
     }
 }
 
+static void read_variable(void *argument) {
+    const Declaration *own = argument;
+    const Member *member = own->member;
+    if (member->progress != DONE || member->instances || member->is_string || member->variability != VARYING)
+        return;
+    read_attributes(own->reader, member);
+    read_binding(own->reader, member);
+}
+
 static void read_equations(Reader *reader, Visit visit) {
     const Instance *instance = visit.instance;
-    for (int i = 0; i < instance->components.count; i++) {
-        const Member *member = instance->components.items[i];
-        if (member->instances || member->is_string || member->variability != VARYING) continue;
-        read_attributes(reader, member);
-        read_binding(reader, member);
-    }
+    EquationList *equations = &reader->flat->partitions.items[visit.partition].equations;
+    const int first = equations->count;
+    for (int i = 0; i < instance->components.count; i++)
+        attempt(reader->flat, read_variable, &(Declaration){reader, .member = instance->components.items[i]});
     for (int i = instance->scopes.count; i--;) {
         const Place place = {instance->scopes.items[i], .guard = ONE};
         const Class *definition = place.scope->definition;
-        flatten_equations(reader, &place, definition->equations,
-                          &reader->flat->partitions.items[visit.partition].equations);
+        if (place.scope->is_repeated) continue;
+        flatten_equations(reader, &place, definition->equations, equations);
         read_initial_equations(reader, place.scope);
+    }
+    for (int i = first; i < equations->count; i++) {
+        if (is_in_library(equations->items[i].where)) equations->items[i].where = instance->where;
     }
 }
 
 void collect_system(Reader *reader, Instance *system, const char *name) {
     const Class *definition = system->scopes.items[0]->definition;
     VisitList visits = {0};
-    declare(reader, system,
-            add_partition(reader, (Label){name, "", definition->description, definition->where}), true,
-            &visits);
+    const int top = add_partition(reader, (Label){name, "", definition->description, definition->where});
+    declare(system, (Declaration){reader, NULL, top, true, &visits});
     for (int i = 0; i < visits.count; i++) read_equations(reader, visits.items[i]);
 }

@@ -190,20 +190,33 @@ static void flatten_equality(Reader *reader, const Place *place, const Statement
     }
 }
 
-void flatten_equations(Reader *reader, const Place *place, Block block, EquationList *equations) {
-    for (int i = 0; i < block.count; i++) {
-        const Statement *statement = block.items[i];
-        descend(reader->flat, statement->where);
-        switch (statement->kind) {
-        case STATEMENT_EQUATE: flatten_equality(reader, place, statement, equations); break;
-        case STATEMENT_CONNECT: flatten_connect(reader, place, statement, equations); break;
-        case STATEMENT_CALL: flatten_call_statement(reader, place, statement->left); break;
-        case STATEMENT_IF: flatten_if(reader, place, statement, equations); break;
-        case STATEMENT_FOR: flatten_for(reader, place, statement, equations); break;
-        case STATEMENT_WHEN: flatten_when(reader, place, statement, equations); break;
-        case STATEMENT_ALGORITHM: flatten_algorithm(reader, place, statement, equations); break;
-        default: refuse(reader->context, statement->where, "'while' and 'break' belong in an algorithm");
-        }
-        ascend(reader->flat);
+typedef struct {
+    Reader *reader;
+    const Place *place;
+    const Statement *statement;
+    EquationList *equations;
+} Flattening;
+
+static void flatten_statement(void *argument) {
+    const Flattening *job = argument;
+    Reader *reader = job->reader;
+    const Place *place = job->place;
+    const Statement *statement = job->statement;
+    descend(reader->flat, statement->where);
+    switch (statement->kind) {
+    case STATEMENT_EQUATE: flatten_equality(reader, place, statement, job->equations); break;
+    case STATEMENT_CONNECT: flatten_connect(reader, place, statement, job->equations); break;
+    case STATEMENT_CALL: flatten_call_statement(reader, place, statement->left); break;
+    case STATEMENT_IF: flatten_if(reader, place, statement, job->equations); break;
+    case STATEMENT_FOR: flatten_for(reader, place, statement, job->equations); break;
+    case STATEMENT_WHEN: flatten_when(reader, place, statement, job->equations); break;
+    case STATEMENT_ALGORITHM: flatten_algorithm(reader, place, statement, job->equations); break;
+    default: refuse(reader->context, statement->where, "'while' and 'break' belong in an algorithm");
     }
+    ascend(reader->flat);
+}
+
+void flatten_equations(Reader *reader, const Place *place, Block block, EquationList *equations) {
+    for (int i = 0; i < block.count; i++)
+        attempt(reader->flat, flatten_statement, &(Flattening){reader, place, block.items[i], equations});
 }

@@ -46,7 +46,7 @@ static Expr branch_condition(Reader *reader, Choice *choice, Term *term) {
     Expr truth = require_scalar(reader, flatten(reader, &choice->place, term), TYPE_BOOLEAN, term->where);
     if (expr_node(reader->graph, truth).op == OP_NUMBER) return truth == ZERO ? ZERO : ONE;
     if (reader->vocabulary || !expr_uses_only(reader->graph, truth, USES(OP_PARAMETER))) return truth;
-    if (term->must_decide || is_structural(reader, truth, term->where)) {
+    if (term->must_decide || reader->flat->survey || is_structural(reader, truth, term->where)) {
         return structural_value(reader, truth, term->where) != 0 ? ONE : ZERO;
     }
     reader->undecided = choice->undecided = term;
@@ -218,11 +218,24 @@ static Value flatten_kind(Reader *reader, const Place *place, Term *term) {
     }
 }
 
+typedef struct {
+    Reader *reader;
+    const Place *place;
+    Term *term;
+    Value value;
+} Flattening;
+
+static void flatten_term(void *argument) {
+    Flattening *job = argument;
+    descend(job->reader->flat, job->term->where);
+    job->value = flatten_kind(job->reader, job->place, job->term);
+    ascend(job->reader->flat);
+}
+
 Value flatten(Reader *reader, const Place *place, Term *term) {
-    descend(reader->flat, term->where);
-    Value value = flatten_kind(reader, place, term);
-    ascend(reader->flat);
-    return value;
+    Flattening job = {reader, place, term, value_scalar(TYPE_INTEGER, ONE)};
+    attempt(reader->flat, flatten_term, &job);
+    return job.value;
 }
 
 Value flatten_in(Reader *reader, Scope *scope, Local *locals, Term *term) {

@@ -10,8 +10,8 @@ struct Local {
     const char *name;
     Value value; /* NO_EXPR for an item that nothing has assigned */
     bool assignable;
-    bool is_variable; /* it stands for one of the model's, in an algorithm that assigns that */
     Local *next;
+    const Path *path; /* if it stands for a variable of the model, in an algorithm that assigns that */
 };
 
 /* Where a term stands. */
@@ -56,6 +56,8 @@ void choice_end(Reader *reader, Choice *choice);
 
 /* reference.c */
 Value flatten_name(Reader *reader, const Place *place, const Path *path);
+/* Whether they differ only in the subscripts at their ends. */
+bool same_variable(const Path *a, const Path *b);
 Local *find_local(Reader *reader, const Place *place, const Path *path);
 /* The shape of a term that is one plain name, whose items may be components or not yet assigned. */
 bool shape_by_name(Reader *reader, const Place *place, const Term *term, Shape *shape);
@@ -64,6 +66,8 @@ bool shape_by_name(Reader *reader, const Place *place, const Term *term, Shape *
 Value select_offsets(Reader *reader, const Place *place, Shape shape, const PathPart *part, Location where);
 
 /* array.c */
+/* Whether it is long enough to become data, if it holds only parameters. */
+bool is_data(Value array);
 /* The item at an offset, which must be within the array. */
 Expr pick(Reader *reader, Value array, Expr offset, Location where);
 /* How many items of a sorted vector are at most `x`. */
@@ -97,6 +101,11 @@ void flatten_reinit(Reader *reader, const Place *place, const Term *call);
 Place when_branch(Reader *reader, const Place *place, Term *condition, Expr *remaining);
 /* The leaf of a variable that only events change, and then to `next`. */
 Expr held_variable(Reader *reader, int variable, Expr next);
+
+/* table.c */
+Value call_table(const Call *call);
+Value call_surface(const Call *call);
+Value call_entry(const Call *call);
 
 /* algorithm.c: runs statements on expressions in place of numbers. */
 typedef struct {

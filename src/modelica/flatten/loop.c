@@ -5,11 +5,10 @@
 #include "modelica/flatten/flatten.h"
 
 #include <math.h>
-#include <string.h>
 
-static Target *find_target(TargetList targets, const char *name) {
+static Target *find_target(TargetList targets, const Path *path) {
     for (int i = 0; i < targets.count; i++) {
-        if (!strcmp(targets.items[i].name->path.parts.items[0].name, name)) return &targets.items[i];
+        if (same_variable(&targets.items[i].name->path, path)) return &targets.items[i];
     }
     return NULL;
 }
@@ -17,9 +16,11 @@ static Target *find_target(TargetList targets, const char *name) {
 static void add_target(Reader *reader, Term *term, bool in_when, TargetList *targets) {
     for (int i = 0; term && term->kind == TERM_TUPLE && i < term->operands.count; i++)
         add_target(reader, term->operands.items[i], in_when, targets);
-    if (!term || term->kind != TERM_NAME || term->path.parts.count > 1) return;
+    if (!term || term->kind != TERM_NAME) return;
+    if (!same_variable(&term->path, &term->path))
+        refuse_construct(reader->flat, term->where, "an assignment inside an array of components");
     spend(reader->flat, targets->count, term->where);
-    Target *known = find_target(*targets, term->path.parts.items[0].name);
+    Target *known = find_target(*targets, &term->path);
     if (known) known->in_when |= in_when;
     if (!known) APPEND(reader->context, *targets, ((Target){term, in_when}));
 }
@@ -67,10 +68,11 @@ static PlaceList changed_by(const Loop *loop) {
     APPEND(context, items, skipping(frame));
     if (loop->iterator) APPEND(context, items, &loop->iterator->value.scalar);
     for (int i = 0; i < frame->count; i++) {
+        const Local *local = &frame->locals[i];
         Value *value = &frame->locals[i].value;
-        for (int j = 0; frame->locals[i].assignable && j < shape_count(value->shape) &&
-                        find_target(targets, frame->locals[i].name);
-             j++)
+        const Path own = {.parts = {&(PathPart){.name = local->name}, 1}};
+        if (!local->assignable || !find_target(targets, local->path ? local->path : &own)) continue;
+        for (int j = 0; j < shape_count(value->shape); j++)
             APPEND(context, items, value->items ? &value->items[j] : &value->scalar);
     }
     return items;

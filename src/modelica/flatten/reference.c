@@ -146,10 +146,21 @@ static Value member_value(Reader *reader, const Place *place, Member *member, co
     return offsets.shape.rank ? value_stack(reader, offsets.shape, values, path->where) : values[0];
 }
 
+bool same_variable(const Path *a, const Path *b) {
+    bool same = a->parts.count == b->parts.count;
+    for (int i = 0; same && i < a->parts.count; i++) {
+        const PathPart *first = &a->parts.items[i], *second = &b->parts.items[i];
+        same = !strcmp(first->name, second->name) &&
+               (i + 1 == a->parts.count || first->subscripts.count + second->subscripts.count == 0);
+    }
+    return same;
+}
+
 Local *find_local(Reader *reader, const Place *place, const Path *path) {
     for (Local *local = place->locals; local && !path->global; local = local->next) {
         spend(reader->flat, 1, path->where);
-        if (!(place->in_pre && local->is_variable) && !strcmp(local->name, path->parts.items[0].name))
+        if (local->path ? !place->in_pre && same_variable(local->path, path)
+                        : !strcmp(local->name, path->parts.items[0].name))
             return local;
     }
     return NULL;
@@ -176,7 +187,8 @@ static Value ask_vocabulary(Reader *reader, const Place *place, const Path *path
 Value flatten_name(Reader *reader, const Place *place, const Path *path) {
     const PathPart *first = &path->parts.items[0];
     const Local *local = find_local(reader, place, path);
-    if (local) return select_items(reader, place, local->value, path, 0);
+    if (local)
+        return select_items(reader, place, local->value, path, local->path ? path->parts.count - 1 : 0);
     Member *member = find_first(reader, place->scope ? place->scope : reader->root, path, ANY_MEMBER);
     if (member) {
         bool is_own = place->scope && member->scope->instance == place->scope->instance;

@@ -17,14 +17,16 @@ const char *member_name(Reader *reader, const Member *member) {
 /* Where the user can find an element: for one of the library's, the class that inherits it. */
 static Location place_of(const Scope *scope, const Element *element) {
     Location where = element->where;
-    for (; scope && is_in_library(where); scope = scope->derived) where = scope->definition->where;
-    return where;
+    for (const Scope *each = scope; each && is_in_library(where); each = each->derived)
+        where = each->definition->where;
+    return is_in_library(where) && scope->instance->where.file ? scope->instance->where : where;
 }
 
 static void add_member(Reader *reader, Scope *scope, const Element *element) {
     Instance *instance = scope->instance;
-    const Member *earlier = find_member(instance, element->name);
-    if (earlier) {
+    Member *earlier = find_member(instance, element->name);
+    if (earlier && (earlier->scope == scope || (earlier->twin && earlier->twin->scope == scope) ||
+                    !same_element(earlier->element, element))) {
         refuse(reader->context, place_of(scope, element), "'%s' is declared twice: here and on line %d%s",
                element->name, earlier->element->where.line,
                earlier->scope == scope ? "" : ", which 'extends' brings together");
@@ -32,19 +34,53 @@ static void add_member(Reader *reader, Scope *scope, const Element *element) {
     spend(reader->flat, MEMBER_COST, element->where);
     Member *member = NEW(reader->context, Member, 1);
     *member = (Member){element, scope, .layers = add_layer(reader, &element->modification, scope, NULL)};
+    if (earlier) {
+        member->twin = earlier->twin;
+        earlier->twin = member;
+        return;
+    }
     names_put(reader->context, &instance->names, element->name,
               APPEND(reader->context, instance->members, member));
+}
+
+static Scope *add_scope(Reader *reader, Scope pattern);
+
+static Scope *add_class(Reader *reader, Member *class_, Instance *instance, const Scope *derived) {
+    const Layer *layers = class_layers(reader, class_);
+    Scope *scope =
+        add_scope(reader, (Scope){class_->element->definition, instance, class_->scope, .derived = derived});
+    apply_layers(reader, layers, scope, (Shape){0}, 0);
+    return scope;
+}
+
+typedef struct {
+    Reader *reader;
+    Scope *scope;
+    const Element *element;
+} Inheritance;
+
+static void inherit(void *argument) {
+    const Inheritance *clause = argument;
+    Reader *reader = clause->reader;
+    Scope *scope = clause->scope, *written_in = scope->definition->is_short ? scope->enclosing : scope;
+    const Scope *share =
+        add_class(reader, find_class(reader, written_in, &clause->element->type), scope->instance, scope);
+    apply_layers(reader, add_layer(reader, &clause->element->modification, written_in, NULL), share,
+                 (Shape){0}, 0);
 }
 
 static Scope *add_scope(Reader *reader, Scope pattern) {
     const Class *definition = pattern.definition;
     if (definition->unsupported && !pattern.instance->is_namespace) {
-        refuse_construct(reader->flat, definition->unsupported_at, definition->unsupported);
+        report_construct(reader->flat, definition->unsupported_at, definition->unsupported);
     }
     descend(reader->flat, definition->where);
     spend(reader->flat, INSTANCE_COST, definition->where);
     Scope *scope = NEW(reader->context, Scope, 1);
     *scope = pattern;
+    spend(reader->flat, scope->instance->scopes.count, definition->where);
+    for (int i = 0; i < scope->instance->scopes.count; i++)
+        scope->is_repeated |= scope->instance->scopes.items[i]->definition == definition;
     APPEND(reader->context, scope->instance->scopes, scope);
     /* A base class may be one of the class's own members, so those come first. */
     for (int i = 0; i < definition->elements.count; i++) {
@@ -52,16 +88,11 @@ static Scope *add_scope(Reader *reader, Scope pattern) {
     }
     for (int i = 0; i < definition->elements.count; i++) {
         const Element *element = definition->elements.items[i];
-        if (element->kind == ELEMENT_COMPONENT) {
-            APPEND(reader->context, scope->instance->components, find_member(scope->instance, element->name));
-        } else if (element->kind == ELEMENT_EXTENDS) {
-            Scope *written_in = definition->is_short ? scope->enclosing : scope;
-            const Member *base = find_class(reader, written_in, &element->type);
-            Scope *share =
-                add_scope(reader, (Scope){base->element->definition, scope->instance, base->scope, scope});
-            apply_layers(reader, add_layer(reader, &element->modification, written_in, NULL), share,
-                         (Shape){0}, 0);
-        }
+        Member *member =
+            element->kind == ELEMENT_COMPONENT ? find_member(scope->instance, element->name) : NULL;
+        if (member && member->scope == scope) APPEND(reader->context, scope->instance->components, member);
+        if (element->kind == ELEMENT_EXTENDS)
+            attempt(reader->flat, inherit, &(Inheritance){reader, scope, element});
     }
     ascend(reader->flat);
     return scope;
@@ -74,7 +105,8 @@ static Instance *new_instance(Reader *reader, Instance pattern) {
 }
 
 Instance *instantiate(Reader *reader, const Class *definition, Scope *enclosing, Instance pattern) {
-    return add_scope(reader, (Scope){definition, new_instance(reader, pattern), enclosing, NULL})->instance;
+    return add_scope(reader, (Scope){definition, new_instance(reader, pattern), .enclosing = enclosing})
+        ->instance;
 }
 
 Instance *contents_of(Reader *reader, Member *class_) {
@@ -82,7 +114,7 @@ Instance *contents_of(Reader *reader, Member *class_) {
     /* It is kept before it is filled, since a package may extend a class inside itself. */
     const char *prefix = text_format(reader->context, "%s.", member_name(reader, class_));
     class_->contents = new_instance(reader, (Instance){prefix, .is_namespace = true});
-    add_scope(reader, (Scope){class_->element->definition, class_->contents, class_->scope, NULL});
+    add_class(reader, class_, class_->contents, NULL);
     return class_->contents;
 }
 
@@ -107,9 +139,10 @@ static const Element *renamed_by(const Class *definition) {
 }
 
 Type type_of(Reader *reader, const Member *member) {
+    check_twins(reader, member);
     Type type = {.layers = member->layers};
     const Element *element = member->element;
-    if (element->unsupported) refuse_construct(reader->flat, element->where, element->unsupported);
+    if (element->unsupported) report_construct(reader->flat, element->where, element->unsupported);
     Scope *scope = member->scope;
     const int depth = reader->flat->depth;
     while (element) {
@@ -132,8 +165,8 @@ Type type_of(Reader *reader, const Member *member) {
         element = renamed_by(class_->element->definition);
         scope = class_->scope;
         if (!element) break;
-        type.layers =
-            join_layers(reader, type.layers, add_layer(reader, &element->modification, scope, NULL));
+        type.layers = join_layers(reader, join_layers(reader, type.layers, class_layers(reader, class_)),
+                                  add_layer(reader, &element->modification, scope, NULL));
     }
     reader->flat->depth = depth;
     if (element) type.class_ = NULL;
@@ -228,10 +261,11 @@ static void expand_components(Reader *reader, Member *member, const Type *type) 
     for (int i = 0; i < shape_count(shape); i++) {
         spend(reader->flat, (long)strlen(name) / 4, member->element->where);
         Instance pattern = {text_format(reader->context, "%s%s.", name, subscript_text(reader, shape, i)),
-                            .variability = member->variability, .is_final = member_is_final(member)};
-        member->instances[i] =
-            instantiate(reader, type->class_->element->definition, type->class_->scope, pattern);
-        apply_layers(reader, member->layers, member->instances[i]->scopes.items[0], shape, i);
+                            member->element->where, .variability = member->variability,
+                            .depth = member->scope->instance->depth + 1, .is_final = member_is_final(member)};
+        member->instances[i] = new_instance(reader, pattern);
+        apply_layers(reader, member->layers, add_class(reader, type->class_, member->instances[i], NULL),
+                     shape, i);
     }
 }
 

@@ -12,14 +12,17 @@ struct Scope {
     Instance *instance;
     Scope *enclosing;
     const Scope *derived; /* the share of the class that extends this one */
+    bool is_repeated;     /* the class is inherited twice, and its equations count once */
 };
 
 struct Instance {
     const char *prefix;   /* of its members' full names, such as "rod[2]." */
+    Location where;       /* of its declaration, in the user's file */
     LIST(Scope *) scopes; /* its own class's first */
     LIST(Member *) members, components;
     Names names; /* -> members */
     Variability variability;
+    int depth; /* below the system */
     bool is_final;
     bool is_namespace; /* a class that is only looked into, for classes and constants */
 };
@@ -46,6 +49,7 @@ struct Member {
     const Element *element;
     Scope *scope; /* that declares it */
     const Layer *layers;
+    Member *twin; /* the next copy of it, if it is inherited more than once; only the first is used */
     Progress progress;
     /* Once it is expanded: */
     Value value;          /* the leaves of a variable or parameter; of components, only the shape */
@@ -68,6 +72,8 @@ Member *find_first(Reader *reader, Scope *scope, const Path *path, Wanted wanted
 Member *find_next(Reader *reader, Instance *instance, const Path *path, int part);
 Member *find_class(Reader *reader, Scope *scope, const Path *path);
 _Noreturn void refuse_unknown(Reader *reader, Scope *scope, const Path *path, const char *kind);
+/* Whether the scope declares or inherits this copy of the member; and any copy. */
+bool scope_holds(const Scope *scope, const Member *member);
 bool scope_sees(const Scope *scope, const Member *member);
 
 /* instance.c */
@@ -101,6 +107,9 @@ const Layer *add_layer(Reader *reader, const Modification *syntax, Scope *scope,
 const Layer *join_layers(Reader *reader, const Layer *outer, const Layer *inner);
 /* Hands the arguments of `layers` to the members that `scope` sees, as element `index` of an array. */
 void apply_layers(Reader *reader, const Layer *layers, const Scope *scope, Shape array, int index);
+void check_twins(Reader *reader, const Member *member);
+/* The modifiers of a class, as in `A a(Part(n = 3))`. Once they are asked for, it can get no more. */
+const Layer *class_layers(Reader *reader, Member *class_);
 /* The layer that gives the member's value, or with an `attribute` that attribute's; false if none does. */
 bool find_layer(Reader *reader, const Member *member, const char *attribute, Layer *found);
 /* Its value: the member's share of it, if it is dealt out. */
@@ -111,6 +120,9 @@ bool member_attribute(Reader *reader, const Member *member, const char *attribut
 void check_attributes(Reader *reader, const Member *member);
 const char *member_unit(Reader *reader, const Member *member);
 bool member_is_final(const Member *member);
+
+/* string.c */
+const char *member_text(Reader *reader, const Member *member);
 
 /* parameter.c */
 Expr add_parameter(Reader *reader, Member *member, int element, Label label);

@@ -116,7 +116,7 @@ static const char constants[] =
     " constant Integer Integer_inf = 2147483647; end Constants;";
 
 static const char blocks[] =
-    "package Blocks package Icons end Icons; package Interfaces"
+    "package Icons end Icons; package Interfaces"
     " connector RealInput = input Real; connector RealOutput = output Real;"
     " connector RealVectorInput = input Real; connector RealVectorOutput = output Real;"
     " connector BooleanInput = input Boolean; connector BooleanOutput = output Boolean;"
@@ -124,7 +124,54 @@ static const char blocks[] =
     " partial block SO RealOutput y; end SO;"
     " partial block SISO RealInput u; RealOutput y; end SISO;"
     " partial block SI2SO RealInput u1, u2; RealOutput y; end SI2SO;"
-    " end Interfaces; end Blocks;";
+    " partial block MO parameter Integer nout = 1; RealOutput y[nout]; end MO;"
+    " partial block SIMO extends MO; RealInput u; end SIMO;"
+    " partial block MIMOs parameter Integer n = 1; RealInput u[n]; RealOutput y[n]; end MIMOs;"
+    " end Interfaces;"
+    "package Types"
+    " type Smoothness = enumeration(LinearSegments, ContinuousDerivative, ConstantSegments,"
+    "  MonotoneContinuousDerivative1, MonotoneContinuousDerivative2, ModifiedContinuousDerivative);"
+    " type Extrapolation = enumeration(HoldLastPoint, LastTwoPoints, Periodic, NoExtrapolation);"
+    " type TimeEvents = enumeration(Always, AtDiscontinuities, NoTimeEvents);"
+    " type Init = enumeration(NoInit, SteadyState, InitialState, InitialOutput);"
+    " type SimpleController = enumeration(P, PI, PD, PID);"
+    " type AnalogFilter = enumeration(CriticalDamping, Bessel, Butterworth, ChebyshevI);"
+    " type FilterType = enumeration(LowPass, HighPass, BandPass, BandStop);"
+    " type Regularization = enumeration(Exp, Sine, Linear, Cosine);"
+    " type LimiterHomotopy = enumeration(NoHomotopy, Linear, UpperLimit, LowerLimit);"
+    " type VariableLimiterHomotopy = enumeration(NoHomotopy, Linear, Fixed);"
+    " end Types;";
+
+/* The functions with quoted names are in flatten/table.c. */
+static const char tables[] =
+    "partial block 'a table' parameter Real table[:, :] = fill(0, 0, 2);"
+    " parameter Boolean tableOnFile = false, verboseRead = true, verboseExtrapolation = false;"
+    " parameter String fileName = \"NoName\", tableName = \"NoName\", delimiter = \",\";"
+    " parameter Integer nHeaderLines = 0;"
+    " parameter Types.Smoothness smoothness = Types.Smoothness.LinearSegments;"
+    " parameter Types.Extrapolation extrapolation = Types.Extrapolation.LastTwoPoints; end 'a table';"
+    "partial block 'a curve' extends 'a table'; parameter Integer columns[:] = 2:size(table, 2);"
+    " final parameter Real u_min = 'entry'(1, 1), u_max = 'entry'(0, 1); end 'a curve';"
+    "package Tables"
+    " block CombiTable1Ds extends 'a curve';"
+    "  extends Interfaces.SIMO(final nout = size(columns, 1), y = 'table'(u)); end CombiTable1Ds;"
+    " block CombiTable1Dv extends 'a curve';"
+    "  extends Interfaces.MIMOs(final n = size(columns, 1), y = 'table'(u)); end CombiTable1Dv;"
+    " block CombiTable2Ds extends 'a table'; extends Interfaces.SI2SO(y = 'surface'(u1, u2));"
+    "  final parameter Real u_min[2] = {'entry'(2, 1), 'entry'(1, 2)}, u_max[2] = {'entry'(0, 1), 'entry'(1, "
+    "0)};"
+    "  end CombiTable2Ds;"
+    " block CombiTable1D = CombiTable1Dv; block CombiTable2D = CombiTable2Ds; end Tables;"
+    "package Sources block CombiTimeTable extends 'a table';"
+    " extends Interfaces.MO(final nout = size(columns, 1));"
+    " parameter Integer columns[:] = 2:size(table, 2);"
+    " parameter Real offset[:] = {0}, timeScale = 1, startTime = 0, shiftTime = startTime;"
+    " parameter Types.TimeEvents timeEvents = Types.TimeEvents.Always;"
+    " final parameter Real t_minScaled = 'entry'(1, 1), t_maxScaled = 'entry'(0, 1),"
+    "  t_min = timeScale*t_minScaled, t_max = timeScale*t_maxScaled;"
+    " equation y = (if size(offset, 1) == 1 then offset[1] else offset) .+"
+    "  (if time < startTime then zeros(nout) else 'table'((time - shiftTime)/timeScale));"
+    " end CombiTimeTable; end Sources;";
 
 static void add_types(Text *text, const char *package, const char *const units[][2], int count) {
     text_add(text, "package %s ", package);
@@ -149,7 +196,8 @@ const Class *parse_library(Context *context, const char *user) {
     if (!strstr(user, "Modelica")) return parse_file(context, library_name, "", &(Path){0});
     Text text = {.context = context};
     text_add(&text, "type 'a quantity' = Real; model 'an icon' end 'an icon';");
-    text_add(&text, "package Modelica %s %s package Icons end Icons;", constants, blocks);
+    text_add(&text, "package Modelica %s package Blocks %s %s end Blocks; package Icons end Icons;",
+             constants, blocks, tables);
     add_functions(&text, "Math", mathematics, COUNT_OF(mathematics));
     text_add(&text, "function atan2 input Real u1, u2; output Real y = .atan2(u1, u2); end atan2; end Math;");
     text_add(&text, "package Units ");

@@ -38,10 +38,15 @@ Member *find_member(const Instance *instance, const char *name) {
     return index < 0 ? NULL : instance->members.items[index];
 }
 
-bool scope_sees(const Scope *scope, const Member *member) {
+bool scope_holds(const Scope *scope, const Member *member) {
     const Scope *holder = member->scope;
     while (holder && holder != scope) holder = holder->derived;
     return holder != NULL;
+}
+
+bool scope_sees(const Scope *scope, const Member *member) {
+    while (member && !scope_holds(scope, member)) member = member->twin;
+    return member != NULL;
 }
 
 static Member *find_or_default(Reader *reader, const Instance *instance, const char *name) {

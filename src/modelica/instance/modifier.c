@@ -49,9 +49,10 @@ static Layer argument_layer(Reader *reader, const Layer *layer, int index) {
 static Member *modified_member(Reader *reader, const Scope *scope, const Modification *argument) {
     Member *member = find_member(scope->instance, argument->name);
     if (member && scope_sees(scope, member)) {
-        if (member->element->kind == ELEMENT_CLASS) {
-            refuse_construct(reader->flat, argument->where, "a modifier of a class");
-        }
+        if (member->element->kind == ELEMENT_CLASS && argument->value)
+            refuse(reader->context, argument->where, "'%s' is a class, so it takes no value", argument->name);
+        if (member->element->kind == ELEMENT_CLASS && member->progress == DONE)
+            refuse_construct(reader->flat, argument->where, "a modifier of a class that its owner extends");
         return member;
     }
     Spelling spelling = {.name = argument->name};
@@ -84,12 +85,33 @@ void apply_layers(Reader *reader, const Layer *layers, const Scope *scope, Shape
             layer.index[layer.split.rank - 1] =
                 d + 1 < array.rank ? index / array.size[1] : index % array.size[d];
         }
-        Member *member = modified_member(reader, scope, argument);
-        check_not_final(reader, &layer, member->layers, argument->name);
-        layer.inner = member->layers;
-        member->layers = new_layer(reader, layer);
+        for (Member *member = modified_member(reader, scope, argument); member; member = member->twin) {
+            spend(reader->flat, 1, argument->where);
+            if (!scope_holds(scope, member)) continue;
+            check_not_final(reader, &layer, member->layers, argument->name);
+            layer.inner = member->layers;
+            member->layers = new_layer(reader, layer);
+        }
     }
     ascend(reader->flat);
+}
+
+void check_twins(Reader *reader, const Member *member) {
+    for (const Member *twin = member->twin; twin; twin = twin->twin) {
+        const Layer *a = member->layers, *b = twin->layers;
+        for (; a && b && same_modification(a->source->syntax, b->source->syntax); a = a->inner, b = b->inner)
+            spend(reader->flat, 1, twin->element->where);
+        if (a || b)
+            refuse(reader->context, (b ? b : a)->source->syntax->where,
+                   "'%s' is inherited twice, and the two are not modified alike", twin->element->name);
+    }
+}
+
+const Layer *class_layers(Reader *reader, Member *class_) {
+    check_twins(reader, class_);
+    class_->progress = DONE;
+    const bool is_own = class_->layers && class_->layers->source->syntax == &class_->element->modification;
+    return is_own ? NULL : class_->layers;
 }
 
 /* Layers come outermost first, so the first that has a value wins. */

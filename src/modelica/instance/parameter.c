@@ -32,7 +32,7 @@ static Expr read_binding(Reader *reader, Fixed fixed) {
     Location where = label.where;
     if (member_attribute(reader, fixed.member, "fixed", &value, &where) &&
         structural_value(reader, value_item(value, fixed.element), where) == 0) {
-        refuse_construct(reader->flat, where, "a parameter with 'fixed = false'");
+        report_construct(reader->flat, where, "a parameter with 'fixed = false'");
     }
     if (!member_attribute(reader, fixed.member, NULL, &value, &where)) {
         if (fixed.is_constant) {

@@ -10,6 +10,7 @@
 #define SALVO_MODELICA_INSTANCE_READER_H
 
 #include "base/names.h"
+#include "modelica/instance/table_file.h"
 #include "modelica/instance/value.h"
 #include "modelica/syntax/vocabulary.h"
 #include "structure/flat.h"
@@ -48,6 +49,9 @@ struct Reader {
     const Override *overrides;
     Names override_names;
     Scope *library, *root;
+    TableFiles files;
+    LIST(Matrix) matrices; /* that have been read from those */
+    Names matrix_names;
 
     LIST(Fixed) fixed;
     IntList fixed_order; /* those that are DONE, each after those that its binding uses */

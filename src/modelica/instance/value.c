@@ -1,7 +1,9 @@
 #include "modelica/instance/value.h"
 
 #include "base/text.h"
-#include "modelica/instance/reader.h"
+#include "modelica/instance/instance.h"
+
+#include <stdint.h>
 
 static const char *const type_names[] = {"a Real", "an Integer", "a Boolean"};
 
@@ -149,6 +151,19 @@ static Value matrix_product(Reader *reader, ValueType type, Value a, Value b, Lo
     return product;
 }
 
+static Value matrix_power(Reader *reader, Value matrix, Value exponent, Location where) {
+    const double count = whole_value(reader, exponent.scalar, where);
+    const int size = matrix.shape.size[0];
+    if (size != matrix.shape.size[1] || count < 0)
+        refuse(reader->context, where,
+               "a power of a matrix needs a square one, and an exponent of 0 or more");
+    Value power = value_create(reader, TYPE_REAL, matrix.shape, where);
+    for (int i = 0; i < size; i++) value_set(&power, i * size + i, ONE);
+    for (int64_t k = 0; size && (double)k < count; k++)
+        power = matrix_product(reader, TYPE_REAL, power, matrix, where);
+    return power;
+}
+
 static Value compare(Reader *reader, Operator operator_, Value a, Value b, Location where) {
     const ValueType type = common_type(reader, a, b, where);
     const Expr left = require_scalar(reader, a, type, where), right = require_scalar(reader, b, type, where);
@@ -172,6 +187,8 @@ static Value calculate(Reader *reader, Operator operator_, Value a, Value b, Loc
     require_type(reader, a, TYPE_REAL, where);
     require_type(reader, b, TYPE_REAL, where);
     const ValueType type = a.type == TYPE_INTEGER && b.type == TYPE_INTEGER ? TYPE_INTEGER : TYPE_REAL;
+    if (operator_ == OPERATOR_POWER && a.shape.rank == 2 && !b.shape.rank)
+        return matrix_power(reader, a, b, where);
     const bool adds = operator_ == OPERATOR_PLUS || operator_ == OPERATOR_MINUS;
     if ((adds && !shape_equal(a.shape, b.shape)) || (operator_ == OPERATOR_OVER && b.shape.rank) ||
         (operator_ == OPERATOR_POWER && a.shape.rank + b.shape.rank)) {

@@ -160,6 +160,10 @@ Class *parse_file(Context *context, const char *path, const char *text, Path *wi
 /* An expression by itself, in which a keyword such as `final` may be a name. */
 Term *parse_lone_expression(Context *context, const char *text, Location where);
 
+/* compare.c. An element's modification is left out. */
+bool same_element(const Element *a, const Element *b);
+bool same_modification(const Modification *a, const Modification *b);
+
 /* A relation or a call as it was written, on one line and not too long. */
 const char *term_text(Context *context, const Term *term);
 const char *operator_spelling(Operator operator_);

@@ -1,0 +1,61 @@
+/* The text that a String parameter has before the run. */
+#include "base/text.h"
+#include "modelica/instance/instance.h"
+
+#include <string.h>
+
+static void add_member_text(Reader *reader, Text *text, const Member *member);
+
+static Member *named_member(Reader *reader, Scope *scope, const Path *path) {
+    Member *member = find_first(reader, scope, path, ANY_MEMBER);
+    if (!member) refuse_unknown(reader, scope, path, "name");
+    for (int i = 1; i < path->parts.count; i++) {
+        const bool is_class = member->element->kind == ELEMENT_CLASS;
+        if (!is_class) expand(reader, member);
+        if (!is_class && (!member->instances || member->value.shape.rank)) return NULL;
+        member = find_next(reader, is_class ? contents_of(reader, member) : member->instances[0], path, i);
+    }
+    return member->element->kind == ELEMENT_COMPONENT && type_of(reader, member).is_string ? member : NULL;
+}
+
+/* Editors wrap a file's name in one of these. */
+static bool names_a_file(const Term *term) {
+    const char *name = term->path.parts.items[term->path.parts.count - 1].name;
+    return term->operands.count == 1 && (!strcmp(name, "loadResource") || !strcmp(name, "fullPathName"));
+}
+
+static void add_text(Reader *reader, Text *text, Scope *scope, const Term *term) {
+    descend(reader->flat, term->where);
+    const Member *member = term->kind == TERM_NAME ? named_member(reader, scope, &term->path) : NULL;
+    if (member) {
+        add_member_text(reader, text, member);
+    } else if (term->kind == TERM_STRING) {
+        spend(reader->flat, (long)strlen(term->text), term->where);
+        text_add(text, "%s", term->text);
+    } else if (term->kind == TERM_CHAIN || (term->kind == TERM_CALL && names_a_file(term))) {
+        for (int i = 0; i < term->operands.count; i++) add_text(reader, text, scope, term->operands.items[i]);
+    } else {
+        refuse_construct(reader->flat, term->where, "a computed String");
+    }
+    ascend(reader->flat);
+}
+
+static void add_member_text(Reader *reader, Text *text, const Member *member) {
+    Layer layer;
+    if (!find_layer(reader, member, NULL, &layer))
+        refuse(reader->context, member->element->where, "'%s' has no value", member_name(reader, member));
+    const Term *term = layer.source->syntax->value;
+    for (int d = 0; d < layer.split.rank; d++) {
+        if (term->kind != TERM_ARRAY || term->operands.count != layer.split.size[d])
+            refuse(reader->context, term->where,
+                   "'%s' needs a string for each component, or 'each' before it", member->element->name);
+        term = term->operands.items[layer.index[d]];
+    }
+    add_text(reader, text, layer.source->scope, term);
+}
+
+const char *member_text(Reader *reader, const Member *member) {
+    Text text = {.context = reader->context};
+    add_member_text(reader, &text, member);
+    return text.chars;
+}
