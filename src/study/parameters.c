@@ -29,6 +29,21 @@ static _Noreturn void refuse_unknown(const Reading *reading, const char *name, L
            spelling_advice(context, &spelling));
 }
 
+/* A host may set another table later, so only the study itself can take a condition out of the system. */
+static void replace_initial_condition(Reading *reading, int index, Location where) {
+    const System *system = reading->study->system;
+    const char *name = system->parameters.items[index].label.name;
+    for (int i = 0; i < system->states.count; i++) {
+        State *state = &system->states.items[i];
+        if (state->start != index || state->initial == NO_EXPR) continue;
+        if (where.file == own_table_place.file)
+            refuse(reading->context, where, "an initial condition gives '%s'; set it in the study too", name);
+        state->initial = NO_EXPR;
+    }
+    context_warn(reading->context, where, "'%s' replaces the initial condition that the model has for it",
+                 name);
+}
+
 /* The parameter that the study is about to give a value, as a factor with no values yet. */
 static Factor claim(Reading *reading, const char *name, const Location *where) {
     int index = names_find(&reading->parameters, name);
@@ -42,6 +57,7 @@ static Factor claim(Reading *reading, const char *name, const Location *where) {
                (*given)->line ? text_format(reading->context, ", on line %d", (*given)->line) : "");
     }
     *given = where;
+    if (parameter->is_solved) replace_initial_condition(reading, index, *where);
     if (parameter->in_blackbox) parameter->in_blackbox->is_given = true;
     Factor factor = {parameter->label, SETTING_COUNT + index, .integer = parameter->type != TYPE_REAL};
     factor.label.where = *where;

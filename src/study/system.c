@@ -11,6 +11,7 @@
 #include "model/wiring.h"
 #include "modelica/modelica.h"
 #include "ssp/ssp.h"
+#include "study/csv.h"
 
 #include <string.h>
 
@@ -47,6 +48,19 @@ static void refuse_if_given(const Gathering *gathering, const Yaml *node, const 
     if (node) refuse(gathering->reading->context, node->where, "%s %s", node->key, reason);
 }
 
+static Matrix read_matrix(Context *context, const char *path, const char *text) {
+    const Csv csv = csv_parse(context, path, text, NULL);
+    double *values = NEW(context, double, (size_t)csv.rows *(size_t)csv.columns);
+    if (csv.header_line && csv_is_margin(&csv, 0))
+        context_warn(context, (Location){path, csv.header_line},
+                     "the first column has no name, but is the table's grid");
+    for (int column = 0; column < csv.columns; column++) {
+        const double *numbers = csv_numbers(context, &csv, column);
+        for (int row = 0; row < csv.rows; row++) values[(int64_t)row * csv.columns + column] = numbers[row];
+    }
+    return (Matrix){csv.rows, csv.columns, values, csv.lines};
+}
+
 /* `text` stands for the file if it is not NULL. */
 static System *read_equations(Gathering *gathering, const Yaml *file, const Yaml *class,
                               const char *subsystem, const char *text) {
@@ -58,7 +72,8 @@ static System *read_equations(Gathering *gathering, const Yaml *file, const Yaml
                                 (class ? class : file)->where,
                                 gathering->overrides.items,
                                 gathering->overrides.count,
-                                subsystem};
+                                subsystem,
+                                {read_matrix, &gathering->unpacker.hash}};
     System *system = modelica_read(context, &source);
     gathering->unpacker.hash =
         hash_string(hash_string(gathering->unpacker.hash, source.text), system->label.name);
