@@ -9,7 +9,12 @@
 size_t LLVMFuzzerMutate(uint8_t *bytes, size_t size, size_t capacity);
 size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t capacity, unsigned seed);
 
-enum { FIXED = USES(OP_PARAMETER), LOCAL = FIXED | USES(OP_TIME) | USES(OP_STATE) | USES(OP_INPUT) };
+enum {
+    FIXED = USES(OP_PARAMETER),
+    TIMED = FIXED | USES(OP_TIME) | USES(OP_DISCRETE) | USES(OP_PHASE) | USES(OP_SITE) | USES(OP_ARRAY) |
+            USES(OP_ROUTINE),
+    LOCAL = TIMED | USES(OP_STATE) | USES(OP_INPUT)
+};
 
 static bool holds(Range range, int index) {
     return index >= range.first && index < range.first + range.count;
@@ -59,13 +64,21 @@ static void read_model(void *argument) {
     }
     for (int i = 0; i < system->inputs.count; i++) {
         const Expr feed = system->inputs.items[i].source;
-        REQUIRE(feed == NO_EXPR ||
-                expr_uses_only(system->graph, feed, FIXED | USES(OP_TIME) | USES(OP_OUTPUT)));
+        REQUIRE(feed == NO_EXPR || expr_uses_only(system->graph, feed, TIMED | USES(OP_OUTPUT)));
     }
     ExprList rest = {0};
     for (int i = 0; i < system->variables.count; i++) APPEND(context, rest, system->variables.items[i].value);
     for (int i = 0; i < system->assertions.count; i++)
         APPEND(context, rest, system->assertions.items[i].condition);
+    for (int i = 0; i < system->discretes.count; i++) {
+        APPEND(context, rest, system->discretes.items[i].start);
+        APPEND(context, rest, system->discretes.items[i].next);
+    }
+    for (int i = 0; i < system->states.count; i++) {
+        const State *state = &system->states.items[i];
+        if (state->initial != NO_EXPR) APPEND(context, rest, state->initial);
+        if (state->reinit != NO_EXPR) APPEND(context, rest, state->reinit);
+    }
     const Subsystem whole = {.states = {0, system->states.count}, .inputs = {0, system->inputs.count}};
     check_leaves(system, rest, system->parameters.count, &whole);
 }

@@ -14,9 +14,10 @@ namespace {
 const std::string corpus = "tests/data/corpus/";
 
 // Those that MISSILES runs too. Their coupling is smooth enough for it to meet the same tolerance.
-const std::set<std::string> coupled = {"AlgebraicLoop", "Chain",  "Editor",         "Inheritance",
-                                       "Names",         "Nested", "OwnLevel",       "SteadyStart",
-                                       "Wiring",        "Kinks",  "hydraulic_lift", "motor_drive"};
+const std::set<std::string> coupled = {
+    "AlgebraicLoop", "Chain",    "Editor",        "Inheritance",    "Names",       "Nested",   "OwnLevel",
+    "SteadyStart",   "Wiring",   "Kinks",         "hydraulic_lift", "motor_drive", "OnAPoint", "Cascade",
+    "Rates",         "DeadTime", "NonlinearLoop", "NonlinearStart", "Collision",   "Lookups"};
 
 using Table = std::map<std::string, Numbers>;
 
@@ -57,11 +58,13 @@ void check_against_open_modelica(const std::string &name) {
         REQUIRE(results.words("status").at(row) == "ok");
         for (const auto &[variable, expected] : table) {
             const Numbers found = results.trajectory(variable, row);
-            REQUIRE(found.size() == expected.size());
+            // A model that terminates has no later rows.
+            REQUIRE(std::count_if(found.begin(), found.end(), [](double x) { return !std::isnan(x); }) ==
+                    static_cast<long>(expected.size()));
             double size = 0;
             for (double value : expected) size = std::max(size, std::fabs(value));
             INFO(name << ": " << variable << ", by " << results.words("method").at(row));
-            for (size_t i = 0; i < found.size(); i++)
+            for (size_t i = 0; i < expected.size(); i++)
                 CHECK_THAT(found[i], WithinAbs(expected[i], 1e-6 * size));
         }
     }
@@ -74,7 +77,7 @@ TEST_CASE("every variable of every corpus model agrees with OpenModelica to 1e-6
     for (const auto &entry : std::filesystem::directory_iterator(source_path(corpus))) {
         if (entry.path().has_extension()) names.insert(entry.path().stem());
     }
-    REQUIRE(names.size() >= 25);
+    REQUIRE(names.size() >= 70);
     for (const std::string &name : names) check_against_open_modelica(name);
 }
 
@@ -88,4 +91,21 @@ TEST_CASE("in a run, a swept parameter reaches the parameters and start values t
         CHECK(temperature.front() == 2 * ambient);
         CHECK_THAT(temperature.at(1), WithinRel(ambient * (1 + std::exp(-0.2 / tau)), 1e-9));
     }
+}
+
+TEST_CASE("a ball whose bounces pile up ends as chattering, at the sum of their times") {
+    const Results results =
+        run_study(study_for("EndlessBall", expected_values("EndlessBall")) + "stop_time: 4");
+    CHECK(results.words("status").at(0) == "chattering");
+    CHECK_THAT(results.column("end_time").at(0), WithinRel(std::sqrt(2 / 9.81) * 1.7 / 0.3, 1e-6));
+}
+
+TEST_CASE("a study's start value replaces an initial equation, with a warning") {
+    const Folder folder;
+    const std::string condition = GENERATE("4", "4 + time");
+    folder.write("m.mo", "model M Real x, y; initial equation x = " + condition +
+                             "; y = 2*x; equation der(x) = 0; der(y) = 0; end M;");
+    const Outcome outcome = shell(folder, "salvo run m.mo --set x.start=9 -o out && cat out/instances.csv");
+    CHECK_THAT(outcome.err, Says("'x.start' replaces the initial condition"));
+    CHECK_THAT(outcome.out, Says(",9,18"));
 }

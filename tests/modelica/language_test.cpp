@@ -186,7 +186,7 @@ TEST_CASE("a parameter is structural only if the equations cannot be written wit
         {"if p > 1 then der(y) = 1; else y = 2; end if; z = 0;", true},
         {"if p > 1 then y = 1; z = 2; end if;", true},
         {"if p > 1 then y = 1; z = y^2; else z = 2; y = z^2; end if;", false},
-        {"if p > 1 then y = 1; z = y^2; else z = y^2; y = z^2; end if;", true},
+        {"if p > 1 then y = 1; z = y^2; else z = y^2; y = z^2; end if;", false},
     }));
     CAPTURE(equations);
     const Model model(in_model("parameter Boolean c = true; parameter Integer p = 2, n = p - 1; Real x[2] = "
@@ -327,11 +327,52 @@ TEST_CASE("the start value of a variable that is not a state is used, or draws a
         {"Real x(start = 1), y(start = 4) = x;", 1, 0},
         {"Real x, y(start = 4, fixed = true) = 2*x;", 2, 0},
         {"Real x, y(start = 4) = 2*x;", 0, 1},
+        {"Real x; Modelica.Units.SI.Temperature y = x;", 288.15, 0},
+        {"Real x(start = 1); Modelica.Units.SI.Temperature y = x;", 1, 0},
+        {"model A Real x(start = 1), y = -x; end A; extends A(y(start = 4));", -4, 0},
+        {"model A Real x(start = 1, fixed = true), y = x; end A; extends A(y(start = 4));", 1, 0},
+        {"model A parameter Real p = 0; Real x(start = 1), y(start = p) = x; end A; extends A(p = 4);", 4, 0},
+        {"block B input Real u(start = 4); end B; B b(u = x); Real x;", 4, 0},
+        {"block B input Real u(start = 4); end B; B b(u = x); Real x(start = 1);", 1, 0},
+        {"Real x(start = 4, fixed = true), y(start = -4, fixed = true) = -x;", 4, 0},
+        {"Real x, y(start = 4, fixed = true) = x, z(start = 4, fixed = true) = y;", 4, 0},
     }));
     CAPTURE(declarations);
     const Model model(in_model(declarations + "equation der(x) = 1;"));
     CHECK(model("x.start") == start);
     CHECK(context_warning_count(model.context) == warnings);
+}
+
+TEST_CASE("two fixed start values of one variable must agree in each instance") {
+    const Model model(in_model("parameter Real p = 1, q = 1; Real x(start = p, fixed = true),"
+                               "y(start = q, fixed = true) = x; equation der(x) = 1;"));
+    const char *agree = "'y' and 'x' are equal, but are fixed at different start values";
+    CHECK(model(agree) == 1);
+    CHECK(model(agree, {{"q", 2}}) == 0);
+}
+
+TEST_CASE("diamonds, modifiers of classes and powers of matrices have their Modelica meaning") {
+    auto [body, value] = GENERATE(table<std::string, double>({
+        {"model A parameter Real k = 1; Real y; equation y = k; end A; model B extends A(k = 2); end B;"
+         "model C extends A(k = 2); Real z = k; end C; extends B; extends C;",
+         2},
+        {"model A parameter Real k = 3; end A; extends A; parameter Real k = 3; Real y = k;", 3},
+        {"model A Real k = 1; end A; model B extends A; end B; model C extends A; extends B; end C;"
+         "C c(k = 5); Real y = c.k;",
+         5},
+        {"block A block S Real n = 1, m = 1; end S; S s(m = 2); end A; A a(S(n = 3, m = 7)), b;"
+         "Real y = 100*a.s.n + 10*a.s.m + b.s.n;",
+         321},
+        {"block A package P constant Real c = 1; end P; Real z = P.c; end A; A a(P(c = 4)); Real y = a.z;",
+         4},
+        {"block A type T = Real(start = 1); T x; equation der(x) = 0; end A; A a(T(start = 6)); Real y = "
+         "a.x;",
+         6},
+        {"Real B[2, 2] = [1, 2; 3, 4]^2, y = B[1, 2];", 10},
+        {"Real B[2, 2] = [1, 2; 3, 4]^0, y = 2*B[2, 2] + B[1, 2];", 2},
+    }));
+    CAPTURE(body);
+    CHECK(Model(in_model(body))("y") == value);
 }
 
 TEST_CASE("the experiment is found wherever editors put it") {

@@ -80,6 +80,7 @@ class Model {
             switch (node.op) {
             case OP_TIME: return given_or("time", ZERO);
             case OP_PARAMETER: return parameters.at(i);
+            case OP_SITE: return 0;
             case OP_INPUT:
                 return given_or(name_of(system.inputs.items[i].variable), system.inputs.items[i].source);
             case OP_OUTPUT: return evaluate(system.variables.items[system.outputs.items[i].variable].value);

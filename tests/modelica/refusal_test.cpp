@@ -110,7 +110,19 @@ TEST_CASE("a mistake in names, types or modifiers is refused with its line and c
          "the left side is a vector of 2, but the right side is a scalar"},
         {"\n@Real x[2] = {1, 2} + 1;", "'.+' works element by element"},
         {"Real x[2] = {1, 2};\n@Real y = x[3];", "the index 3 is outside 'x', which runs from 1 to 2"},
-        {"Real x[2] = {1, 2};\n@Real y = x[integer(time)];", "must be known before the run"},
+        {"Real x[2] = {1, 2};\n@Real y = sum(x[1:integer(time)]);", "must be known before the run"},
+        {"\n@Real x[2, 3] = ones(2, 3)^2;", "needs a square one"},
+        {"block A Real k = 1; end A; block B extends A; end B; extends B;\n@extends A(k = 2);",
+         "'k' is inherited twice, and the two are not modified alike"},
+        {"block A\n@Integer k = 1; end A; extends A; Real k = 1;", "which 'extends' brings together"},
+        {"Real x = 1; equation\n@reinit(x, 0);", "inside a when-clause"},
+        {"Real x = 1; equation when time > 1 then\n@reinit(x, 0); end when;", "nothing gives der(x)"},
+        {"Real x; equation when time > 1 then\n@2*x = 1; end when;", "a variable alone on its left"},
+        {"Real x; equation when time > 1 then\n@when time > 2 then x = 1; end when; end when;",
+         "another 'when'"},
+        {"Real x = time;\n@Real y = pre(2*x);", "'pre' needs a variable"},
+        {"Real x = time;\n@Boolean b = sample(0, x);", "cannot depend on the variable 'x'"},
+        {"parameter Real p = 1; algorithm\n@p := 2;", "'p' is not a variable"},
         {"\n@parameter Integer n;\nReal x[n];", "'n' has no value, and line 4 needs one"},
         {"\n@parameter Real a = b;\nparameter Real b = c, c = 2*a;", "depends on itself: a -> b -> c -> a"},
         {"\n@Real x[size(x, 1)];", "the size of 'x' depends on itself"},
@@ -147,6 +159,9 @@ TEST_CASE("equations that cannot be solved are refused with the variables concer
         {"Real x(fixed = true); initial equation\n@x = 1; equation der(x) = 1;", "no state left to set"},
         {"Real x; initial equation x = 1;\n@x = 2; equation der(x) = 1;",
          "too many initial conditions for 'x'"},
+        {"Real x(start = 1, fixed = true);\n@Real y(start = 1, fixed = true) = -x; equation der(x) = 1;",
+         "'y' and 'x' are equal, but are fixed at different start values"},
+        {"Integer n; equation\n@n = 1 + n*n;", "does it need a pre()?"},
     };
     for (const Refusal &refusal : refusals) check_refused(refusal);
 }
@@ -154,17 +169,8 @@ TEST_CASE("equations that cannot be solved are refused with the variables concer
 TEST_CASE("Modelica beyond the subset is refused by name, with the advice to export an FMU") {
     const Refusal refusals[] = {
         {"connector Pin Real v;\n@flow Real i; end Pin; Pin p;", "a 'flow' variable"},
-        {"Real x; equation\n@when time > 1 then x = 1; elsewhen initial() then x = 2; end when;", "'when'"},
         {"\n@connector Bus Real v; end Bus; Bus b;", "a connector with variables inside it"},
         {"record R parameter Real k = 1; end R; R a;\n@R b = a;", "a value for a whole record"},
-        {"Real x; initial equation\n@assert(x > 0, \"\"); equation der(x) = 1;",
-         "among the initial equations"},
-        {"\n@discrete Real x;", "'discrete'"},
-        {"Real x;\n@algorithm x := 1;", "'algorithm' in a model"},
-        {"Real x; equation\n@x^3 + x = time;",
-         "a nonlinear implicit equation (this one must be solved for 'x')"},
-        {"Real x, y; equation x + y = 1;\n@x*y = time;", "a nonlinear implicit equation"},
-        {"Real x; equation\n@x = if x > 0 then 1 else 2;", "a nonlinear implicit equation"},
         {"Real x, v; equation der(x) = v;\n@x = sin(time);",
          "high index (this equation constrains the state 'x'"},
         {"Real x, y, u, v, f; equation der(x) = u; der(y) = v; der(u) = -f*x; der(v) = -f*y - 1;\n@x^2 + y^2 "
@@ -173,28 +179,52 @@ TEST_CASE("Modelica beyond the subset is refused by name, with the advice to exp
         {"Real x; equation if time < 1 then\n@x = 0; else der(x) = 1; end if;",
          "'der(x)' in only some branches"},
         {"input Real u;\n@Real y = der(u);", "the derivative of 'u', which is an input"},
-        {"\n@Real y = delay(time, 1);", "'delay'"},
-        {"\n@Real y = pre(y);", "'pre'"},
         {"\n@Modelica.Mechanics.Rotational.Components.Inertia j;",
          "'Modelica.Mechanics.Rotational.Components.Inertia'"},
         {"\n@Lag a(u = 1) if false;", "a conditional component"},
         {"\n@outer Lag a;", "'outer'"},
+        {"block A block B Real k = 1; end B; extends B; end A;\n@A a(B(k = 2));", "a modifier of a class"},
+        {"Lag a[1]; algorithm\n@a[1].u := 1;", "an assignment inside an array of components"},
         {"\n@Lag a(redeclare Real u);", "'redeclare'"},
-        {"\n@type E = enumeration(a, b); parameter E e = E.a;", "an enumeration"},
         {"\n@Real x[2, 2, 2];", "more than two dimensions"},
         {"\n@parameter Real p(fixed = false);", "'fixed = false'"},
         {"function f output Real y;\n@external \"C\" y = g(); end f; Real y = f();", "'external'"},
-        {"function f output Real y = 0; algorithm\n@while y < 1 loop break; end while; end f; Real y = f();",
-         "'while'"},
-        {"Real x; initial equation\n@x^2 = 2; equation der(x) = 1;", "a nonlinear implicit initial equation"},
-        {"Real x; initial equation\n@x = time; equation der(x) = 1;",
-         "an initial condition that depends on time"},
-        {"input Real u; Real x; initial equation\n@x = u; equation der(x) = 1;", "an input that is open"},
     };
     for (const Refusal &refusal : refusals) {
         check_refused(refusal);
         check_refused({refusal.text, "export the model as an FMU"});
     }
+}
+
+TEST_CASE("a refusal lists every construct that is outside the subset, and nothing that follows from them") {
+    const std::string refusal = Model("model M\n"
+                                      "  connector Pin flow Real i; end Pin;\n"
+                                      "  extends Modelica.Electrical.Analog.Interfaces.OnePort;\n"
+                                      "  Pin p, n;\n"
+                                      "  outer parameter Real g;\n"
+                                      "  parameter Real q(fixed = false);\n"
+                                      "  parameter Boolean never = false;\n"
+                                      "  input Real u; Real a, b = der(u), cube[2, 2, 2];\n"
+                                      "equation\n"
+                                      "  p.i + n.i = cube[1, 1, 1];\n"
+                                      "  a = inStream(b) + cardinality(p) + (if never then hold(b) else 0);\n"
+                                      "end M;")
+                                    .refusal;
+    CHECK_THAT(refusal,
+               Says("m.mo:3: the library's 'Modelica.Electrical.Analog.Interfaces.OnePort' is outside"));
+    CHECK(refusal.substr(refusal.find('\n')) == "\n  line 2: a 'flow' variable"
+                                                "\n  line 2: a connector with variables inside it"
+                                                "\n  line 5: 'outer'"
+                                                "\n  line 6: a parameter with 'fixed = false'"
+                                                "\n  line 8: an array of more than two dimensions"
+                                                "\n  line 11: 'inStream'"
+                                                "\n  line 11: 'cardinality'"
+                                                "\n  line 8: the derivative of 'u', which is an input");
+    const std::string high_index = " Real x, v; equation der(x) = v; x = time; end ";
+    CHECK_THAT(
+        Model("block A" + high_index + "A;\nblock B" + high_index + "B; model M A a; B b; end M;").refusal,
+        Says("m.mo:1: a model of high index") && Says("line 2: a model of high index"));
+    CHECK_THAT(Model("model M " + numbered("outer Real x#;\n", 150) + "end M;").refusal, Says("more"));
 }
 
 TEST_CASE("a model beyond a limit is refused with that limit") {
@@ -211,10 +241,10 @@ TEST_CASE("a model beyond a limit is refused with that limit") {
         {"@function f input Real u; output Real y = f(u); end f; Real y = f(time);", "limit of 1000"},
         {"@Real y = sum(sin(cos(tan(exp(i*time + j)))) for i in 1:1000, j in 1:1000);",
          "limit of 2000000 operations"},
-        {"@Real x[100001];", "limit of 100000 elements"},
-        {"@Real x[1000, 1000];", "limit of 100000 elements"},
-        {"@Real x = sum(1:1e18);", "limit of 100000 elements"},
-        {"@Real x[100000], y[100000], z;", "limit of 200000 variables"},
+        {"@Real x[250001];", "limit of 250000 elements"},
+        {"@Real x[1000, 1000];", "limit of 250000 elements"},
+        {"@Real x = sum(1:1e18);", "limit of 250000 elements"},
+        {"@Real x[250000], y[250000], z;", "limit of 500000 variables"},
         {"@equation for i in 1:100000, j in 1:100000 loop end for;", "limit of 30000000 steps"},
         {"@Real x[1001]; equation x - cat(1, x[2:end], {2*x[1]}) = ones(1001);", "the limit is 1000"},
     };
