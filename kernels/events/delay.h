@@ -165,9 +165,14 @@ INLINE mask extend_line(const Setup *setup, int delay, const MacroStep *step, co
                        step->t - last[3 * DELAY_FUNCTIONS + delay]);
     const real start[3] = {first[k], first[DELAY_FUNCTIONS + k], first[2 * DELAY_FUNCTIONS + k]};
     const Cubic cubic = cubic_between(start[0], start[1], last[k], last[DELAY_FUNCTIONS + k], step->h);
-    const real piece[PIECE_SIZE] = {
-        step->t,     cubic.of[0], cubic.of[1],
-        cubic.of[2], cubic.of[3], one_if(fresh & is_break(line->last, start, setup->span.step))};
+    /* The ends of a very short piece differ by rounding, which extending it would magnify. */
+    const mask is_short = step->h < setup->span.step * (0.01 / MOST_CUTS);
+    const real piece[PIECE_SIZE] = {step->t,
+                                    cubic.of[0],
+                                    cubic.of[1],
+                                    choose(is_short, 0.5 * start[2], cubic.of[2]),
+                                    choose(is_short, ZERO, cubic.of[3]),
+                                    one_if(fresh & is_break(line->last, start, setup->span.step))};
     line->next_break = choose(where & (piece[PIECE_BREAKS] != 0.0), smaller(line->next_break, line->written),
                               line->next_break);
     write_piece(setup, delay, where, piece, line);
