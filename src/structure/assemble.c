@@ -137,7 +137,7 @@ static Expr *add_outputs(Assembly *assembly) {
     Flat *flat = assembly->flat;
     System *system = assembly->system;
     Expr *leaves = no_values(flat, assembly->symbol_count);
-    for (int k = 0; k < system->subsystems.count; k++) {
+    for (int k = 0; k < assembly->subsystems.count; k++) {
         const int partition = assembly->subsystems.items[k];
         const IntList variables = flat->partitions.items[partition].variables;
         Range *outputs = &system->subsystems.items[k].outputs;

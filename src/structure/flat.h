@@ -122,7 +122,7 @@ int add_site(Flat *flat, const char *text, Location where);
 Expr as_event(Flat *flat, Expr expr, Site site);
 /* These return the discrete's leaf. */
 Expr add_discrete(Flat *flat, Discrete discrete);
-Expr pre_of(Flat *flat, int variable);
+Expr pre_of(Flat *flat, int index);
 Expr is_phase(Flat *flat, Phase phase);
 
 #endif

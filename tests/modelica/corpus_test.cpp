@@ -109,3 +109,12 @@ TEST_CASE("a study's start value replaces an initial equation, with a warning") 
     CHECK_THAT(outcome.err, Says("'x.start' replaces the initial condition"));
     CHECK_THAT(outcome.out, Says(",9,18"));
 }
+
+TEST_CASE("a delay that a study sweeps down to 0 is no delay") {
+    const Results results =
+        run_model("model M parameter Real T = 0; Real x(start = 1), y = delay(x, T), z; equation der(x) = "
+                  "-delay(x, 1e-3);"
+                  "der(z) = y - x; annotation(experiment(StartTime = 1, StopTime = 3)); end M;",
+                  "parameters: {T: [0, 1e-9]}\nmetrics: {z: final(z)}");
+    for (double z : results.column("z")) CHECK_THAT(z, WithinAbs(0, 1e-6));
+}

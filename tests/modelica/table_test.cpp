@@ -70,6 +70,13 @@ TEST_CASE("a fault in a table's parameters is refused where the table is declare
     CHECK_THAT(Model(with_table("Tables.CombiTable1Ds", modifiers)).refusal, Says("m.mo:3: " + says));
 }
 
+TEST_CASE("a file that was saved with its libraries gets the built-in tables") {
+    const Model model("package Modelica package Blocks package Tables block CombiTable1Ds outer Real handle;"
+                      "end CombiTable1Ds; end Tables; end Blocks; end Modelica;" +
+                      with_table("Tables.CombiTable1Ds", "u = time, table = [0, 0; 2, 6]"));
+    CHECK(model("b.t.y[1]", {{"time", 0.5}}) == 1.5);
+}
+
 TEST_CASE("a short table can be swept, and fails the instances that break its rules", "[device][engines]") {
     const Results results =
         run_model(with_table("Tables.CombiTable1Ds",

@@ -70,7 +70,7 @@ static PlaceList changed_by(const Loop *loop) {
     for (int i = 0; i < frame->count; i++) {
         const Local *local = &frame->locals[i];
         Value *value = &frame->locals[i].value;
-        const Path own = {.parts = {&(PathPart){.name = local->name}, 1}};
+        const Path own = {.parts = {&(PathPart){.name = local->name}, 1, 1}};
         if (!local->assignable || !find_target(targets, local->path ? local->path : &own)) continue;
         for (int j = 0; j < shape_count(value->shape); j++)
             APPEND(context, items, value->items ? &value->items[j] : &value->scalar);

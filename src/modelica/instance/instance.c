@@ -14,12 +14,13 @@ const char *member_name(Reader *reader, const Member *member) {
     return name;
 }
 
-/* Where the user can find an element: for one of the library's, the class that inherits it. */
+/* Where the user can find an element: for one of the library's, the class that inherits it, or the component.
+ */
 static Location place_of(const Scope *scope, const Element *element) {
+    const Location declared = scope->instance->where;
     Location where = element->where;
-    for (const Scope *each = scope; each && is_in_library(where); each = each->derived)
-        where = each->definition->where;
-    return is_in_library(where) && scope->instance->where.file ? scope->instance->where : where;
+    for (; scope && is_in_library(where); scope = scope->derived) where = scope->definition->where;
+    return is_in_library(where) && declared.file ? declared : where;
 }
 
 static void add_member(Reader *reader, Scope *scope, const Element *element) {

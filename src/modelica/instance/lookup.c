@@ -150,6 +150,18 @@ Member *find_first(Reader *reader, Scope *scope, const Path *path, Wanted wanted
     return search(reader, scope, path, wanted, &ignored);
 }
 
+/* A file that was saved with its libraries has the tables too, but they call C. */
+static Member *built_in_table(Reader *reader, Member *class_) {
+    const char *package = class_->scope->instance->prefix, *name = class_->element->name;
+    const bool is_source = !strcmp(package, "Modelica.Blocks.Sources.");
+    if (!is_source && strcmp(package, "Modelica.Blocks.Tables.") != 0) return class_;
+    const char *const names[] = {"Modelica", "Blocks", is_source ? "Sources" : "Tables", name};
+    Member *member = find_member(reader->library->instance, names[0]);
+    for (int i = 1; member && i < COUNT_OF(names); i++)
+        member = find_member(contents_of(reader, member), names[i]);
+    return member ? member : class_;
+}
+
 Member *find_class(Reader *reader, Scope *scope, const Path *path) {
     Member *last_resort = NULL, *first = search(reader, scope, path, ONLY_CLASSES, &last_resort);
     if (!first && path->parts.count == 1) first = last_resort;
@@ -159,7 +171,7 @@ Member *find_class(Reader *reader, Scope *scope, const Path *path) {
         refuse(reader->context, path->where, "'%s' is not a class",
                path_text(reader->context, path, path->parts.count));
     }
-    return member;
+    return built_in_table(reader, member);
 }
 
 void refuse_unknown(Reader *reader, Scope *scope, const Path *path, const char *kind) {
