@@ -30,6 +30,19 @@ static Expr times(Graph *g, double a, Expr b) {
     return expr_multiply(g, expr_number(g, a), b);
 }
 
+/* These three are choices, since a kink may be located, and is then frozen over a step. */
+static Expr smaller(Graph *g, Expr a, Expr b) {
+    return expr_if(g, expr_less(g, b, a), b, a);
+}
+
+static Expr larger(Graph *g, Expr a, Expr b) {
+    return expr_if(g, expr_less(g, a, b), b, a);
+}
+
+static Expr magnitude(Graph *g, Expr a) {
+    return larger(g, a, times(g, -1, a));
+}
+
 static Expr blend(Graph *g, Expr share, Expr a, Expr b) {
     return expr_add(g, a, expr_multiply(g, share, expr_subtract(g, b, a)));
 }
@@ -37,8 +50,7 @@ static Expr blend(Graph *g, Expr share, Expr a, Expr b) {
 /* NaN gives 0, so that no fetch leaves its array. */
 static Expr clamp(Graph *g, Expr index, int last) {
     const Expr end = expr_number(g, last);
-    return last < 1 ? ZERO
-                    : expr_if(g, expr_less(g, ZERO, index), expr_make(g, OP_MIN, index, end, ZERO), ZERO);
+    return last < 1 ? ZERO : expr_if(g, expr_less(g, ZERO, index), smaller(g, index, end), ZERO);
 }
 
 static Expr knot_at(const Grid *grid, Expr index) {
@@ -80,7 +92,8 @@ static Expr start_of(const Grid *grid, Expr interval) {
 Expr held_interval(const Grid *grid, Expr x, bool only_rises) {
     Flat *flat = grid->reader->flat;
     Graph *g = flat->graph;
-    const Site site = {text_format(flat->context, "a knot of the table '%s'", grid->name), grid->where, ONE};
+    const Site site = {text_format(flat->context, "a knot of the table '%s'", grid->name), grid->where,
+                       .guard = ONE};
     const int own = flat->system->discretes.count, index = add_site(flat, site.text, site.where);
     const Expr now = add_discrete(flat, (Discrete){DISCRETE_CURRENT, .site = index});
     const Expr before = add_discrete(flat, (Discrete){DISCRETE_PRE, ZERO, now, .site = index});
@@ -90,18 +103,16 @@ Expr held_interval(const Grid *grid, Expr x, bool only_rises) {
     const Expr rises = as_event(flat, expr_at_most(g, above, x), site);
     Expr kept = before;
     const Expr initial = is_phase(flat, PHASE_INITIAL);
-    const Expr found =
-        interval_of(grid, expr_make(g, OP_MAX, x,
-                                    expr_if(g, expr_and(g, rises, expr_unary(g, OP_NOT, initial)), above,
-                                            expr_number(g, -far_away)),
-                                    ZERO));
+    const Expr found = interval_of(grid, larger(g, x,
+                                                expr_if(g, expr_and(g, rises, expr_unary(g, OP_NOT, initial)),
+                                                        above, expr_number(g, -far_away))));
     if (!only_rises) {
         const Expr below =
             add_discrete(flat, (Discrete){DISCRETE_PRE, expr_number(g, -far_away), low, .site = index});
         kept = expr_if(g, as_event(flat, expr_less(g, x, below), site),
-                       expr_make(g, OP_MIN, found, plus(g, before, -1), ZERO), before);
+                       smaller(g, found, plus(g, before, -1)), before);
     }
-    const Expr moved = expr_if(g, rises, expr_make(g, OP_MAX, found, plus(g, before, 1), ZERO), kept);
+    const Expr moved = expr_if(g, rises, larger(g, found, plus(g, before, 1)), kept);
     flat->system->discretes.items[own].next = expr_if(g, initial, found, moved);
     return now;
 }
@@ -176,9 +187,9 @@ static void find_secants(const Cell *cell, const Expr *values, Expr *secants) {
 
 static Expr akima_weight(const Cell *cell, Expr a, Expr b) {
     Graph *g = cell->graph;
-    const Expr change = expr_unary(g, OP_ABS, expr_subtract(g, a, b));
+    const Expr change = magnitude(g, expr_subtract(g, a, b));
     if (cell->grid->smoothness == AKIMA) return change;
-    return expr_add(g, change, times(g, 0.5, expr_unary(g, OP_ABS, expr_add(g, a, b))));
+    return expr_add(g, change, times(g, 0.5, magnitude(g, expr_add(g, a, b))));
 }
 
 /* How much the secant after a knot counts in its slope, given the four secants around it. */
@@ -198,10 +209,8 @@ static Expr slope_at(const Cell *cell, const Expr *secants, int side) {
         expr_divide(g, cell->widths[side + 1], expr_add(g, cell->widths[side + 1], cell->widths[side + 2]));
     Expr slope = expr_divide(g, product, blend(g, times(g, 1.0 / 3, plus(g, share, 1)), b, a));
     if (cell->grid->smoothness == STEFFEN) {
-        const Expr most =
-            times(g, 2, expr_make(g, OP_MIN, expr_unary(g, OP_ABS, a), expr_unary(g, OP_ABS, b), ZERO));
-        slope = expr_make(g, OP_MAX, times(g, -1, most),
-                          expr_make(g, OP_MIN, blend(g, share, a, b), most, ZERO), ZERO);
+        const Expr most = times(g, 2, smaller(g, magnitude(g, a), magnitude(g, b)));
+        slope = larger(g, times(g, -1, most), smaller(g, blend(g, share, a, b), most));
     }
     return expr_if(g, expr_less(g, ZERO, product), slope, ZERO);
 }
