@@ -81,9 +81,9 @@ typedef struct {
     LIST(Dimension) dimensions;
     StringList assertions;
     LimitList limits;
-    StringList sites;   /* that raise events; the assertion column counts on into these */
-    bool counts_events; /* in the last column */
+    StringList sites; /* that raise events; the assertion column counts on into these */
     LIST(BlackBoxRoute) blackboxes;
+    bool counts_events;   /* in the last column */
     bool finer_reference; /* of error(), in place of the monolithic one */
 
     /* A point has `samples` times `runs_per_sample` instances. Where nothing is sampled, a table's rows are
@@ -108,8 +108,8 @@ typedef struct {
 
     /* These are set when the run ends. Times are those of its last part, if it was resumed. */
     bool finished;
-    StringList messages; /* a few of those that black boxes logged */
     int ranks, threads, kernels_compiled;
+    StringList messages;      /* a few of those that black boxes logged */
     ContributionList devices; /* those that had work; none after a merge */
     int64_t resumed;
     double engine_seconds, total_seconds;
