@@ -71,6 +71,8 @@ typedef enum {
     REDUCE_VALUE_AT,
     REDUCE_FIRST_TIME,
     REDUCE_LAST_TIME,
+    REDUCE_COUNT,
+    REDUCE_DURATION,
     REDUCE_ERROR
 } ReductionKind;
 
@@ -95,6 +97,11 @@ enum { WINDOW_ORIGIN, WINDOW_CUBIC, WINDOW_SIZE = WINDOW_CUBIC + 4 };
 enum { PIECE_BREAKS = WINDOW_SIZE, PIECE_SIZE };
 /* RESULT_CAUSE of an instance whose delays need a longer history. */
 enum { HISTORY_FULL = -1 };
+
+/* These watch a margin of their condition, which is positive where that holds. */
+#define WATCHES_CONDITION(kind) ((kind) >= REDUCE_FIRST_TIME && (kind) <= REDUCE_DURATION)
+/* These follow their argument between the points, and so need its rate. */
+#define LOOKS_BETWEEN(kind) ((kind) != REDUCE_VALUE_AT && (kind) != REDUCE_ERROR)
 
 /* One input of every instance of a batch. */
 typedef struct {

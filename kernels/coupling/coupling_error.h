@@ -12,7 +12,8 @@
 
 typedef struct {
     real last_cubic[ROOM(SIGNALS)]; /* the coefficient of s^3 in the last step, in units of this one */
-    real error[ROOM(SIGNALS)], size[ROOM(SIGNALS)]; /* the largest so far */
+    real error[ROOM(SIGNALS)];      /* the largest so far */
+    real low[ROOM(SIGNALS)], high[ROOM(SIGNALS)];
 } SignalErrors;
 
 INLINE real interpolation_error(real cubic, real last_cubic) {
@@ -28,6 +29,11 @@ INLINE void bound_between_points(const SignalErrors *signal_errors, const MacroS
     }
 }
 
+INLINE void note_range(SignalErrors *signal_errors, int signal, real value) {
+    signal_errors->low[signal] = smaller(value, signal_errors->low[signal]);
+    signal_errors->high[signal] = larger(value, signal_errors->high[signal]);
+}
+
 INLINE void note_signal_errors(SignalErrors *signal_errors, mask where, const MacroStep *step,
                                const real *between, const real *u, const real *y) {
     EACH(i, SIGNALS) {
@@ -35,7 +41,7 @@ INLINE void note_signal_errors(SignalErrors *signal_errors, mask where, const Ma
         signal_errors->last_cubic[i] = choose(where, step->u[i].of[3], signal_errors->last_cubic[i]);
         signal_errors->error[i] =
             choose(where, larger(error, signal_errors->error[i]), signal_errors->error[i]);
-        signal_errors->size[i] = larger(real_abs(step->u[i].of[0]), signal_errors->size[i]);
+        note_range(signal_errors, i, step->u[i].of[0]);
     }
 }
 
@@ -47,14 +53,18 @@ INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, co
         const real error = choose(where, interpolation_error(cubics[i], signal_errors->last_cubic[i]), ZERO);
         signal_errors->last_cubic[i] = choose(where, cubics[i], signal_errors->last_cubic[i]);
         signal_errors->error[i] = larger(error, signal_errors->error[i]);
-        signal_errors->size[i] = larger(choose(where, real_abs(u[i]), ZERO), signal_errors->size[i]);
+        note_range(signal_errors, i, choose(where, u[i], signal_errors->high[i]));
     }
 }
 
+/* Against each signal's variation, so that an offset hides nothing. */
 INLINE real coupling_error(const SignalErrors *signal_errors, const real *p, const real *u) {
     real worst = ZERO;
     EACH(i, SIGNALS) {
-        const real size = larger(real_abs(u[i]), signal_errors->size[i]) + 1e-9 * p[SIGNAL_NOMINALS + i];
+        const real low = smaller(u[i], signal_errors->low[i]), high = larger(u[i], signal_errors->high[i]);
+        const real largest = larger(high, -low);
+        const real size =
+            smaller(mul_add(splat(1e-4), largest, high - low), largest) + 1e-9 * p[SIGNAL_NOMINALS + i];
         worst = larger(signal_errors->error[i] / size, worst);
     }
     return worst;

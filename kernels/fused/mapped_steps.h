@@ -50,7 +50,8 @@ INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, Ke
     copy_where(where, STATES, next.x, it->point.x);
     copy_where(where, SIGNALS, next.u, it->point.u);
     clock_tick_steadily(clock, &setup->span, where);
-    observe(&it->observer, setup->p, where, clock->time, clock->h, &it->point, &it->outcome);
+    observe_consistent(&it->observer, setup->p, where, NO_LANE, clock->time, clock->h, &it->point,
+                       &it->outcome);
     count_work(&it->outcome, where);
     it->mapping = where & it->outcome.live & (clock->end < clock->horizon);
 }

@@ -38,6 +38,7 @@
  *
  * What is observed:
  *     REDUCTIONS, METRICS, RECORDED    counts
+ *     FOLLOWED              how many reductions look between the points
  *     VALUE_ATS             how many reductions are value_at()
  *     BY_INTERVAL           rows are at `record.interval`, not at the communication points
  *     HAS_REFERENCE         error() needs the monolithic solution

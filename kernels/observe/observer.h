@@ -40,10 +40,35 @@ INLINE void start_observer(Observer *observer, const Setup *setup) {
     find_wanted(observer, setup);
 }
 
-/* Runs at the start, after every step, and again on the far side of a switch, with `h` 0. */
-INLINE void observe(Observer *observer, const real *p, mask where, real t, real h, const Point *point,
-                    Outcome *outcome) {
-    real health[3], values[ROOM(REDUCTIONS)];
+/* A black box gives no rates, so with one all stretches are straight. */
+INLINE void follow_reductions(Observer *observer, const real *p, mask where, mask starting, real t, real h,
+                              const Point *point, const real *rates) {
+    real signals[ROOM(2 * SIGNALS)], followed[ROOM(4 * REDUCTIONS)];
+    copy(SIGNALS, point->u, signals);
+    copy(SIGNALS, rates, signals + SIGNALS);
+    model_followed(p, t, point->x, signals, followed);
+    EACH(k, REDUCTIONS) {
+        Reducer *reducer = &observer->reducers[k];
+        const real *own = followed + 4 * k;
+        if (!LOOKS_BETWEEN(kind_of(k))) continue;
+        Stretch stretch = {
+            t, h, {choose(starting, own[0], reducer->last), own[0]}, {reducer->rate * h, own[1] * h}};
+        if (BLACKBOXES) straighten(&stretch, EVERY_LANE);
+        if (reduction_windows[k]) {
+            reduce_within(kind_of(k), reducer, where, stretch, own[2], own[3]);
+        } else {
+            reduce(kind_of(k), reducer, where, &stretch);
+        }
+        reducer->last = choose(where, own[0], reducer->last);
+        reducer->rate = choose(where, own[1], reducer->rate);
+    }
+}
+
+/* Runs at the start, after every step, and again on the far side of a switch, with `h` 0. `rates` are the
+ * signals'. */
+INLINE void observe(Observer *observer, const real *p, mask where, mask starting, real t, real h,
+                    const Point *point, const real *rates, Outcome *outcome) {
+    real health[3];
     model_health(p, t, point->x, point->u, health);
     stop(outcome, where & opposite(health[0] <= DIVERGED_SQUARED), STATUS_DIVERGED, t);
     if (ASSERTIONS) {
@@ -51,8 +76,15 @@ INLINE void observe(Observer *observer, const real *p, mask where, real t, real 
             choose(where & outcome->live & (health[1] >= 0.0), health[1], observer->assertion);
         stop(outcome, where & (health[1] >= 0.0), STATUS_ASSERTION, t);
     }
-    model_watched(p, t, point->x, point->u, values);
-    EACH(k, REDUCTIONS) reduce(kind_of(k), &observer->reducers[k], where, values[k], t, h);
+    if (FOLLOWED) follow_reductions(observer, p, where, starting, t, h, point, rates);
+}
+
+/* The same where no cubic has led to the point, and the equations give the rates. */
+INLINE void observe_consistent(Observer *observer, const real *p, mask where, mask starting, real t, real h,
+                               const Point *point, Outcome *outcome) {
+    Motion motion;
+    if (FOLLOWED) consistent_motion(p, t, point, &motion);
+    observe(observer, p, where, starting, t, h, point, motion.of + SIGNALS, outcome);
 }
 
 INLINE void record_row(const Setup *setup, mask where, real row, real t, const Point *point) {
@@ -121,10 +153,16 @@ INLINE mask wants_sample(const Observer *observer, const Setup *setup, real end)
 INLINE void evaluate_metrics(const Observer *observer, const Setup *setup, const Clock *clock,
                              const Point *point, real *metrics) {
     real known[ROOM(SIGNALS + REDUCTIONS)];
-    const real duration = (EVENTS ? clock->time : setup->span.stop) - setup->span.start;
+    real signals[ROOM(2 * SIGNALS)], followed[ROOM(4 * REDUCTIONS)];
+    fill(2 * SIGNALS, ZERO, signals);
+    model_followed(setup->p, clock->time, point->x, signals, followed); /* for the windows */
     copy(SIGNALS, point->u, known);
     EACH(k, REDUCTIONS) {
-        known[SIGNALS + k] = reduced(kind_of(k), &observer->reducers[k], duration, clock->points + 1.0);
+        const real duration =
+            smaller(followed[4 * k + 3], clock->time) - larger(followed[4 * k + 2], setup->span.start);
+        const real value = reduced(kind_of(k), &observer->reducers[k], duration, clock->points + 1.0);
+        known[SIGNALS + k] =
+            reduction_windows[k] ? choose(duration > 0.0, value, splat(NOT_A_NUMBER)) : value;
     }
     model_metrics(setup->p, clock->time, point->x, known, metrics);
 }

@@ -1,43 +1,96 @@
-/* The reductions that metrics are made of, one value at a time. */
+/* The reductions that metrics are made of, one stretch at a time. */
 #ifndef SALVO_KERNELS_OBSERVE_REDUCTIONS_H
 #define SALVO_KERNELS_OBSERVE_REDUCTIONS_H
 
 #include "abi/contract.h"
-#include "lanes/real.h"
+#include "observe/stretch.h"
 
 typedef struct {
     real value;
-    real last;      /* the integrand at the last point */
-    real low, high; /* the extremes so far, where they are not the value itself */
+    real last; /* the argument at the last point */
+    union {
+        real rate; /* of the argument there */
+        real low;  /* for error(), the reference's lowest so far */
+    };
+    real high; /* the highest so far, where that is not the value itself */
 } Reducer;
 
 INLINE Reducer reducer_at_start(ReductionKind kind) {
-    Reducer reducer = {ZERO, ZERO, splat(INFINITE), splat(-INFINITE)};
-    if (kind == REDUCE_MIN) reducer.value = splat(INFINITE);
-    if (kind == REDUCE_MAX) reducer.value = splat(-INFINITE);
+    Reducer reducer = {ZERO, ZERO, {splat(kind == REDUCE_ERROR ? INFINITE : 0.0)}, splat(-INFINITE)};
+    if (kind == REDUCE_MIN || kind == REDUCE_MAX) reducer.value = splat(-INFINITE);
     if (kind == REDUCE_VALUE_AT || kind == REDUCE_FIRST_TIME || kind == REDUCE_LAST_TIME) {
         reducer.value = splat(NOT_A_NUMBER);
     }
     return reducer;
 }
 
-/* Takes in `value`, at `time`, which is `h` after the last; 0 for the far side of a switch. */
-INLINE void reduce(ReductionKind kind, Reducer *reducer, mask where, real value, real time, real h) {
-    real next = reducer->value;
-    if (kind == REDUCE_MIN) next = real_min(next, value);
-    if (kind == REDUCE_MAX) next = real_max(next, value);
-    if (kind == REDUCE_FIRST_TIME) next = choose((value != 0.0) & is_nan(next), time, next);
-    if (kind == REDUCE_LAST_TIME) next = choose(value != 0.0, time, next);
+/* The trapezoidal rule with Euler and Maclaurin's correction, which makes it exact for a cubic. */
+INLINE real integral_over(const Stretch *stretch, bool squared) {
+    real value[2], slope[2];
+    EACH_OF_FEW(k, 2) {
+        value[k] = squared ? stretch->value[k] * stretch->value[k] : stretch->value[k];
+        slope[k] = squared ? 2.0 * stretch->value[k] * stretch->slope[k] : stretch->slope[k];
+    }
+    const real correction =
+        BLACKBOXES ? ZERO : choose(is_smooth(stretch), (slope[0] - slope[1]) * (1.0 / 6), ZERO);
+    return 0.5 * stretch->h * (value[0] + value[1] + correction);
+}
+
+INLINE real reduce_condition(ReductionKind kind, real so_far, Stretch stretch) {
+    real rise, fall;
+    const mask before = stretch.value[0] > 0.0, after = stretch.value[1] > 0.0;
+    straighten(&stretch, opposite(is_smooth(&stretch)));
+    find_changes(&stretch, &rise, &fall);
+    if (kind == REDUCE_COUNT) return so_far + one_if(rise >= 0.0);
+    if (kind == REDUCE_DURATION)
+        return mul_add(stretch.h, one_if(after) + real_finite_or_zero(fall) - real_finite_or_zero(rise),
+                       so_far);
+    const real s = kind == REDUCE_FIRST_TIME ? choose(before, ZERO, rise) : choose(after, ONE, fall);
+    const real time = time_within(&stretch, s);
+    return kind == REDUCE_FIRST_TIME ? choose(is_nan(so_far), time, so_far)
+                                     : choose(is_nan(time), so_far, time);
+}
+
+/* Takes in a stretch: of no length at the start, and across a switch. The minimum is kept as the maximum of
+ * the argument's negative. */
+INLINE void reduce(ReductionKind kind, Reducer *reducer, mask where, const Stretch *stretch) {
+    real next = reducer->value, at;
+    if (kind == REDUCE_MIN || kind == REDUCE_MAX)
+        next = real_max(stretch->value[1], larger(peak_within(stretch, next, &at), next));
     if (kind == REDUCE_TIME_OF_MAX) {
-        next = choose(value > reducer->high, time, next);
-        reducer->high = choose(where, real_max(reducer->high, value), reducer->high);
+        const real peak = peak_within(stretch, reducer->high, &at), high = real_max(peak, stretch->value[1]);
+        next = choose(high > reducer->high, time_within(stretch, choose(peak == high, at, ONE)), next);
+        reducer->high = choose(where, real_max(reducer->high, high), reducer->high);
     }
-    if (kind == REDUCE_MEAN || kind == REDUCE_RMS || kind == REDUCE_INTEGRAL) {
-        const real integrand = kind == REDUCE_RMS ? value * value : value;
-        next = mul_add(0.5 * h, reducer->last + integrand, next);
-        reducer->last = choose(where, integrand, reducer->last);
-    }
+    if (kind == REDUCE_MEAN || kind == REDUCE_RMS || kind == REDUCE_INTEGRAL)
+        next += integral_over(stretch, kind == REDUCE_RMS);
+    if (WATCHES_CONDITION(kind)) next = reduce_condition(kind, next, *stretch);
     reducer->value = choose(where, next, reducer->value);
+}
+
+/* The same for the part of it from `from` to `to`. Where a window opens, it is as if the run started. */
+INLINE void reduce_within(ReductionKind kind, Reducer *reducer, mask where, Stretch stretch, real from,
+                          real to) {
+    const mask is_point = stretch.h == 0.0;
+    const double slack = 1e-9;
+    const real first = 1.0 + (from - stretch.end) / stretch.h, last = 1.0 + (to - stretch.end) / stretch.h;
+    const mask opens = opposite(is_point) & (first > -slack);
+    where &= (is_point & (stretch.end > from) & (stretch.end <= to)) |
+             (opposite(is_point) & (larger(first, ZERO) + slack < smaller(last, ONE)));
+    if (!any(where)) return;
+    if (any(opens | (last < 1.0))) {
+        const mask is_cut = opposite(is_point) & ((first > 0.0) | (last < 1.0));
+        straighten(&stretch, is_cut & opposite(is_smooth(&stretch)));
+        const Stretch part = part_of(&stretch, larger(first, ZERO), smaller(last, ONE));
+        stretch.end = choose(is_cut, part.end, stretch.end);
+        stretch.h = choose(is_cut, part.h, stretch.h);
+        copy_where(is_cut, 2, part.value, stretch.value);
+        copy_where(is_cut, 2, part.slope, stretch.slope);
+        const Stretch point = {
+            time_within(&stretch, ZERO), ZERO, {stretch.value[0], stretch.value[0]}, {ZERO, ZERO}};
+        reduce(kind, reducer, where & opens, &point);
+    }
+    reduce(kind, reducer, where, &stretch);
 }
 
 INLINE void reduce_error(Reducer *reducer, mask where, real value, real reference) {
@@ -51,6 +104,7 @@ INLINE void reduce_error(Reducer *reducer, mask where, real value, real referenc
 #define CONSTANT_RANGE 1e-12
 
 INLINE real reduced(ReductionKind kind, const Reducer *reducer, real duration, real points) {
+    if (kind == REDUCE_MIN) return 0.0 - reducer->value;
     if (kind == REDUCE_MEAN) return reducer->value / duration;
     if (kind == REDUCE_RMS) return real_sqrt(reducer->value / duration);
     if (kind == REDUCE_TIME_OF_MAX) return choose(is_nan(reducer->high), reducer->high, reducer->value);

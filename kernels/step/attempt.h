@@ -215,8 +215,16 @@ INLINE void commit(Instance *it, const Setup *setup, Workspace *work, const Atte
                            work->linear.y);
     }
     clock_tick(&it->clock, &setup->span, accepted);
-    observe(&it->observer, setup->p, accepted, it->clock.time,
-            MARGINS ? it->clock.time - attempt->step.t : attempt->step.h, &it->point, &it->outcome);
+    const real h = MARGINS ? it->clock.time - attempt->step.t : attempt->step.h;
+    if (METHOD == METHOD_MONOLITHIC) {
+        observe_consistent(&it->observer, setup->p, accepted, NO_LANE, it->clock.time, h, &it->point,
+                           &it->outcome);
+    } else {
+        real rates[ROOM(SIGNALS)];
+        EACH(i, SIGNALS) rates[i] = ESTIMATES ? attempt->ends[i].slope * (1.0 / attempt->step.h) : ZERO;
+        observe(&it->observer, setup->p, accepted, NO_LANE, it->clock.time, h, &it->point, rates,
+                &it->outcome);
+    }
     count_work(&it->outcome, it->outcome.live);
 }
 

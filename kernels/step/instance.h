@@ -59,7 +59,8 @@ INLINE void start_instance(Instance *it, const Setup *setup) {
     EACH(k, SUBSYSTEMS) it->memory.steppers[k] = first_stepper(SOLVER);
     fill(SIGNALS, ZERO, it->signal_errors.last_cubic);
     fill(SIGNALS, ZERO, it->signal_errors.error);
-    fill(SIGNALS, ZERO, it->signal_errors.size);
+    fill(SIGNALS, splat(INFINITE), it->signal_errors.low);
+    fill(SIGNALS, splat(-INFINITE), it->signal_errors.high);
     start_observer(&it->observer, setup);
     if (EVENTS) start_events(&it->events, &setup->span);
     if (!HAS_REFERENCE) return;

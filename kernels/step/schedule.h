@@ -52,7 +52,8 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     }
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, clock->time, &it->point, &work->linear);
     if (any(it->outcome.live & switched)) {
-        observe(&it->observer, setup->p, switched, clock->time, ZERO, &it->point, &it->outcome);
+        observe_consistent(&it->observer, setup->p, switched, starting ? EVERY_LANE : NO_LANE, clock->time,
+                           ZERO, &it->point, &it->outcome);
         if (HAS_REFERENCE)
             switch_reference(&it->reference, setup, clock->time, &it->point, switched, starting);
     }

@@ -2,6 +2,7 @@
 
 #include "codegen/blackboxes.h"
 #include "codegen/events.h"
+#include "codegen/motion.h"
 #include "codegen/observations.h"
 #include "codegen/subsystems.h"
 #include "coupling/monolithic.h"
@@ -172,6 +173,7 @@ static void define_sizes(Generator *generator) {
                  {"MOST_ROUTINE_RESULTS", generator->emitter.routine_results},
                  {"ASSERTIONS", system->assertions.count},
                  {"REDUCTIONS", observations->reductions.count},
+                 {"FOLLOWED", count_followed(observations)},
                  {"VALUE_ATS", count_reductions(observations, REDUCE_VALUE_AT)},
                  {"METRICS", observations->metrics.count},
                  {"RECORDED", observations->recorded.count},
@@ -246,7 +248,10 @@ Source generate_source(Coupling *coupling, const Problem *problem, Method method
     emit_subsystems(&generator);
     emit_blackboxes(&generator.emitter, coupling, &generator.shape, &generator.sizes);
     emit_observations(&generator.emitter, coupling, &problem->observations);
-    emit_events(&generator.emitter, coupling, &generator.loops, &generator.sizes);
+    emit_events(&generator.emitter, coupling, &generator.sizes);
+    emit_motion(&generator.emitter, coupling, &generator.loops,
+                coupling->events.exist || coupling->system->tables.count ||
+                    count_followed(&problem->observations));
     emit_starts(&generator);
     define(&generator, "MODES", emit_constants(&generator.emitter));
     define_sizes(&generator);

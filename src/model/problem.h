@@ -12,6 +12,7 @@ typedef struct {
     ReductionKind kind;
     Expr argument; /* as a variable's value */
     Expr time;     /* of parameters, for REDUCE_VALUE_AT; else ZERO */
+    Expr from, to; /* its window, of parameters; NO_EXPR for an open end */
 } Reduction;
 
 typedef struct {

@@ -78,7 +78,7 @@ static Expr read_source(Connection *connection) {
     if (ports_named(context, connection->outputs, node->text).count)
         return resolve_name(connection, node->text, node->where);
     return modelica_read_expression(graph, node->text, node->where,
-                                    &(Vocabulary){resolve_name, resolve_no_call, connection});
+                                    &(Vocabulary){resolve_name, resolve_no_call, .state = connection});
 }
 
 static void connect(const Reading *reading, const Ports *inputs, const Ports *outputs, const Yaml *node) {

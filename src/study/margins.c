@@ -41,7 +41,8 @@ static void add_limit(Reading *reading, Limit limit, Expr expr, bool at_all_time
         add_limit(reading, limit, node.arguments[0], at_all_times);
     } else if (node.op == OP_REDUCTION) {
         const Reduction *reduction = &observations->reductions.items[node.index];
-        if (reduction->kind == (limit.upper ? REDUCE_MAX : REDUCE_MIN))
+        const bool is_whole = reduction->from == NO_EXPR && reduction->to == NO_EXPR;
+        if (is_whole && reduction->kind == (limit.upper ? REDUCE_MAX : REDUCE_MIN))
             add_limit(reading, limit, reduction->argument, true);
     }
 }

@@ -3,15 +3,17 @@
 
 #include "base/text.h"
 #include "expr/walk.h"
+#include "model/rate.h"
 #include "modelica/modelica.h"
 #include "study/settings.h"
 
+#include <math.h>
 #include <string.h>
 
 const char *const standard_columns[] = {"instance", "method",         "step", "status", "end_time",
                                         "steps",    "coupling_error", "time", NULL};
 
-enum { FINAL = -1 };
+enum { FINAL = -1, STANDARD_DEVIATION = -2, SETTLING_TIME = -3 };
 static const struct {
     const char *name;
     int kind;
@@ -27,6 +29,10 @@ static const struct {
     {"value_at", REDUCE_VALUE_AT, NULL},
     {"first_time", REDUCE_FIRST_TIME, "s"},
     {"last_time", REDUCE_LAST_TIME, "s"},
+    {"count", REDUCE_COUNT, ""},
+    {"duration", REDUCE_DURATION, "s"},
+    {"std", STANDARD_DEVIATION, NULL},
+    {"settling_time", SETTLING_TIME, "s"},
     {"error", REDUCE_ERROR, ""},
 };
 
@@ -34,7 +40,7 @@ static const struct {
  * one can be seen. */
 typedef struct {
     int function;
-    Expr argument, time;
+    Expr argument, time, from, to;
 } Call;
 
 typedef struct {
@@ -43,6 +49,7 @@ typedef struct {
     LIST(Call) calls;
     Names columns; /* of the metrics and requirements so far */
     bool in_requirement;
+    Expr from, to; /* of the call that is being read */
     IntList named; /* the variables that the current expression names */
 } Observer;
 
@@ -92,25 +99,81 @@ static Expr call_leaf(Observer *observer, Call call) {
     return expr_leaf(observer->graph, OP_REDUCTION, index);
 }
 
+static void take_window(void *state, const char *name, Expr value, Location where) {
+    Observer *observer = state;
+    Context *context = observer->reading->context;
+    if (strcmp(name, "from") != 0 && strcmp(name, "to") != 0)
+        refuse(context, where, "there is no argument '%s'; a reduction takes 'from' and 'to'", name);
+    if (!expr_uses_only(observer->graph, value, USES(OP_PARAMETER)))
+        refuse(context, where, "'%s' must be made of numbers and parameters", name);
+    *(*name == 'f' ? &observer->from : &observer->to) = value;
+}
+
+static int function_named(const char *name) {
+    int function = 0;
+    while (function < COUNT_OF(functions) && strcmp(functions[function].name, name) != 0) function++;
+    return function;
+}
+
+static Expr call_named(Observer *observer, Call call, const char *name) {
+    call.function = function_named(name);
+    return call_leaf(observer, call);
+}
+
+/* `std` and `settling_time` are made of the others. A value that is outside its band at the end has not
+ * settled. */
+static Expr compose(Observer *observer, Call call, const Expr *arguments) {
+    Graph *graph = observer->graph;
+    if (functions[call.function].kind == STANDARD_DEVIATION) {
+        const Expr rms = call_named(observer, call, "rms"), mean = call_named(observer, call, "mean");
+        const Expr variance =
+            expr_multiply(graph, expr_subtract(graph, rms, mean), expr_add(graph, rms, mean));
+        return expr_unary(graph, OP_SQRT, expr_make(graph, OP_MAX, variance, ZERO, ZERO));
+    }
+    const Expr gap = expr_subtract(graph, call.argument, arguments[1]), band = arguments[2];
+    call.argument = expr_less(graph, expr_multiply(graph, band, band), expr_multiply(graph, gap, gap));
+    const Expr outside = call_named(observer, call, "last_time");
+    call.argument = expr_leaf(graph, OP_TIME, 0);
+    const Expr first = call_named(observer, call, "min"), last = call_named(observer, call, "max");
+    const Expr settled = expr_if(graph,
+                                 expr_less(graph, outside,
+                                           expr_subtract(graph, last,
+                                                         expr_multiply(graph, expr_number(graph, 1e-12),
+                                                                       expr_subtract(graph, last, first)))),
+                                 outside, expr_number(graph, NAN));
+    return expr_if(graph, expr_equal(graph, outside, outside), settled, first);
+}
+
 static Expr resolve_call(void *state, const char *name, const Expr *arguments, int count, Location where) {
     Observer *observer = state;
     Context *context = observer->reading->context;
-    int function = 0;
-    while (function < COUNT_OF(functions) && strcmp(functions[function].name, name) != 0) function++;
-    if (function == COUNT_OF(functions)) return NO_EXPR;
-    const int kind = functions[function].kind, wanted = kind == REDUCE_VALUE_AT ? 2 : 1;
-    if ((kind == REDUCE_MIN || kind == REDUCE_MAX) && count == 2) return NO_EXPR;
+    const int function = function_named(name),
+              kind = function < COUNT_OF(functions) ? functions[function].kind : FINAL;
+    Call call = {function, count ? arguments[0] : ZERO, ZERO, observer->from, observer->to};
+    const bool is_builtin =
+        function == COUNT_OF(functions) || ((kind == REDUCE_MIN || kind == REDUCE_MAX) && count == 2);
+    observer->from = observer->to = NO_EXPR;
+    if ((call.from != NO_EXPR || call.to != NO_EXPR) && (is_builtin || kind == FINAL || !LOOKS_BETWEEN(kind)))
+        refuse(context, where, "%s takes no 'from' or 'to' here", name);
+    if (count == 1 && !strcmp(name, "der"))
+        return rate_of(observer->reading->study->system, call.argument, where);
+    if (is_builtin) return NO_EXPR;
+    const int wanted = kind == REDUCE_VALUE_AT ? 2 : kind == SETTLING_TIME ? 3 : 1;
     if (count != wanted) {
         refuse(context, where, "%s takes %s", name,
-               wanted == 1 ? "one argument" : "an expression and a time");
+               wanted == 1   ? "one argument"
+               : wanted == 2 ? "an expression and a time"
+                             : "an expression, a target and a band");
     }
-    if (!expr_uses_only(observer->graph, arguments[0], ~USES(OP_REDUCTION))) {
-        refuse(context, where, "the argument of %s cannot hold another reduction or metric", name);
+    for (int i = 0; i < count; i++) {
+        if (kind == REDUCE_VALUE_AT && i &&
+            !expr_uses_only(observer->graph, arguments[i], USES(OP_PARAMETER)))
+            refuse(context, where, "the time of value_at must be made of numbers and parameters");
+        if (!expr_uses_only(observer->graph, arguments[i], ~USES(OP_REDUCTION)))
+            refuse(context, where, "the argument of %s cannot hold another reduction or metric", name);
     }
-    if (wanted == 2 && !expr_uses_only(observer->graph, arguments[1], USES(OP_PARAMETER))) {
-        refuse(context, where, "the time of value_at must be made of numbers and parameters");
-    }
-    return call_leaf(observer, (Call){function, arguments[0], wanted == 2 ? arguments[1] : ZERO});
+    if (kind == REDUCE_VALUE_AT) call.time = arguments[1];
+    return kind < FINAL ? compose(observer, call, arguments) : call_leaf(observer, call);
 }
 
 /* The unit of an expression, where that takes no algebra; else "". */
@@ -130,6 +193,7 @@ static const char *unit_of(const Observer *observer, Expr expr, int depth) {
         const char *unit = functions[call->function].unit;
         return unit ? unit : unit_of(observer, call->argument, depth + 1);
     }
+    case OP_IF: return unit_of(observer, node.arguments[1], depth + 1);
     case OP_NEGATE:
     case OP_ABS: return unit_of(observer, node.arguments[0], depth + 1);
     case OP_ADD:
@@ -196,8 +260,9 @@ static Expr read_expression(Observer *observer, const Yaml *map, const Yaml *nod
         refuse(context, node->where, "inside { }, put quotes around an expression with a comma");
     }
     observer->named.count = 0;
+    observer->from = observer->to = NO_EXPR;
     Expr expr = modelica_read_expression(observer->graph, text, node->where,
-                                         &(Vocabulary){resolve_name, resolve_call, observer});
+                                         &(Vocabulary){resolve_name, resolve_call, observer, take_window});
     if (!expr_uses_only(observer->graph, expr, USES(OP_PARAMETER) | USES(OP_REDUCTION))) {
         refuse(
             context, node->where,
@@ -260,7 +325,7 @@ static void add_final_values(Observer *observer) {
         const Variable *variable = &system->variables.items[variables.items[i]];
         Label label = variable->label;
         label.name = text_format(context, "final(%s)", label.name);
-        add_column(observer, label, call_leaf(observer, (Call){0, variable->value, ZERO}));
+        add_column(observer, label, call_leaf(observer, (Call){0, variable->value, ZERO, NO_EXPR, NO_EXPR}));
     }
 }
 
@@ -302,7 +367,7 @@ static void settle_calls(Observer *observer) {
         const int kind = functions[call.function].kind;
         meanings[i] = call.argument;
         if (kind == FINAL) continue;
-        const Reduction reduction = {(ReductionKind)kind, call.argument, call.time};
+        const Reduction reduction = {(ReductionKind)kind, call.argument, call.time, call.from, call.to};
         meanings[i] =
             expr_leaf(observer->graph, OP_REDUCTION, APPEND(context, observations->reductions, reduction));
     }

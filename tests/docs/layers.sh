@@ -24,6 +24,6 @@ includes | awk -F'[` ]' '
 
 includes | tsort >/dev/null
 
-grep -ohE '(#define |define\(generator, "|\{")[A-Z_]{4,}' src/codegen/*.c | grep -oE '[A-Z_]{4,}' | while read -r macro; do
+grep -ohE '(["n]#define |define\(&?generator, "|\{")[A-Z_]{4,}' src/codegen/*.c | grep -oE '[A-Z_]{4,}' | while read -r macro; do
     grep -qw "$macro" kernels/model/generated.h || { echo "$macro is not documented" && exit 1; }
 done

@@ -337,13 +337,20 @@ static _Noreturn void refuse_function(const Call *call, const Place *place) {
 static Expr ask_vocabulary(const Call *call) {
     const Vocabulary *vocabulary = call->reader->vocabulary;
     Expr *arguments = NEW(call->reader->context, Expr, call->count);
+    int count = 0;
     for (int i = 0; i < call->count; i++) {
         if (call->arguments[i].shape.rank) return NO_EXPR;
-        arguments[i] = call->arguments[i].scalar;
     }
-    return vocabulary->call
-               ? vocabulary->call(vocabulary->state, call->name, arguments, call->count, call->where)
-               : NO_EXPR;
+    for (int i = 0; i < call->count; i++) {
+        const char *name = call->term->operands.items[i]->argument;
+        if (name && vocabulary->named) {
+            vocabulary->named(vocabulary->state, name, call->arguments[i].scalar, call->where);
+        } else {
+            arguments[count++] = call->arguments[i].scalar;
+        }
+    }
+    return vocabulary->call ? vocabulary->call(vocabulary->state, call->name, arguments, count, call->where)
+                            : NO_EXPR;
 }
 
 static const Value *flatten_arguments(const Call *call, const Place *place, const Term *term) {
@@ -356,7 +363,10 @@ static const Value *flatten_arguments(const Call *call, const Place *place, cons
         /* Events are left to the tool here, and pay only where a slope jumps. */
         if (i && !strcmp(call->name, "smooth")) inner.no_events |= arguments[0].scalar != ZERO;
         const char *name = term->operands.items[i]->argument;
-        if (name && (strcmp(call->name, "homotopy") != 0 || strcmp(name, i ? "simplified" : "actual") != 0)) {
+        const bool may_be_named =
+            i && call->reader->vocabulary && call->reader->vocabulary->named && !arguments[0].shape.rank;
+        if (name && !may_be_named &&
+            (strcmp(call->name, "homotopy") != 0 || strcmp(name, i ? "simplified" : "actual") != 0)) {
             refuse(call->reader->context, call->where, "give '%s' its arguments in order, without names",
                    call->name);
         }

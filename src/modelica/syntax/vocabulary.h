@@ -10,6 +10,8 @@ typedef struct {
     /* Asked before the built-in functions; NO_EXPR leaves the call to them. */
     Expr (*call)(void *state, const char *function, const Expr *arguments, int count, Location where);
     void *state;
+    /* Given each argument that has a name, just before that call. NULL if none may. */
+    void (*named)(void *state, const char *name, Expr value, Location where);
 } Vocabulary;
 
 #endif
