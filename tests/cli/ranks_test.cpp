@@ -33,7 +33,7 @@ TEST_CASE("three ranks share a study, and give the tables of one process", "[.mp
     INFO(outcome.err);
     CHECK(outcome.status == 3);
     CHECK_THAT(outcome.out, Says("in 3 ranks"));
-    CHECK(outcome.out.find("20,000 instances") == outcome.out.rfind("20,000 instances"));
+    CHECK(outcome.out.find("20,000 instances:") == outcome.out.rfind("20,000 instances:"));
     CHECK(project.same_tables("out", "whole"));
     double instances = 0;
     for (const char *rank : {"0", "1", "2"})
