@@ -25,7 +25,7 @@ INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, boo
     bound_signals(it, work, any_rough, attempt);
 }
 
-INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *work, Renewal renewal,
+INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *work, MAYBE Renewal renewal,
                        bool any_rough) {
     Attempt attempt;
     compiler_barrier();

@@ -32,7 +32,7 @@ INLINE void sample_between(Instance *it, const Setup *setup, mask where, const P
     sample_within(it, setup, where, &step);
 }
 
-INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, Kept *kept) {
+INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, MAYBE Kept *kept) {
     const mask where = given_any(it->mapping);
     Clock *clock = &it->clock;
     Point next = it->point;

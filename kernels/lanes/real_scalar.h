@@ -68,8 +68,8 @@ PRIMITIVE mask given_any(MAYBE mask m) {
 
 /* An address counts doubles, and is exact in one. */
 PRIMITIVE real real_fetch(real address) {
-    return *(const double *)((unsigned long long)address *
-                             sizeof(double)); /* NOLINT(performance-no-int-to-ptr) */
+    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
+    return *(const double *)((unsigned long long)address * sizeof(double));
 }
 
 PRIMITIVE real smaller(real a, real b) {

@@ -97,14 +97,9 @@ PRIMITIVE real real_abs(real a) {
 
 /* An address counts doubles, and is exact in one. */
 PRIMITIVE real real_fetch(real address) {
-#if LANES == 8 && defined(__AVX512DQ__)
-    return _mm512_i64gather_pd(_mm512_cvttpd_epi64(address), 0, sizeof(double));
-#else
-    /* NOLINTNEXTLINE(performance-no-int-to-ptr) */
-    EACH_LANE(lane)
-        address[lane] = *(const double *)((unsigned long long)(long long)address[lane] * sizeof(double));
+    const mask bytes = __builtin_convertvector(address, mask) * (long long)sizeof(double);
+    EACH_LANE(lane) address[lane] = *(const double *)bytes[lane]; /* NOLINT(performance-no-int-to-ptr) */
     return address;
-#endif
 }
 
 /* Both give `b` if either argument is NaN. */

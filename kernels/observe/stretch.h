@@ -32,13 +32,13 @@ INLINE void straighten(Stretch *stretch, mask where) {
 }
 
 /* The part of a stretch from `first` to `last`, in s. */
-INLINE Stretch part_of(const Stretch *whole, real first, real last) {
-    const Cubic cubic = cubic_of(whole);
+INLINE Stretch part_of(const Stretch *stretch, real first, real last) {
+    const Cubic cubic = cubic_of(stretch);
     const real share = last - first;
     const Stretch part = {
-        time_within(whole, last),
-        share * whole->h,
-        {cubic_value(&cubic, first), choose(last == 1.0, whole->value[1], cubic_value(&cubic, last))},
+        time_within(stretch, last),
+        share * stretch->h,
+        {cubic_value(&cubic, first), choose(last == 1.0, stretch->value[1], cubic_value(&cubic, last))},
         {cubic_slope(&cubic, first) * share, cubic_slope(&cubic, last) * share}};
     return part;
 }

@@ -132,7 +132,8 @@ INLINE void meet_events(Instance *it, Setup *setup, bool starting) {
         where &= it->outcome.live & clock->ends_at_stop & (*phase != (double)PHASE_TERMINAL);
     }
     if (GUESSES && starting) follow_point(DISCRETE_GUESS, EVERY_LANE, clock->time, &it->point, setup->p);
-    EACH(k, starting ? DELAYS : 0) start_line(setup, k, it->outcome.live, &it->lines[k]);
+    if (!starting) return;
+    EACH(k, DELAYS) start_line(setup, k, it->outcome.live, &it->lines[k]);
 }
 
 /* clock_plan(), with the cut that an event asks for and the ends and windows that delays need. */
