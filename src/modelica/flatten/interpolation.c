@@ -122,9 +122,10 @@ typedef struct {
     Graph *graph;
     bool is_spline;
     Expr indexes[STENCIL], widths[SECANTS];
-    Expr is_past;      /* the last knot: the value is then counted from the right one */
-    Expr share;        /* of the difference between the two values */
-    Expr by_slopes[2]; /* the weights of a spline's slopes at the two knots */
+    Expr is_past;                /* the last knot: the value is then counted from the right one */
+    Expr share;                  /* of the difference between the two values */
+    Expr by_slopes[2];           /* the weights of a spline's slopes at the two knots */
+    Expr extended, linear_share; /* whether it extrapolates, and the share of a straight line */
 } Cell;
 
 static Cell cell_at(Abscissa at) {
@@ -151,6 +152,8 @@ static Cell cell_at(Abscissa at) {
     const Expr t = expr_if(g, expr_less(g, ZERO, width), expr_divide(g, run, width), ZERO);
     const bool extends = grid->extrapolation == LAST_TWO_POINTS;
     if (!cell.is_spline) {
+        cell.extended = extends ? expr_if(g, expr_equal(g, run, ZERO), ZERO, outside) : ZERO;
+        cell.linear_share = t;
         cell.share =
             expr_if(g, outside, extends ? t : ZERO, grid->smoothness == CONSTANT_SEGMENTS ? ZERO : t);
         return cell;
@@ -274,8 +277,13 @@ static Ends slopes_down(const Cell *down, const Cell *across, Expr near[STENCIL]
 }
 
 Expr interpolate_surface(Abscissa first, Abscissa second, Value values) {
-    const Cell down = cell_at(first), across = cell_at(second);
+    Cell down = cell_at(first), across = cell_at(second);
     Graph *g = down.graph;
+    /* The library extrapolates constant segments bilinearly, even where one input is inside the table. */
+    if (first.grid->smoothness == CONSTANT_SEGMENTS) {
+        down.share = expr_if(g, across.extended, down.linear_share, down.share);
+        across.share = expr_if(g, down.extended, across.linear_share, across.share);
+    }
     Expr near[STENCIL][STENCIL] = {{ZERO}};
     for (int i = 0; i < STENCIL; i++) {
         for (int j = 0; j < STENCIL; j++) {

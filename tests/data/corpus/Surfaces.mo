@@ -10,6 +10,8 @@ model Surfaces "Two-dimensional tables, along a path through their cells, edges 
       extrapolation = Extrapolation.HoldLastPoint, u1 = a, u2 = b/2);
     CombiTable2Ds steps(table = map, smoothness = Smoothness.ConstantSegments,
       extrapolation = Extrapolation.Periodic, u1 = a, u2 = b);
+    CombiTable2Ds beyond(table = map, smoothness = Smoothness.ConstantSegments, u1 = a, u2 = b);
+    CombiTable2Ds rim(table = map, smoothness = Smoothness.ConstantSegments, u1 = a, u2 = 3);
     CombiTable2Ds row(table = map[1:2, :], u1 = a, u2 = b);
   end Maps;
 
