@@ -242,18 +242,27 @@ static bool repeats_header(const Cells *row, const Cells *names) {
     return row->count == names->count;
 }
 
-/* Names for a text that begins with a row of several numbers; else a score of -1. */
+static int count_numbers(const Cells *row) {
+    int numbers = 0;
+    for (int i = 0; i < row->count; i++) numbers += is_number(row->items[i]);
+    return numbers;
+}
+
+/* Names for a text that has none. It begins at the first row with a number, if that or the next is all
+ * numbers. */
 static Header number_columns(Context *context, const char *text) {
     char *cells = NEW(context, char, strlen(text) + 2);
     for (const char *separator = "\t;,| "; *separator; separator++) {
         Header header = {.after = {context, text, cells, *separator, 1, 0}};
         Splitter ahead = header.after;
-        read_row(&ahead, &header.names, true);
-        for (int i = 0; i < header.names.count; i++) {
-            header.numbers += is_number(header.names.items[i]);
+        while (read_row(&ahead, &header.names, true) && !count_numbers(&header.names) &&
+               ahead.line < MOST_LINES_ABOVE_HEADER)
+            header.after = ahead;
+        if (count_numbers(&header.names) < header.names.count) read_row(&ahead, &header.names, true);
+        if (header.names.count < 2 || count_numbers(&header.names) < header.names.count) continue;
+        for (int i = 0; i < header.names.count; i++)
             header.names.items[i] = text_format(context, "number %d", i + 1);
-        }
-        if (header.numbers > 1 && header.numbers == header.names.count) return header;
+        return header;
     }
     return (Header){.score = -1};
 }
@@ -261,8 +270,9 @@ static Header number_columns(Context *context, const char *text) {
 Csv csv_parse(Context *context, const char *path, const char *text, const char *const *expected) {
     Names known = {0};
     for (int i = 0; expected && expected[i]; i++) names_put(context, &known, expected[i], i);
-    Header header = expected ? (Header){.score = -1} : number_columns(context, text);
-    if (header.score < 0) header = choose_header(context, text, &known);
+    Header header = choose_header(context, text, &known);
+    const Header unnamed = expected ? header : number_columns(context, text);
+    if (unnamed.score >= 0 && (header.names.count < 2 || header.line >= unnamed.after.line)) header = unnamed;
     if (header.score < 0)
         refuse(context, (Location){path, 1}, "there is no header row with the columns' names");
     /* The search went on past the header, but only into memory after its names. */

@@ -50,15 +50,17 @@ static void refuse_if_given(const Gathering *gathering, const Yaml *node, const 
 
 static Matrix read_matrix(Context *context, const char *path, const char *text) {
     const Csv csv = csv_parse(context, path, text, NULL);
-    double *values = NEW(context, double, (size_t)csv.rows *(size_t)csv.columns);
+    int columns = csv.columns;
+    while (columns > 2 && csv_is_text(&csv, columns - 1)) columns--;
+    double *values = NEW(context, double, (size_t)csv.rows *(size_t)columns);
     if (csv.header_line && csv_is_margin(&csv, 0))
         context_warn(context, (Location){path, csv.header_line},
                      "the first column has no name, but is the table's grid");
-    for (int column = 0; column < csv.columns; column++) {
+    for (int column = 0; column < columns; column++) {
         const double *numbers = csv_numbers(context, &csv, column);
-        for (int row = 0; row < csv.rows; row++) values[(int64_t)row * csv.columns + column] = numbers[row];
+        for (int row = 0; row < csv.rows; row++) values[(int64_t)row * columns + column] = numbers[row];
     }
-    return (Matrix){csv.rows, csv.columns, values, csv.lines};
+    return (Matrix){csv.rows, columns, values, csv.lines};
 }
 
 /* `text` stands for the file if it is not NULL. */
