@@ -31,6 +31,8 @@ TEST_CASE("a table's file is read as people save it") {
         {"t.csv", "1.5,0\n2.5,4\n", ""},
         {"t.CSV", "1,5;0\r\n2,5;4\r\n", ", delimiter = \";\""},
         {"t.csv", "Speed [m/s],Force\n1.5,0\n2.5,4\n", ""},
+        {"t.csv", "Rig test\n\n1.5,0\n2.5,4\n", ""},
+        {"t.csv", "u,y,remark\n1.5,0,checked\n2.5,4,\n", ""},
         {"t.csv", "Run,12\n0,1\n1.5,0\n2.5,4\n", ", nHeaderLines = 2"},
     }));
     CAPTURE(content);
@@ -53,6 +55,7 @@ TEST_CASE("a fault in a table's file is refused with its line and cause") {
         {"t.txt", "#1\ndouble table(2,1)\n0 1", "needs at least 1 by 2"},
         {"t.csv", "0,0\n1,1\n2,#N/A\n", "t.csv:3: '#N/A'"},
         {"t.csv", "0,0\n1,1,1\n", "t.csv:2: this row has 3 values, but the first has 2"},
+        {"t.csv", "n/a,0\n1,1\n2,4\n", "t.csv:1: 'n/a'"},
         {"t.mat", "", "m.mo:2: Salvo reads no MAT-files"},
     }));
     CHECK_THAT(check_file(name, content, ", tableName = \"table\"").err, Says(says));

@@ -73,7 +73,8 @@ static Matrix read_matrix(Scanner *scanner) {
     return (Matrix){matrix.rows, matrix.columns, values, lines};
 }
 
-static Matrix find_matrix(Context *context, TableFile file, const char *text) {
+static Matrix find_matrix(Context *context, TableFile file, char *text) {
+    for (char *no_break = text; (no_break = strstr(no_break, "\xc2\xa0"));) memset(no_break, ' ', 2);
     Scanner scanner = {context, text, .where = {file.path, 1}};
     Spelling spelling = {.name = file.name};
     while (next_word(&scanner)) {
