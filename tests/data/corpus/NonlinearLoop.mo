@@ -2,10 +2,9 @@ model NonlinearLoop "A diode's exponential law in a loop inside one subsystem, w
   block Diode
     input Real v;
     output Real i;
-    Real drop(start = 0.5), across;
+    Real drop(start = 0.5);
   equation
-    across = 2*sin(6*time) - v - drop;
-    across = 10*i;
+    10*i = 2*sin(6*time) - v - drop;
     i = 1e-9*(exp(drop/0.04) - 1);
   end Diode;
 
