@@ -110,6 +110,20 @@ TEST_CASE("a study's start value replaces an initial equation, with a warning") 
     CHECK_THAT(outcome.out, Says(",9,18"));
 }
 
+TEST_CASE("a host's table cannot replace an initial equation that the run solves") {
+    const Folder folder;
+    const std::string path =
+        folder.write("m.mo", "model M Real x; initial equation x = time; equation der(x) = 0; end M;");
+    salvo_study *study = nullptr;
+    salvo_error error;
+    REQUIRE(salvo_study_open(path.c_str(), nullptr, &study, &error) == SALVO_OK);
+    const char *const names[] = {"x.start", nullptr};
+    const double value = 9;
+    CHECK(salvo_study_set_table(study, names, 1, &value, &error) == SALVO_ERROR_INPUT);
+    CHECK_THAT(error.message, Says("an initial condition gives 'x.start'"));
+    salvo_study_close(study);
+}
+
 TEST_CASE("a delay that a study sweeps down to 0 is no delay") {
     const Results results =
         run_model("model M parameter Real T = 0; Real x(start = 1), y = delay(x, T), z; equation der(x) = "
