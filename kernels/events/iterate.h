@@ -9,13 +9,15 @@
 
 enum { MOST_ROUNDS = 100 + 4 * DISCRETES };
 
-/* State events this close together, in steps, add to a burst: one each, and more if they have one cause. */
+/* A burst is a run of state events this close together, in steps, that change the same discretes back and
+ * forth. Only the model may end one, by changing another, as a ball does that lays itself to rest. */
 #define BURST_GAP 1e-6
-#define REPEATED_CAUSE 25.0
-#define LONGEST_BURST 100.0
+#define SHORTEST_BURST 4.0
+#define LONGEST_BURST 1000.0
 
 typedef struct {
     real discretes[ROOM(DISCRETES)]; /* as among the constants, which are not saved between time slices */
+    real changed_at[ROOM(MARGINS ? DISCRETES : 0)];
     real count;
     real cause; /* the site of the first discrete to change in the last event; or HISTORY_FULL */
     real last_time, burst;
@@ -26,6 +28,7 @@ typedef struct {
 
 INLINE void start_events(Events *events, const Span *span) {
     fill(DISCRETES, ZERO, events->discretes);
+    fill(MARGINS ? DISCRETES : 0, splat(-INFINITE), events->changed_at);
     events->count = events->burst = events->least = ZERO;
     events->cause = splat(NOT_A_NUMBER);
     events->last_time = span->start;
@@ -115,27 +118,38 @@ INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point 
     return changed;
 }
 
+INLINE void follow_burst(Events *events, const Setup *setup, real t, mask where) {
+    const real lately = t - BURST_GAP * setup->span.step;
+    mask repeats = events->last_time > lately;
+    EACH(k, MARGINS ? DISCRETES : 0) {
+        if (kind_of_discrete(k) != DISCRETE_CURRENT) continue;
+        const mask changed = where & differs(setup->p[DISCRETE_VALUES + k], events->discretes[k]);
+        repeats &= opposite(changed) | (events->changed_at[k] > lately);
+        events->changed_at[k] = choose(changed, t, events->changed_at[k]);
+    }
+    events->burst = choose(where, choose(repeats, events->burst + 1.0, ZERO), events->burst);
+    events->last_time = choose(where, t, events->last_time);
+}
+
+/* Whether the events of a burst have grown too close to be found, so that a step up to `end` saw none. */
+INLINE mask has_lost_burst(const Events *events, const Span *span, real end) {
+    return (events->burst >= SHORTEST_BURST) & (end - events->last_time > BURST_GAP * span->step);
+}
+
 /* Takes the event at `t` and counts it. Returns the lanes where anything changed. */
 INLINE mask take_event(Events *events, Setup *setup, real t, mask where, Point *point, Outcome *outcome) {
-    const real last_cause = events->cause;
     const mask starting = setup->p[PHASE_VALUE] == (double)PHASE_INITIAL;
     if (LEFT_LIMITS) follow_point(DISCRETE_LEFT_LIMIT, where & opposite(starting), t, point, setup->p);
     real cause = -ONE;
     const mask changed = iterate_event(setup, t, where, true, point, &cause, outcome), named = cause >= 0.0;
-    events->cause = choose(named, cause, last_cause);
+    events->cause = choose(named, cause, events->cause);
+    if (MARGINS && any(where & events->crossed)) follow_burst(events, setup, t, where & events->crossed);
+    stop(outcome, events->burst >= LONGEST_BURST, STATUS_CHATTERING, t);
     copy(DISCRETES, setup->p + DISCRETE_VALUES, events->discretes);
     events->count += one_if(named & opposite(starting));
     stop(outcome, events->count > read_input(setup, SETTING_EVENT_LIMIT), STATUS_CHATTERING, t);
-    if (!MARGINS) return changed;
-
-    const mask crossed = where & events->crossed,
-               is_soon = t - events->last_time < BURST_GAP * setup->span.step;
-    const real weight = choose(cause == last_cause, splat(REPEATED_CAUSE), ONE);
-    events->burst = choose(crossed, choose(is_soon, events->burst + weight, ZERO), events->burst);
-    events->last_time = choose(crossed, t, events->last_time);
     events->least = choose(changed, ZERO, events->least);
     events->crossed &= opposite(where);
-    stop(outcome, events->burst >= LONGEST_BURST, STATUS_CHATTERING, t);
     return changed;
 }
 

@@ -73,6 +73,9 @@ INLINE void follow_verdict(Instance *it, const Setup *setup, const Verdict *verd
     Clock *clock = &it->clock;
     const mask due = trying & verdict->due;
     note_verdict(&it->events, &setup->span, verdict, clock->time, trying);
+    stop(&it->outcome,
+         trying & opposite(verdict->refused) & has_lost_burst(&it->events, &setup->span, clock->end),
+         STATUS_CHATTERING, clock->time);
     clock->horizon = choose(due | verdict->refused, splat(-INFINITE), clock->horizon);
     if (!UNLIKELY(any(due))) return;
     if (!BLACKBOXES) {

@@ -135,18 +135,16 @@ metrics:
     const Numbers time = results.trajectory("time"), x = results.trajectory("a.x"),
                   fast = results.trajectory("a.fast");
     REQUIRE(time == grid(0, 0.0713, 43, 3));
-    double squares = 0;
     for (size_t i = 0; i < time.size(); i++) {
         CHECK_THAT(x[i], WithinAbs(std::sin(time[i]), 2e-7));
         CHECK_THAT(fast[i], WithinAbs(std::exp(-100 * time[i]), 1e-9));
     }
-    for (int n = 0; n <= 60; n++) squares += (n % 60 ? 1 : 0.5) * std::pow(std::sin(n * 0.05), 2);
     auto metric = [&](const char *name) { return results.column(name)[0]; };
-    CHECK_THAT(metric("top"), WithinAbs(std::sin(1.55), 2e-7));
+    CHECK_THAT(metric("top"), WithinAbs(1, 2e-7));
     CHECK_THAT(metric("low"), WithinAbs(std::cos(3.0), 2e-7));
-    CHECK_THAT(metric("mean"), WithinAbs((1 - std::cos(3.0)) / 3 * 0.025 / std::tan(0.025), 2e-7));
-    CHECK_THAT(metric("rms"), WithinAbs(std::sqrt(squares / 60), 2e-7));
-    CHECK_THAT(metric("peak_time"), WithinAbs(1.55, 1e-12));
+    CHECK_THAT(metric("mean"), WithinAbs((1 - std::cos(3.0)) / 3, 2e-7));
+    CHECK_THAT(metric("rms"), WithinAbs(std::sqrt(0.5 - std::sin(6.0) / 12), 2e-7));
+    CHECK_THAT(metric("peak_time"), WithinAbs(std::acos(0.0), 1e-6));
     CHECK_THAT(metric("early"), WithinAbs(std::exp(-1.3), 1e-9));
     CHECK(std::isnan(metric("outside")));
     CHECK(std::isnan(metric("never")));

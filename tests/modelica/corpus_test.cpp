@@ -93,11 +93,19 @@ TEST_CASE("in a run, a swept parameter reaches the parameters and start values t
     }
 }
 
-TEST_CASE("a ball whose bounces pile up ends as chattering, at the sum of their times") {
-    const Results results =
-        run_study(study_for("EndlessBall", expected_values("EndlessBall")) + "stop_time: 4");
-    CHECK(results.words("status").at(0) == "chattering");
-    CHECK_THAT(results.column("end_time").at(0), WithinRel(std::sqrt(2 / 9.81) * 1.7 / 0.3, 1e-6));
+TEST_CASE("a ball whose bounces pile up lays itself to rest, at the sum of their times", "[engines]") {
+    const Results results = run_study("model: " + corpus + R"(EndlessBall.mo
+stop_time: 6
+step: [0.5, 0.01]
+parameters: {e: [0.3, 0.7, 0.85]}
+metrics: {rest: last_time(flying), h: final(h), v: final(v)})");
+    for (int64_t i = 0; i < results.size(); i++) {
+        const double e = results.column("e")[i];
+        CHECK(results.words("status")[i] == "ok");
+        CHECK_THAT(results.column("rest")[i], WithinRel(std::sqrt(2 / 9.81) * (1 + e) / (1 - e), 1e-6));
+        CHECK_THAT(results.column("h")[i], WithinAbs(0, 1e-12));
+        CHECK(results.column("v")[i] == 0);
+    }
 }
 
 TEST_CASE("a study's start value replaces an initial equation, with a warning") {
