@@ -118,6 +118,8 @@ static void add_overview(Page *page) {
     const StringList blackboxes = word_blackboxes(context, layout);
     for (int i = 0; i < blackboxes.count; i++)
         text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, blackboxes.items[i]));
+    const char *audit = word_audit(context, layout);
+    if (audit) text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, audit));
     add_findings(page, word_failures(context, page->analysis), "failed", "Failed");
     add_findings(page, word_warnings(context, page->analysis), "doubt", "Warning");
 }
@@ -141,11 +143,14 @@ static void add_table(Page *page, const Grid *grid, size_t room) {
 }
 
 static Grid glossary(const Page *page) {
-    Grid grid = {"Columns", 3, .labels = 3};
-    GRID_ADD(page->context, &grid, "name", "unit", "meaning");
-    for (int i = COLUMN_STANDARD_COUNT; i < page->layout->columns.count; i++)
-        GRID_ADD(page->context, &grid, page->fields[i].name, page->fields[i].unit,
-                 page->fields[i].description);
+    Grid grid = {"Columns", 4, .labels = 3};
+    GRID_ADD(page->context, &grid, "name", "unit", "meaning", "numerical error");
+    for (int i = COLUMN_STANDARD_COUNT; i < page->layout->columns.count; i++) {
+        const Field *field = &page->fields[i];
+        const Change *change = field->role == ROLE_METRIC ? audit_find(&page->layout->audit, i) : NULL;
+        GRID_ADD(page->context, &grid, field->name, field->unit, field->description,
+                 change ? text_format(page->context, "%.2g", numerical_error(change)) : "-");
+    }
     return grid;
 }
 

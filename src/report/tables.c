@@ -131,12 +131,16 @@ static void tabulate_requirements(Tabulator *t) {
         for (int k = 0; k < shown_points(t, t->most); k++) {
             const Point *point = &analysis->points.items[k];
             const Field *field = &t->fields[analysis->requirements.items[i]];
+            const char *probability = word_probability(t->context, point->failures[i].probability);
             begin_row(t, point->span.first);
-            CELLS(t, field->name, field->description,
-                  text_format(t->context, "%s of %s",
-                              word_count(t->context, (double)point->failures[i].count),
-                              word_count(t->context, (double)point->span.count)),
-                  word_probability(t->context, point->failures[i].probability));
+            CELLS(
+                t, field->name, field->description,
+                text_format(t->context, "%s of %s", word_count(t->context, (double)point->failures[i].count),
+                            word_count(t->context, (double)point->span.count)),
+                point->failures[i].unknown
+                    ? text_format(t->context, "%s to %s",
+                                  word_probability(t->context, point->failures[i].of_violation), probability)
+                    : probability);
         }
     }
     end_grid(t);

@@ -6,23 +6,21 @@
 static const char *word_failure_rate(Context *context, Reader *reader, const Analysis *analysis,
                                      const RequirementVerdict *verdict) {
     const Layout *layout = analysis->layout;
-    const char *probability = word_probability(context, verdict->probability);
+    const char *probability = word_probability(context, verdict->at_point.probability);
     if (verdict->column == layout->rare_column) {
         const char *effort = text_format(context, "subset simulation, %s in %s",
                                          word_counted(context, (double)layout->count, "run"),
                                          word_counted(context, layout->rare_event.levels.count, "level"));
-        if (verdict->probability.value > 0)
+        if (verdict->at_point.probability.value > 0)
             return text_format(context, "Probability of failing: %s, by %s.", probability, effort);
         return text_format(context,
                            "Probability of failing: below %.2g, as no run of the last level failed (%s).",
-                           verdict->probability.high, effort);
+                           verdict->at_point.probability.high, effort);
     }
     if (layout->rare_column) {
         return text_format(
             context, "Probability of failing: %s, from the first level. %s of the later runs fail.",
-            probability,
-            word_count(context, (double)(verdict->failures -
-                                         count_failures(reader, verdict->column, verdict->point).count)));
+            probability, word_count(context, (double)(verdict->failures - verdict->at_point.count)));
     }
     Text text = {.context = context};
     text_add(&text, "%s of %s fail", word_count(context, (double)verdict->failures),
@@ -36,6 +34,18 @@ static const char *word_failure_rate(Context *context, Reader *reader, const Ana
         text_add(&text, " at the worst, %s",
                  word_place(context, reader, analysis->swept, verdict->point.first));
     text_add(&text, ".");
+    return text.chars;
+}
+
+static const char *word_unknown(Context *context, const RequirementVerdict *verdict) {
+    Text text = {.context = context};
+    text_add(&text, "Violated: %s. Unknown, since the numerics failed: %s.",
+             word_count(context, (double)(verdict->failures - verdict->unknown)),
+             word_count(context, (double)verdict->unknown));
+    if (verdict->count > 1 && verdict->at_point.unknown && !isnan(verdict->at_point.of_violation.value))
+        text_add(&text, " So between %s and %s fail.",
+                 word_probability(context, verdict->at_point.of_violation),
+                 word_probability(context, verdict->at_point.probability));
     return text.chars;
 }
 
@@ -94,16 +104,24 @@ VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *anal
                           .requirement = text_format(context, "%s: %s", field->name, field->description)};
     if (layout->count > 1)
         APPEND(context, words.details, word_failure_rate(context, reader, analysis, verdict));
-    if (verdict->unfinished)
+    if (verdict->unknown + verdict->asserted)
+        APPEND(
+            context, words.details,
+            text_format(context, "The failures include %s that did not end ok.",
+                        word_counted(context, (double)(verdict->unknown + verdict->asserted), "instance")));
+    if (verdict->unknown) APPEND(context, words.details, word_unknown(context, verdict));
+    if (verdict->marginal)
         APPEND(context, words.details,
-               text_format(context, "The failures include %s that did not end ok.",
-                           word_counted(context, (double)verdict->unfinished, "instance")));
+               text_format(context, "Within the numerical error of the limit: %s.",
+                           word_counted(context, (double)verdict->marginal, "instance")));
     if (verdict->limit && (verdict->column != layout->rare_column || !verdict->failures))
         APPEND(context, words.details, word_margin(context, layout, verdict));
     if (verdict->driver_count) APPEND(context, words.details, word_drivers(context, layout, verdict));
-    if (analysis->tally.untrusted)
+    if (coupling_doubts(layout, &analysis->tally))
         APPEND(context, words.details,
                "The step is too long to trust some of the instances: see the warning.");
+    else if (audit_doubts(layout))
+        APPEND(context, words.details, "The audit doubts some of the metrics: see the warning.");
     if (layout->count == 1 || !verdict->worst_count) return words;
     APPEND(context, words.details, word_worst(context, layout, verdict));
     words.replay = word_replay(context, reader->store, verdict->worst[0]);

@@ -144,11 +144,6 @@ StringList word_blackboxes(Context *context, const Layout *layout) {
     return lines;
 }
 
-static void advise_step(Text *text, const Analysis *analysis) {
-    const double step = analysis->tally.advised_step;
-    if (step > 0) text_add(text, ". A %s of %g should do", step_key(analysis->layout), step);
-}
-
 StringList word_warnings(Context *context, const Analysis *analysis) {
     const Tally *tally = &analysis->tally;
     StringList lines = {0};
@@ -165,16 +160,7 @@ StringList word_warnings(Context *context, const Analysis *analysis) {
                            site < 0 ? "" : analysis->layout->sites.items[site],
                            word_occurrence(context, tally->unlocated)));
     }
-    if (tally->untrusted) {
-        Text text = {.context = context};
-        text_add(&text,
-                 "coupling_error is above %g in %s, so the step is too long to trust the results there; the "
-                 "worst is %.2g, in instance %lld",
-                 TRUSTED_COUPLING_ERROR, word_counted(context, (double)tally->untrusted, "instance"),
-                 tally->worst_coupling_error, (long long)tally->worst_instance);
-        advise_step(&text, analysis);
-        APPEND(context, lines, text.chars);
-    }
+    warn_of_numerical_error(context, analysis, &lines);
     for (int i = 0; i < analysis->metrics.count; i++) {
         const int column = analysis->metrics.items[i];
         const Occurrence missing = tally->missing[column];
@@ -205,14 +191,10 @@ const char *word_summary(Context *context, Reader *reader, const Analysis *analy
     for (int i = 0; i < failures.count; i++) text_add(&text, "  %s\n", failures.items[i]);
     const StringList blackboxes = word_blackboxes(context, analysis->layout);
     for (int i = 0; i < blackboxes.count; i++) text_add(&text, "%s.\n", blackboxes.items[i]);
-    const Tally *tally = &analysis->tally;
-    if (tally->failed < analysis->layout->count)
-        text_add(&text, "The largest coupling_error is %.2g", tally->worst_coupling_error);
-    if (tally->untrusted)
-        text_add(&text, ": above %g in %s", TRUSTED_COUPLING_ERROR,
-                 word_counted(context, (double)tally->untrusted, "instance"));
-    advise_step(&text, analysis);
-    if (tally->failed < analysis->layout->count) text_add(&text, ".\n");
+    if (analysis->tally.failed < analysis->layout->count)
+        text_add(&text, "%s.\n", word_coupling_error(context, analysis));
+    const char *audit = word_audit(context, analysis->layout);
+    if (audit) text_add(&text, "%s.\n", audit);
     if (analysis->layout->shards) {
         if (reader->store->folder)
             text_add(&text, "\nThis shard is in %s; `salvo merge` joins it to the others.\n",

@@ -105,6 +105,9 @@ static void write_statistics(const Analyst *analyst, const Point *point) {
         const int column = analysis->requirements.items[i];
         write_value(analyst, point, column, "failures", (double)point->failures[i].count);
         write_estimate(analyst, point, column, "failure_probability", -1, point->failures[i].probability);
+        if (!point->failures[i].unknown) continue;
+        write_value(analyst, point, column, "unknown", (double)point->failures[i].unknown);
+        write_estimate(analyst, point, column, "violation_probability", -1, point->failures[i].of_violation);
     }
 }
 

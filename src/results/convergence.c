@@ -1,10 +1,10 @@
 #include "results/convergence.h"
 
+#include "results/tally.h"
+
 #include <math.h>
 #include <stdlib.h>
 
-/* Above this coupling_error the step does not resolve the system, and errors say nothing of the order. */
-#define UNRESOLVED 0.1
 #define LOWEST_ORDER 0.5
 /* How far a point of the straight part may be from it, as a fraction of its step. */
 #define STRAIGHTNESS 0.06
@@ -52,7 +52,9 @@ void curve_fit(Curve *curve, const double *steps, const double *coupling_errors,
     double x[MOST_CONVERGENCE_STEPS], y[MOST_CONVERGENCE_STEPS];
     for (int i = 0; i < count; i++) {
         x[i] = log(steps[i]);
-        y[i] = curve->errors[i] > 0 && !(coupling_errors[i] > UNRESOLVED) ? log(curve->errors[i]) : NAN;
+        y[i] = curve->errors[i] > 0 && !(coupling_errors[i] > UNRESOLVED_COUPLING_ERROR)
+                   ? log(curve->errors[i])
+                   : NAN;
     }
     Line best = {0};
     int first = -1, length = count;

@@ -53,9 +53,13 @@ static const Member a_limit[] = {MEMBER(Limit, requirement, AS_INT), MEMBER(Limi
                                  MEMBER(Limit, value, AS_DOUBLE),    {0}};
 static const Member a_level[] = {
     MEMBER(Level, margin, AS_DOUBLE), MEMBER(Level, probability, AS_DOUBLE), {0}};
+static const Member a_change[] = {MEMBER(Change, column, AS_INT),     MEMBER(Change, size, AS_DOUBLE),
+                                  MEMBER(Change, largest, AS_DOUBLE), MEMBER(Change, instance, AS_INT64),
+                                  MEMBER(Change, flips, AS_INT64),    {0}};
 static const Member an_instance[] = {{.type = AS_INT64}};
 static const Member a_layout[] = {
     MEMBER(Layout, format_version, AS_INT),
+    MEMBER(Layout, definitions, AS_INT),
     MEMBER(Layout, salvo_version, AS_TEXT),
     MEMBER(Layout, fingerprint, AS_TEXT),
     MEMBER(Layout, study, AS_TEXT),
@@ -105,6 +109,14 @@ static const Member a_layout[] = {
     MEMBER(Layout, threads, AS_INT),
     MEMBER(Layout, kernels_compiled, AS_INT),
     LIST_MEMBER(Layout, devices, a_contribution),
+    MEMBER(Layout, audit.instances, AS_INT64),
+    LIST_MEMBER(Layout, audit.changes, a_change),
+    MEMBER(Layout, audit.failed, AS_INT64),
+    MEMBER(Layout, audit.first_failed, AS_INT64),
+    MEMBER(Layout, audit.out_of_time, AS_BOOL),
+    MEMBER(Layout, audit.advice.step, AS_DOUBLE),
+    MEMBER(Layout, audit.advice.rtol, AS_DOUBLE),
+    MEMBER(Layout, audit.advice.atol, AS_DOUBLE),
     MEMBER(Layout, resumed, AS_INT64),
     MEMBER(Layout, engine_seconds, AS_DOUBLE),
     MEMBER(Layout, total_seconds, AS_DOUBLE),
@@ -200,6 +212,8 @@ static bool is_sound(const Layout *layout) {
     }
     for (int i = 0; i < layout->limits.count; i++)
         sound &= layout->limits.items[i].metric < layout->columns.count;
+    for (int i = 0; i < layout->audit.changes.count; i++)
+        sound &= as_index(layout->audit.changes.items[i].column, layout->columns.count) >= 0;
     return sound && layout->rare_column >= 0 && layout->rare_column < layout->columns.count &&
            layout->margin_column >= 0 && layout->margin_column < layout->columns.count;
 }
@@ -216,6 +230,15 @@ Layout *layout_parse(Context *context, const char *path, const char *text) {
         checksum ? json_object_get_int64(checksum) == checksum_of(json.node) : layout->format_version == 1;
     if (!read || !intact || !is_sound(layout)) refuse(context, (Location){path, 0}, "this file is damaged");
     return layout;
+}
+
+bool sweeps_the_step(const Layout *layout) {
+    for (int i = 0; i < layout->dimensions.count; i++) {
+        const Dimension *dimension = &layout->dimensions.items[i];
+        if (dimension->is_setting && dimension->column == layout_find_column(layout, step_key(layout)))
+            return true;
+    }
+    return false;
 }
 
 IntList layout_columns(Context *context, const Layout *layout, Role role) {

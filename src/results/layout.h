@@ -2,6 +2,7 @@
 #ifndef SALVO_RESULTS_LAYOUT_H
 #define SALVO_RESULTS_LAYOUT_H
 
+#include "results/audit.h"
 #include "study/margins.h"
 #include "study/subset.h"
 
@@ -9,6 +10,9 @@
 
 /* Format 2 added the checksums. summary.json has a number of its own. */
 enum { FORMAT_VERSION = 2, SUMMARY_VERSION = 1, MOST_SHARDS = 10000 };
+
+/* Counts the changes in what a metric or coupling_error means. The first release has 0. */
+enum { DEFINITIONS = 1 };
 
 /* The columns that every table begins with. */
 enum {
@@ -67,7 +71,7 @@ typedef struct {
 } BlackBoxRoute;
 
 typedef struct {
-    int format_version;
+    int format_version, definitions;
     const char *salvo_version, *fingerprint;
     const char *study, *model, *description;
     const char *arguments; /* that give `salvo run` the study; "" if they are not known */
@@ -111,6 +115,7 @@ typedef struct {
     int ranks, threads, kernels_compiled;
     StringList messages;      /* a few of those that black boxes logged */
     ContributionList devices; /* those that had work; none after a merge */
+    Audit audit;
     int64_t resumed;
     double engine_seconds, total_seconds;
 } Layout;
@@ -145,6 +150,12 @@ static inline const char *field_word(const Field *field, double value) {
     return index < 0 ? NULL : field->words.items[index];
 }
 
+/* A metric made of error() is meant to change with the step. */
+static inline bool is_audited_metric(const Field *field) {
+    return field->role == ROLE_METRIC && !field->is_error;
+}
+
+bool sweeps_the_step(const Layout *layout);
 IntList layout_columns(Context *context, const Layout *layout, Role role);
 int layout_find_column(const Layout *layout, const char *name); /* -1 if there is none */
 

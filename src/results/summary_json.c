@@ -110,6 +110,26 @@ static void add_tally(Json json, const Layout *layout, const Tally *tally) {
     }
 }
 
+static void add_audit(Json json, const Layout *layout) {
+    const Audit *audit = &layout->audit;
+    if (!audit->instances && !audit->out_of_time) return;
+    const Json errors = json_map(json, "numerical_error"), entry = json_map(json, "audit");
+    for (int i = 0; i < audit->changes.count; i++) {
+        const Field *field = &layout->columns.items[audit->changes.items[i].column];
+        if (field->role == ROLE_METRIC)
+            json_number(errors, field->name,
+                        audit->failed < audit->instances ? numerical_error(&audit->changes.items[i]) : NAN);
+    }
+    json_count(entry, "instances", audit->instances);
+    json_count(entry, "failed", audit->failed);
+    json_flag(entry, "out_of_time", audit->out_of_time);
+    json_flag(entry, "passes", !audit->out_of_time && !audit_doubts(layout));
+    if (audit->advice.step > 0)
+        json_number(entry, text_format(json.context, "advised_%s", step_key(layout)), audit->advice.step);
+    if (audit->advice.rtol > 0) json_number(entry, "advised_rtol", audit->advice.rtol);
+    if (audit->advice.atol > 0) json_number(entry, "advised_atol", audit->advice.atol);
+}
+
 static void add_estimate(Json json, const char *key, Estimate estimate) {
     json_number(json, key, estimate.value);
     if (isnan(estimate.low)) return;
@@ -157,6 +177,14 @@ static void add_metric(const Writer *writer, Json json, const MetricStatistics *
     }
 }
 
+/* Those that the numerics failed may or may not meet the requirement. */
+static void add_unknown(Json json, int64_t failures, int64_t unknown, Failures at_point) {
+    json_count(json, "violated", failures - unknown);
+    json_count(json, "unknown", unknown);
+    add_estimate(json, "failure_probability", at_point.probability);
+    add_estimate(json, "violation_probability", at_point.of_violation);
+}
+
 static void add_point(const Writer *writer, Json json, const Point *point) {
     const Analysis *analysis = writer->analysis;
     const Json entry = json_map(json, NULL);
@@ -172,7 +200,7 @@ static void add_point(const Writer *writer, Json json, const Point *point) {
             json_map(requirements, writer->columns[analysis->requirements.items[i]].name);
         json_count(requirement, "count", point->span.count);
         json_count(requirement, "failures", point->failures[i].count);
-        add_estimate(requirement, "failure_probability", point->failures[i].probability);
+        add_unknown(requirement, point->failures[i].count, point->failures[i].unknown, point->failures[i]);
     }
 }
 
@@ -209,7 +237,9 @@ static void add_verdict(const Writer *writer, Json json, const RequirementVerdic
     json_flag(entry, "passes", !verdict->failures);
     json_count(entry, "count", verdict->count);
     json_count(entry, "failures", verdict->failures);
-    add_estimate(entry, "failure_probability", verdict->probability);
+    add_unknown(entry, verdict->failures, verdict->unknown, verdict->at_point);
+    if (writer->analysis->layout->audit.instances)
+        json_count(entry, "within_numerical_error", verdict->marginal);
     if (verdict->points > 1) add_place(writer, entry, writer->analysis->swept, verdict->point.first);
     if (verdict->limit) {
         json_text(entry, "metric", writer->columns[verdict->limit->metric].name);
@@ -244,6 +274,7 @@ const char *analysis_json(Context *context, Reader *reader, const Analysis *anal
     add_run(json, layout, &analysis->tally);
     add_blackboxes(json, layout);
     add_tally(json, layout, &analysis->tally);
+    add_audit(json, layout);
     json_number(json, "confidence", CONFIDENCE);
     if (layout->rare_column) add_rare_event(json, layout);
     const Json verdicts = analysis->verdicts.count ? json_map(json, "verdicts") : json;

@@ -13,8 +13,7 @@ static double step_that_would_do(bool proportional, double step, double coupling
     return 0.8 * step * (proportional ? ratio : sqrt(ratio));
 }
 
-/* Down to 1, 2 or 5 times a power of ten. */
-static double round_down(double value) {
+double round_step_down(double value) {
     const double exponent = floor(log10(value)), mantissa = value / pow(10, exponent);
     const double digit = mantissa >= 5 ? 5 : mantissa >= 2 ? 2 : 1;
     return exponent < 0 ? digit / pow(10, -exponent) : digit * pow(10, exponent);
@@ -96,6 +95,27 @@ Tally tally_results(Context *context, Reader *reader) {
     for (int64_t done = 0; done < layout->count; done += BLOCK) {
         tally_block(&tally, reader, span_part((Span){0, layout->count, 1}, done, BLOCK));
     }
-    tally.advised_step = round_down(tally.advised_step);
+    tally.advised_step = round_step_down(tally.advised_step);
     return tally;
+}
+
+double worst_numerical_error(const Layout *layout, const Audit *audit) {
+    double worst = 0;
+    for (int i = 0; i < audit->changes.count; i++) {
+        const Change *change = &audit->changes.items[i];
+        if (layout->columns.items[change->column].role == ROLE_METRIC)
+            worst = fmax(worst, numerical_error(change));
+    }
+    return worst;
+}
+
+bool audit_doubts(const Layout *layout) {
+    return layout->audit.failed || worst_numerical_error(layout, &layout->audit) > TRUSTED_NUMERICAL_ERROR;
+}
+
+/* The audit speaks for the metrics, but not for trajectories. */
+bool coupling_doubts(const Layout *layout, const Tally *tally) {
+    return tally->untrusted &&
+           (!layout->audit.instances || layout->audit.out_of_time || layout->rows || audit_doubts(layout) ||
+            tally->worst_coupling_error > UNRESOLVED_COUPLING_ERROR);
 }

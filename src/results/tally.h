@@ -6,6 +6,8 @@
 
 /* A coupling_error above this gets a warning. */
 #define TRUSTED_COUPLING_ERROR 1e-3
+/* Above this the step does not resolve the system, and comparing runs at two steps proves little. */
+#define UNRESOLVED_COUPLING_ERROR 0.1
 
 typedef struct {
     int64_t count;
@@ -30,5 +32,14 @@ typedef struct {
 } Tally;
 
 Tally tally_results(Context *context, Reader *reader);
+
+/* Over the metrics that an audit compared. */
+double worst_numerical_error(const Layout *layout, const Audit *audit);
+/* Whether the audit, or coupling_error, calls for a warning. */
+bool audit_doubts(const Layout *layout);
+bool coupling_doubts(const Layout *layout, const Tally *tally);
+
+/* Down to 1, 2 or 5 times a power of ten. */
+double round_step_down(double value);
 
 #endif

@@ -9,22 +9,58 @@
 /* Rank correlations over this many instances are enough to name the drivers. */
 enum { MOST_CORRELATED = 4096 };
 
+/* An assertion is the model's own word that the instance is bad. Any other failure says nothing of it. */
+static bool is_unknown(double status) {
+    return status != STATUS_OK && status != STATUS_ASSERTION;
+}
+
+static Estimate share_of(const Layout *layout, int64_t count, int64_t all) {
+    return *layout->design ? estimate_probability(count, all)
+                           : (Estimate){(double)count / (double)all, NAN, NAN};
+}
+
 Failures count_failures(Reader *reader, int column, Span span) {
     const Layout *layout = reader->store->layout;
     const RareEvent *event = &layout->rare_event;
-    int64_t count = 0;
+    Failures failures = {0};
     for (int64_t done = 0; done < span.count; done += BLOCK) {
         const Span part = span_part(span, done, BLOCK);
-        double values[BLOCK];
+        double values[BLOCK], status[BLOCK];
         reader_read(reader, column, part, values);
-        for (int64_t i = 0; i < part.count; i++) count += values[i] != 1;
+        reader_read(reader, COLUMN_STATUS, part, status);
+        for (int64_t i = 0; i < part.count; i++)
+            failures.count += values[i] != 1, failures.unknown += is_unknown(status[i]);
     }
-    if (column == layout->rare_column)
-        return (Failures){count, {event->probability, event->low, event->high}};
-    if (!*layout->design) return (Failures){count, {(double)count / (double)span.count, NAN, NAN}};
-    Failures failures = {count, estimate_probability(count, span.count)};
-    replicate_failures(reader, column, span, &failures.probability);
+    if (column == layout->rare_column) {
+        /* The chains took the unknown for failures, so no estimate leaves them out. */
+        failures.probability = (Estimate){event->probability, event->low, event->high};
+        failures.of_violation = (Estimate){NAN, NAN, NAN};
+        return failures;
+    }
+    failures.probability = share_of(layout, failures.count, span.count);
+    if (*layout->design) replicate_failures(reader, column, span, &failures.probability);
+    failures.of_violation = failures.unknown ? share_of(layout, failures.count - failures.unknown, span.count)
+                                             : failures.probability;
     return failures;
+}
+
+/* Of at most BLOCK instances. */
+static int64_t count_marginal(Reader *reader, Span span, int column) {
+    const Layout *layout = reader->store->layout;
+    bool marginal[BLOCK] = {false};
+    int64_t count = 0;
+    for (int k = 0; k < layout->limits.count; k++) {
+        const Limit *limit = &layout->limits.items[k];
+        const Change *change =
+            limit->requirement == column ? audit_find(&layout->audit, limit->metric) : NULL;
+        if (!change) continue;
+        double values[BLOCK];
+        reader_read(reader, limit->metric, span, values);
+        for (int64_t i = 0; i < span.count; i++)
+            marginal[i] |= fabs(values[i] - limit->value) < change->largest;
+    }
+    for (int64_t i = 0; i < span.count; i++) count += marginal[i];
+    return count;
 }
 
 static double margin_of(const Limit *limit, double value) {
@@ -72,11 +108,13 @@ static void scan(Reader *reader, Span all, RequirementVerdict *verdict) {
         const Span part = span_part(all, done, BLOCK);
         double margins[BLOCK], status[BLOCK];
         read_margins(reader, part, verdict, margins);
+        verdict->marginal += count_marginal(reader, part, verdict->column);
         reader_read(reader, COLUMN_STATUS, part, status);
         for (int64_t i = 0; i < part.count; i++) {
             note_worst(verdict, least, part.first + i * part.stride, margins[i]);
             verdict->failures += margins[i] <= 0;
-            verdict->unfinished += status[i] != STATUS_OK;
+            verdict->unknown += is_unknown(status[i]);
+            verdict->asserted += status[i] == STATUS_ASSERTION;
             in_point += margins[i] <= 0;
             if (verdict->points < 2 || (done + i + 1) % samples) continue;
             if (in_point > most)
@@ -124,7 +162,10 @@ RequirementVerdict find_verdict(Context *context, Reader *reader, int column) {
     RequirementVerdict verdict = {column, all.count, .points = layout->rare_column ? 1 : all.count / samples,
                                   .point = {0, samples, all.stride}, .margin = INFINITY};
     scan(reader, all, &verdict);
-    verdict.probability = count_failures(reader, column, verdict.point).probability;
+    verdict.at_point = count_failures(reader, column, verdict.point);
+    /* Where no limit is known, only the audited instances tell. */
+    const Change *change = audit_find(&layout->audit, column);
+    if (change && change->flips > verdict.marginal) verdict.marginal = change->flips;
     Span correlated = representatives(layout, verdict.point, MOST_CORRELATED);
     if (column == layout->rare_column) {
         /* From level to level, the parameters that matter move with the margin. */

@@ -5,8 +5,8 @@
 #include "results/describe.h"
 
 typedef struct {
-    int64_t count;
-    Estimate probability;
+    int64_t count, unknown;             /* the unknown are among the count: the numerics failed them */
+    Estimate probability, of_violation; /* with the unknown, and without: the truth lies between */
 } Failures;
 
 /* Of a requirement, among the samples at one point. */
@@ -22,13 +22,14 @@ enum { MOST_WORST = 3, MOST_DRIVERS = 3 };
 
 typedef struct {
     int column;
-    int64_t count, failures; /* of all instances, but for the added runs of `sensitivity` */
-    int64_t unfinished;      /* the failures whose status is not ok */
+    int64_t count, failures;   /* of all instances, but for the added runs of `sensitivity` */
+    int64_t unknown, asserted; /* among the failures: by the numerics, and by an assertion */
+    int64_t marginal;          /* instances within the numerical error of a limit */
 
     /* Where parameters are sampled, these are of the point with the most failures. */
     int64_t points, failing_points;
     Span point;
-    Estimate probability;
+    Failures at_point;
 
     const Limit *limit; /* the one that is most exceeded, or most nearly; NULL if none is known */
     double extreme;     /* its metric's worst value */

@@ -39,8 +39,10 @@ static bool may_keep_chunks(const Call *call, const char *folder) {
         refuse(context, where, "cannot resume: this run began with --device %s --engine %s", old->device,
                old->engine);
     }
-    if (old->counts_events != layout->counts_events) {
-        context_warn(context, where, "this run began before Salvo located events, so all of it is run again");
+    if (old->definitions != layout->definitions || old->counts_events != layout->counts_events) {
+        context_warn(context, where,
+                     "this run began with a Salvo that defined metrics and coupling_error otherwise, so all "
+                     "of it is run again");
         return false;
     }
     if (strcmp(old->salvo_version, layout->salvo_version) != 0) {

@@ -112,6 +112,8 @@ void call_credit_members(Call *call);
  * or resumed. */
 void call_claim_folder(Call *call);
 const char *shard_name(Context *context, int shard, int shards);
+/* Audits a full store, in the pool's first engine. False if it had to stop that engine. */
+bool call_audit(Call *call);
 /* Analyses a full store. With `write`, writes the files, and marks the run finished. */
 void call_conclude(Call *call, bool write);
 

@@ -136,10 +136,16 @@ static void name_missing(Text *text, ShardList shards, const Layout *majority) {
 /* Refuses with all that is wrong, so that one more round of jobs can put it right. */
 static void check_shards(Call *call, const char *folder, ShardList shards, const Layout *majority) {
     Text text = {.context = call->results->context};
-    int faulty = 0;
+    int faulty = 0, newest = 0;
+    for (int i = 0; i < shards.count; i++) {
+        const Layout *layout = shards.items[i].layout;
+        if (layout && layout->definitions > newest) newest = layout->definitions;
+    }
     for (int i = 0; i < shards.count; i++) {
         Shard *shard = &shards.items[i];
         const char *fault = shard->fault ? shard->fault : find_fault(call, shard, majority);
+        if (!fault && shard->layout->definitions < newest)
+            fault = "is from a Salvo that defined metrics and coupling_error otherwise; run it with --resume";
         if (fault && ++faulty <= MOST_NAMED) text_add(&text, "\n  %s %s", shard->name, fault);
     }
     if (faulty > MOST_NAMED) text_add(&text, "\n  and %d more shards have such faults", faulty - MOST_NAMED);
@@ -157,8 +163,10 @@ static Layout *join_layouts(Context *context, ShardList shards, const Layout *ma
     layout->merged_shards = majority->shards;
     layout->finished = false;
     layout->devices = (ContributionList){0};
+    layout->audit = (Audit){0};
     for (int i = 0; i < shards.count; i++) {
         const Layout *part = shards.items[i].layout;
+        audit_join(context, &layout->audit, &part->audit);
         if (part == majority) continue;
         layout->kernels_compiled += part->kernels_compiled;
         layout->resumed += part->resumed;

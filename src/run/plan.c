@@ -307,6 +307,7 @@ void call_plan(Call *call) {
     hash_format(study->fingerprint, fingerprint);
     Layout *layout = call->results->layout = NEW(context, Layout, 1);
     *layout = (Layout){.format_version = FORMAT_VERSION,
+                       .definitions = DEFINITIONS,
                        .salvo_version = salvo_version(),
                        .fingerprint = fingerprint,
                        .study = keep(context, study->path),

@@ -122,11 +122,14 @@ static void conclude(void *argument) {
     Call *call = argument;
     take_messages(call);
     call->results->layout->kernels_compiled = pool_kernels_compiled(call->pool);
+    if (leads(call)) call_credit_members(call);
+    const bool stopped = leads(call) && !call_audit(call);
+    /* What black boxes said in the audit is of no instance of this run or the next. */
+    engine_take_journal(pool_first_engine(call->pool), &(Journal){0});
     pool_close(call->pool);
     call->pool = NULL;
-    if (!leads(call)) return;
-    call_credit_members(call);
-    call_conclude(call, call->results->store.folder != NULL);
+    if (stopped) engines_close(&call->study->engines);
+    if (leads(call)) call_conclude(call, call->results->store.folder != NULL);
 }
 
 salvo_status salvo_run(salvo_study *study, const salvo_options *options, salvo_results **results,

@@ -53,11 +53,8 @@ bool slot_fill(Slot *slot, Span span, int threads, Error *error) {
     if (!make_room(slot, count, error)) return false;
     slot->span = span;
     parallel_for(threads, (count + FILLED_AT_ONCE - 1) / FILLED_AT_ONCE, fill_piece, slot);
-    for (int i = 0; i < input_count(study); i++) {
-        const Operand input = study->inputs[i];
-        slot->columns[i] =
-            (Column){input.lane == FIXED ? NULL : lanes_of(slot) + input.lane * count, input.value};
-    }
+    for (int i = 0; i < input_count(study); i++)
+        slot->columns[i] = operand_column(study->inputs[i], lanes_of(slot), count);
     double *results = slot->memory;
     slot->batch = (Batch){.count = count,
                           .inputs = slot->columns,

@@ -23,6 +23,10 @@ bool slot_fill(Slot *slot, Span span, int threads, Error *error);
 bool slot_write(Slot *slot, const char *folder, Chunk *chunk, Error *error);
 void slot_free(Slot *slot);
 
+static inline Column operand_column(Operand operand, const double *lanes, int64_t count) {
+    return (Column){operand.lane == FIXED ? NULL : lanes + operand.lane * count, operand.value};
+}
+
 /* The factors that get a column after the standard ones. */
 static inline bool has_own_column(const Factor *factor) {
     return factor->input != SETTING_METHOD && factor->input != SETTING_STEP;

@@ -37,6 +37,7 @@ const SettingRow setting_rows[SETTING_COUNT] = {
 };
 
 #define MOST_STEPS 1e9
+enum { MOST_AUDITED = 4096 };
 enum { USUAL_STEP_COUNT = 500 }; /* as in other Modelica tools */
 
 static double read_value(Context *context, const Yaml *node, const void *state) {
@@ -207,6 +208,8 @@ void read_settings(Reading *reading) {
     settle_times(reading);
 
     study->problem.limits_events = reading->given[SETTING_EVENT_LIMIT] != NULL;
+    const Yaml *audit = yaml_find(reading->root, "audit");
+    study->audit = audit ? (int)yaml_integer(context, audit, 0, MOST_AUDITED) : USUAL_AUDIT;
     const Yaml *lu = yaml_find(reading->root, "lu");
     if (lu) study->problem.lu = (LuLibrary)yaml_word(context, lu, lu_names);
     double least = 0, greatest = 0;

@@ -13,7 +13,7 @@ enum { STUDY_SIZE_LIMIT = 16 << 20 };
 
 static const char *const sections[] = {"solver", "parameters", "samples",    "metrics",     "requirements",
                                        "record", "signals",    "subsystems", "connections", NULL};
-static const char *const other_keys[] = {"model", "class", "table", "lu", "timeout", NULL};
+static const char *const other_keys[] = {"model", "class", "table", "lu", "timeout", "audit", NULL};
 
 static const char *const *top_level_keys(Context *context) {
     LIST(const char *) keys = {0};
@@ -172,13 +172,13 @@ static Hash hash_tree(Hash hash, const Yaml *node) {
     return hash;
 }
 
-/* Files count by their content, not by their names. */
+/* Files count by their content, not by their names. The audit changes no row. */
 static void take_fingerprint(Reading *reading) {
     Study *study = reading->study;
     for (const char *const *key = top_level_keys(reading->context); *key; key++) {
         const Yaml *node = yaml_find(reading->root, *key);
         if (node && word_index(*key, (const char *const[]){"model", "class", "table", "signals", "subsystems",
-                                                           NULL}) < 0) {
+                                                           "audit", NULL}) < 0) {
             study->fingerprint = hash_tree(study->fingerprint, node);
         }
     }

@@ -33,7 +33,7 @@ typedef struct {
     int axis; /* SAMPLED, or the axis along which it takes `values` */
     Values values;
 } Factor;
-enum { SAMPLED = -1, NO_HISTORY = -1 };
+enum { SAMPLED = -1, NO_HISTORY = -1, USUAL_AUDIT = -1 };
 
 typedef struct {
     Label label;   /* described by its expression */
@@ -76,6 +76,7 @@ typedef struct {
     bool records;     /* every instance's trajectory is kept */
     Location record_where;
 
+    int audit;              /* instances to run again more finely, or USUAL_AUDIT */
     int rare_requirement;   /* the one that the design `subset` is of; its margin is the last metric */
     bool step_follows_stop; /* stop_time varies, and each run gets the default step of its own length */
 

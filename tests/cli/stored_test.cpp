@@ -18,15 +18,24 @@ TEST_CASE("the first release's shards merge and report to the tables that it wro
                Says("Abk\u00fchlung \u20ac") && Says("Distribution of last"));
 }
 
-TEST_CASE("a run that the first release began is resumed, so its fingerprint has not changed") {
+TEST_CASE("a run that the first release began is run again, and its shards do not merge with new ones") {
     Released project;
     const Outcome outcome = project("cd old; salvo run study.yaml --device cpu -o out --shard 1/2 --resume");
-    CHECK_THAT(outcome.out, Says("(8 from an earlier run)"));
-    CHECK(project("cd old; rm out/shard-0*/chunks/*.chunk; salvo run study.yaml --device cpu -o out --shard "
+    CHECK(outcome.status == 0); // so its fingerprint has not changed
+    CHECK_THAT(outcome.err, Says("all of it is run again"));
+    CHECK_THAT(outcome.out, !Says("from an earlier run"));
+    CHECK_THAT(project("salvo merge old/out").err, Says("shard-0-of-2 is from a Salvo that defined"));
+    CHECK(project("cd old; salvo run study.yaml --device cpu -o out --shard "
                   "0/2 --resume && "
                   "salvo merge out")
               .status == 0);
     CHECK(project.rows("old/out/instances.csv").back() == project.rows("old/instances.csv").back());
+}
+
+TEST_CASE("merging the first release's shards does not make them fit to resume") {
+    Released project;
+    CHECK_THAT(project("cd old; salvo merge out && salvo run study.yaml --device cpu -o out --resume").err,
+               Says("all of it is run again"));
 }
 
 TEST_CASE("no flipped bit in a chunk or in the manifest reaches the results") {

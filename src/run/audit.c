@@ -1,0 +1,120 @@
+/* The audit: which instances of a finished run are run again more finely, and for how long. */
+#include "run/rerun.h"
+
+#include <math.h>
+
+enum { USUAL_INSTANCES = 32, TRIES_AT_ADVICE = 6, DRAWS_FOR_EACH = 16 };
+/* An audit that nobody asked for may take this share of the run's time, or else these seconds. */
+#define SHARE_OF_THE_RUN 0.25
+#define LEAST_SECONDS 10.0
+
+static int wanted_instances(const Call *call) {
+    const Study *study = call->study->study;
+    const Layout *layout = call->results->layout;
+    if (study->audit != USUAL_AUDIT) return study->audit;
+    /* A black box may count or log its calls, or take only certain steps. A host's table in memory is a turn
+     * of its loop. And a sweep of the step shows its own errors. */
+    const bool unwelcome = system_has_blackboxes(study->system) ||
+                           (study->own_table.count && !call->options.directory) || sweeps_the_step(layout);
+    return unwelcome ? 0 : USUAL_INSTANCES;
+}
+
+typedef struct {
+    Rerun rerun;
+    Span span; /* the positions to choose from */
+    int wanted;
+} Auditor;
+
+/* The ok instance whose value is nearest to `goal`, which may be infinite. */
+static void choose_nearest(Auditor *auditor, int column, double goal) {
+    Reader *reader = &auditor->rerun.call->reader;
+    double least = INFINITY;
+    int64_t best = -1;
+    if (auditor->rerun.instances.count >= auditor->wanted) return;
+    for (int64_t done = 0; done < auditor->span.count; done += BLOCK) {
+        const Span part = span_part(auditor->span, done, BLOCK);
+        double values[BLOCK];
+        reader_read(reader, column, part, values);
+        for (int64_t i = 0; i < part.count; i++) {
+            const double distance = isinf(goal) ? -copysign(1, goal) * values[i] : fabs(values[i] - goal);
+            if (distance < least) least = distance, best = done + i;
+        }
+    }
+    if (best >= 0 && reader_value(reader, COLUMN_STATUS, best) == STATUS_OK)
+        rerun_choose(&auditor->rerun, reader->store->layout->first + best);
+}
+
+static void choose_instances(Auditor *auditor) {
+    Reader *reader = &auditor->rerun.call->reader;
+    const Layout *layout = reader->store->layout;
+    const int64_t count = auditor->span.count;
+    choose_nearest(auditor, COLUMN_COUPLING_ERROR, INFINITY);
+    for (int i = 0; i < layout->limits.count; i++) {
+        const Limit *limit = &layout->limits.items[i];
+        if (limit->metric >= 0) choose_nearest(auditor, limit->metric, limit->value);
+    }
+    for (int column = 0; column < layout->columns.count; column++) {
+        if (!is_audited_metric(&layout->columns.items[column])) continue;
+        choose_nearest(auditor, column, INFINITY);
+        choose_nearest(auditor, column, -INFINITY);
+    }
+    /* Multiples of the golden ratio fall evenly, and in step with no axis. */
+    const int64_t draws = (int64_t)DRAWS_FOR_EACH * auditor->wanted;
+    for (int64_t i = 1; i <= draws && auditor->rerun.instances.count < auditor->wanted; i++) {
+        const int64_t position = (int64_t)(fmod((double)i * 0.6180339887498949, 1) * (double)count);
+        if (reader_value(reader, COLUMN_STATUS, position) == STATUS_OK)
+            rerun_choose(&auditor->rerun, layout->first + position);
+    }
+}
+
+/* The stored rows of the chosen instances, laid out as the results of a rerun. */
+static const double *stored_results(const Rerun *rerun) {
+    Call *call = rerun->call;
+    const Layout *layout = call->results->layout;
+    const int count = rerun->instances.count;
+    double *results =
+        NEW(call->results->context, double, (int64_t)(RESULT_COUNT + layout->columns.count) * count);
+    for (int i = 0; i < count; i++) {
+        results[RESULT_STATUS * count + i] = STATUS_OK;
+        for (int column = 0, result = RESULT_COUNT; column < layout->columns.count; column++) {
+            if (layout->columns.items[column].role >= ROLE_METRIC)
+                results[result++ * count + i] =
+                    reader_value(&call->reader, column, rerun->instances.items[i] - layout->first);
+        }
+    }
+    return results;
+}
+
+bool call_audit(Call *call) {
+    Layout *layout = call->results->layout;
+    const bool asked = call->study->study->audit != USUAL_AUDIT;
+    const double seconds = asked ? INFINITY : fmax(LEAST_SECONDS, SHARE_OF_THE_RUN * layout->engine_seconds);
+    /* Of subset simulation, only the first level follows from an instance's number. */
+    Auditor auditor = {
+        {call, call->subset ? call->study->study : &call->running, .deadline = seconds_now() + seconds},
+        {0, call->subset ? layout->samples : layout->count, 1},
+        wanted_instances(call)};
+    Rerun *rerun = &auditor.rerun;
+    bool has_metrics = false;
+    for (int i = 0; i < layout->columns.count; i++)
+        has_metrics |= is_audited_metric(&layout->columns.items[i]);
+    if (!has_metrics || !auditor.wanted || !layout->count) return true;
+    /* Running all of them again takes over twice as long as the run did. */
+    layout->audit.out_of_time = layout->count <= auditor.wanted && 2 * layout->engine_seconds > seconds;
+    if (layout->audit.out_of_time) return true;
+
+    Error error;
+    call->reader = (Reader){.store = &call->results->store};
+    choose_instances(&auditor);
+    const double *stored = stored_results(rerun);
+    call_raise_unless(call, reader_finish(&call->reader, &error), &error);
+    if (!rerun->instances.count) return true;
+
+    const Audit audit = rerun_compare(rerun, stored, rerun_at(rerun, (Resolution){0}, FINER));
+    layout->audit = rerun->out_of_time ? (Audit){.out_of_time = true} : audit;
+    /* Half of the limit, since a run at the advised step will audit other instances. */
+    Resolution advice = {0};
+    if (audit_doubts(layout) && rerun_refine(rerun, &advice, TRUSTED_NUMERICAL_ERROR / 2, TRIES_AT_ADVICE))
+        layout->audit.advice = advice;
+    return !rerun->out_of_time;
+}

@@ -1,0 +1,180 @@
+#include "run/rerun.h"
+
+#include <math.h>
+
+/* Near a half, but irrational: a signal that aliases at one step does not at the other. */
+#define FINER_STEP 0.4472135954999579
+#define FINER_STEP_TOLERANCE 0.04
+/* A state far below atol is not controlled at all, so a tenth of atol would show nothing. */
+#define FINER_ATOL 1e-5
+#define FINER_RTOL 0.1
+#define LEAST_RTOL 1e-13
+#define MORE_STEPS 10
+
+void rerun_choose(Rerun *rerun, int64_t instance) {
+    for (int i = 0; i < rerun->instances.count; i++) {
+        if (rerun->instances.items[i] == instance) return;
+    }
+    APPEND(rerun->call->results->context, rerun->instances, instance);
+}
+
+static Setting step_setting(const Study *study) {
+    return study->problem.adaptive ? SETTING_STEP_TOLERANCE : SETTING_STEP;
+}
+
+static Resolution with_tighter_solver(const Study *study, Resolution resolution) {
+    const double rtol = resolution.rtol > 0 ? resolution.rtol : study->inputs[SETTING_RTOL].value,
+                 atol = resolution.atol > 0 ? resolution.atol : study->inputs[SETTING_ATOL].value;
+    return (Resolution){resolution.step, fmin(rtol, fmax(FINER_RTOL * rtol, LEAST_RTOL)), FINER_ATOL * atol};
+}
+
+static double value_in(Column column, int i) {
+    return column.values ? column.values[i] : column.value;
+}
+
+static void scale(const Rerun *rerun, Column *column, double factor) {
+    column->value *= factor;
+    if (!column->values) return;
+    double *values = NEW(rerun->call->results->context, double, rerun->instances.count);
+    for (int i = 0; i < rerun->instances.count; i++) values[i] = factor * column->values[i];
+    column->values = values;
+}
+
+/* Where a model is easy, adaptive steps are all as long as max_step, whatever their tolerance. */
+static void shorten_steps(const Rerun *rerun, Column *inputs) {
+    if (rerun->study->problem.adaptive && inputs[SETTING_MAX_STEP].value == 0) {
+        double *longest = NEW(rerun->call->results->context, double, rerun->instances.count);
+        for (int i = 0; i < rerun->instances.count; i++)
+            longest[i] = (value_in(inputs[SETTING_STOP_TIME], i) - inputs[SETTING_START_TIME].value) / 100;
+        inputs[SETTING_MAX_STEP] = (Column){inputs[SETTING_STOP_TIME].values ? longest : NULL, longest[0]};
+    }
+    scale(rerun, &inputs[SETTING_STEP], FINER_STEP);
+    scale(rerun, &inputs[SETTING_MAX_STEP], FINER_STEP);
+    scale(rerun, &inputs[SETTING_MIN_STEP], FINER_STEP);
+    scale(rerun, &inputs[SETTING_STEP_TOLERANCE], FINER_STEP_TOLERANCE);
+    scale(rerun, &inputs[SETTING_COUPLING_TOLERANCE], FINER_RTOL);
+    scale(rerun, &inputs[SETTING_STEP_LIMIT], MORE_STEPS);
+}
+
+static Column *inputs_at(const Rerun *rerun, Resolution resolution, Refinement refinement) {
+    Context *context = rerun->call->results->context;
+    const Study *study = rerun->study;
+    const int64_t count = rerun->instances.count;
+    const int input_count = SETTING_COUNT + study->system->parameters.count;
+    double *lanes = NEW(context, double, study_lane_count(study) * count);
+    for (int i = 0; i < count; i++) study_fill(study, rerun->instances.items[i], 1, lanes + i, count);
+    Column *inputs = NEW(context, Column, input_count);
+    for (int i = 0; i < input_count; i++) inputs[i] = operand_column(study->inputs[i], lanes, count);
+
+    if (refinement != AS_GIVEN) {
+        resolution = with_tighter_solver(study, resolution);
+        scale(rerun, &inputs[SETTING_MAX_STEPS], MORE_STEPS);
+    }
+    if (resolution.step > 0) inputs[step_setting(study)] = (Column){NULL, resolution.step};
+    if (resolution.rtol > 0) inputs[SETTING_RTOL].value = resolution.rtol;
+    if (resolution.atol > 0) inputs[SETTING_ATOL].value = resolution.atol;
+    if (refinement == FINER) shorten_steps(rerun, inputs);
+    return inputs;
+}
+
+/* The caller hears of no progress, since these are not the study's instances. */
+static bool watch(void *state, int64_t finished) {
+    (void)finished;
+    Rerun *rerun = state;
+    rerun->out_of_time = seconds_now() > rerun->deadline;
+    return rerun->call->watcher.call(rerun->call->watcher.state, 0) && !rerun->out_of_time;
+}
+
+const double *rerun_at(Rerun *rerun, Resolution resolution, Refinement refinement) {
+    Call *call = rerun->call;
+    const int64_t count = rerun->instances.count,
+                  size = (RESULT_COUNT + rerun->study->problem.observations.metrics.count) * count;
+    const Batch batch = {.count = count,
+                         .inputs = inputs_at(rerun, resolution, refinement),
+                         .results = NEW(call->results->context, double, size)};
+    Error error = INTERRUPTED;
+    if (!rerun->out_of_time &&
+        engine_run(pool_first_engine(call->pool), &batch, &(Watcher){watch, rerun}, &error))
+        return batch.results;
+    call_raise_unless(call, rerun->out_of_time && !call->cancelled, &error);
+    for (int64_t i = 0; i < size; i++) batch.results[i] = NAN;
+    return batch.results;
+}
+
+static bool has_error_reduction(const Study *study) {
+    const Observations *observations = &study->problem.observations;
+    for (int i = 0; i < observations->reductions.count; i++) {
+        if (observations->reductions.items[i].kind == REDUCE_ERROR) return true;
+    }
+    return false;
+}
+
+static void note_change(Change *change, int64_t instance, double before, double after, bool is_verdict) {
+    if (is_verdict ? (before == 1) != (after == 1) : !isfinite(before) != !isfinite(after)) {
+        if (!change->flips++) change->instance = instance;
+    } else if (!is_verdict && isfinite(before)) {
+        change->size = fmax(change->size, fmax(fabs(before), fabs(after)));
+        if (fabs(after - before) > change->largest && !change->flips) change->instance = instance;
+        change->largest = fmax(change->largest, fabs(after - before));
+    }
+}
+
+static bool both_ok(const Rerun *rerun, const double *coarse, const double *fine, int i) {
+    const int at = RESULT_STATUS * rerun->instances.count + i;
+    return coarse[at] == STATUS_OK && fine[at] == STATUS_OK;
+}
+
+Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine) {
+    const Study *study = rerun->study;
+    const Layout *layout = rerun->call->results->layout;
+    const int count = rerun->instances.count;
+    Audit audit = {.instances = count};
+    for (int i = 0; i < count; i++) {
+        if (!both_ok(rerun, coarse, fine, i) && !audit.failed++)
+            audit.first_failed = rerun->instances.items[i];
+    }
+    for (int column = 0, result = RESULT_COUNT; column < layout->columns.count; column++) {
+        const Field *field = &layout->columns.items[column];
+        const bool is_verdict = field->role == ROLE_REQUIREMENT;
+        if (field->role < ROLE_METRIC) continue;
+        const int first = result++ * count;
+        /* error() is meant to change with the step. */
+        if (is_verdict ? has_error_reduction(study) : field->is_error) continue;
+        Change change = {.column = column};
+        for (int i = 0; i < count; i++) {
+            if (both_ok(rerun, coarse, fine, i))
+                note_change(&change, rerun->instances.items[i], coarse[first + i], fine[first + i],
+                            is_verdict);
+        }
+        APPEND(rerun->call->results->context, audit.changes, change);
+    }
+    return audit;
+}
+
+static double error_between(const Rerun *rerun, const double *coarse, const double *fine) {
+    const Audit audit = rerun_compare(rerun, coarse, fine);
+    return audit.failed ? INFINITY : worst_numerical_error(rerun->call->results->layout, &audit);
+}
+
+bool rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries) {
+    const Study *study = rerun->study;
+    while (tries-- > 0 && !rerun->out_of_time) {
+        const double *coarse = rerun_at(rerun, *resolution, AS_GIVEN),
+                     *fine = rerun_at(rerun, *resolution, FINER);
+        if (error_between(rerun, coarse, fine) <= target) return true;
+        if (!tries) break;
+        /* A run between the two tells the solver's share from the step's. */
+        const double *tight = rerun_at(rerun, *resolution, TIGHTER_SOLVER);
+        const double by_step = error_between(rerun, tight, fine);
+        if (error_between(rerun, coarse, tight) > by_step) {
+            *resolution = with_tighter_solver(study, *resolution);
+            continue;
+        }
+        double least = 0, step = resolution->step;
+        if (step == 0) study_setting_range(study, step_setting(study), &least, &step);
+        const double ratio =
+            study->problem.adaptive ? fmax(target / by_step, 0.01) : fmax(cbrt(target / by_step), 0.26);
+        resolution->step = round_step_down(step * fmin(ratio, 0.9));
+    }
+    return false;
+}

@@ -1,0 +1,29 @@
+/* Runs a few chosen instances at other steps and tolerances, in the kernel of the run, and stores nothing. */
+#ifndef SALVO_RUN_RERUN_H
+#define SALVO_RUN_RERUN_H
+
+#include "run/handles.h"
+
+typedef struct {
+    Call *call;
+    const Study *study;
+    LIST(int64_t) instances; /* numbers in the study */
+    double deadline;         /* by seconds_now */
+    bool out_of_time;        /* from then on, every result is NaN */
+} Rerun;
+
+/* Adds an instance, unless it is there already. */
+void rerun_choose(Rerun *rerun, int64_t instance);
+
+typedef enum { AS_GIVEN, TIGHTER_SOLVER, FINER } Refinement;
+
+/* [RESULT_COUNT + metrics + requirements][instance] */
+const double *rerun_at(Rerun *rerun, Resolution resolution, Refinement refinement);
+/* How two such results differ. */
+Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine);
+
+/* Refines `resolution` until no metric changes by more than `target` in a finer run. False if that takes more
+ * than so many tries. */
+bool rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries);
+
+#endif

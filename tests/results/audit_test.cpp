@@ -1,0 +1,127 @@
+// The audit, against models whose answers are known.
+#include "cli/project.hpp"
+
+#include <cmath>
+#include <regex>
+
+static std::string warnings_of(const Results &results) {
+    std::string all;
+    for (int i = 0; const char *warning = salvo_results_warning(results, i); i++) all += warning;
+    return all;
+}
+
+// Each `--set NAME=VALUE` in the warnings.
+static Strings advice_of(const Results &results) {
+    const std::string text = warnings_of(results);
+    const std::regex option("--set ([^ ;]+)");
+    Strings overrides;
+    for (std::sregex_iterator at(text.begin(), text.end(), option), end; at != end; ++at)
+        overrides.push_back((*at)[1]);
+    return overrides;
+}
+
+// Returns the warnings of the first run.
+static std::string check_advice(const char *model, const std::string &study, const std::string &metric,
+                                double truth) {
+    const Results first = run_model(model, study);
+    REQUIRE(std::abs(first.column(metric)[0] / truth - 1) > 0.01);
+    CHECK(first.figure({"numerical_error", metric}) > 0.005);
+    CHECK(first.column(metric) == run_model(model, study, {"audit=0"}).column(metric));
+    const Results second = run_model(model, study, advice_of(first));
+    CHECK(std::abs(second.column(metric)[0] / truth - 1) < 1e-3);
+    CHECK(second.figure({"numerical_error", metric}) < 1e-3);
+    return warnings_of(first);
+}
+
+static const char oscillator[] = R"(model M
+  parameter Real o = 300, w = 1;
+  block A parameter Real o, w; input Real u; output Real x(start = o + 1, fixed = true);
+  equation der(x) = w*(u - o); end A;
+  block B parameter Real o, w; input Real u; output Real v(start = o, fixed = true);
+  equation der(v) = w*(o - u); end B;
+  A a(u = b.v, o = o, w = w);
+  B b(u = a.x, o = o, w = w);
+end M;)";
+static const std::string swing = "stop_time: 100\nmetrics: {x: final(a.x) - o}\n";
+
+TEST_CASE("the audit finds a state that is lost under atol, and its advice works") {
+    const char *model = R"(model M
+  Real n(start = 1e-12, fixed = true);
+  output Real r = n*1e12;
+equation
+  der(n) = 1e-9 - 2e-9*n/(1e-13 + n);
+end M;)";
+    CHECK_THAT(check_advice(model, "", "final(r)", 0.1), Says("`nominal`") && Says("solver.atol"));
+}
+
+TEST_CASE("the audit does not alias with a signal that the step does, and its advice works") {
+    check_advice("model M\n  output Real y = 325*sin(2*Modelica.Constants.pi*50*time);\nend M;",
+                 "stop_time: 10\nmetrics: {r: rms(y)}", "r", 325 / std::sqrt(2));
+}
+
+TEST_CASE("the audit sees through an offset, and its advice works", "[device]") {
+    const std::string step = GENERATE("step: 2", "step_tolerance: 0.1\nmax_step: 2");
+    check_advice(oscillator, swing + step, "x", std::cos(100));
+}
+
+TEST_CASE("the audit's error is near the true one, and counts the verdicts within it") {
+    const Results results = run_model(oscillator, swing + "step: 0.25\nrequirements: {low: x < 0.5}\n"
+                                                          "parameters: {w: {from: 0.5, to: 1, count: 4000}}");
+    const Numbers x = results.column("x"), w = results.column("w");
+    double worst = 0;
+    int misjudged = 0;
+    for (size_t i = 0; i < x.size(); i++) {
+        worst = std::max(worst, std::abs(x[i] - std::cos(100 * w[i])));
+        misjudged += (x[i] < 0.5) != (std::cos(100 * w[i]) < 0.5);
+    }
+    const double error = results.figure({"numerical_error", "x"});
+    CHECK(error > 0.5 * worst);
+    CHECK(error < 1.1 * worst);
+    const double marginal = results.figure({"verdicts", "low", "within_numerical_error"});
+    CHECK(marginal >= std::max(misjudged, 1));
+    CHECK(marginal < 40);
+    CHECK(results.figure({"audit", "instances"}) == 32);
+}
+
+TEST_CASE("a coupling_error that harms no metric gets a warning only without the audit") {
+    const std::string study =
+        "stop_time: 100\nstep: 1\nparameters: {w: [0.9, 1]}\nmetrics: {level: mean(a.x)}";
+    CHECK_THAT(warnings_of(run_model(oscillator, study, {"audit=0"})), Says("coupling_error is above"));
+    CHECK(warnings_of(run_model(oscillator, study)).empty());
+}
+
+TEST_CASE("the audit outlasts shards, a merge, a report and a resume") {
+    Project project;
+    project.write("m.mo", oscillator);
+    project.write("s.yaml", "model: m.mo\nstep: 1\nparameters: {w: [0.1, 0.2, 1, 0.3]}\n" + swing);
+    const std::string run = "salvo run s.yaml --device cpu -o ";
+    REQUIRE(
+        project(run + "whole && " + run + "out --shard 0/2 && " + run + "out --shard 1/2 && salvo merge out")
+            .status == 0);
+    const Outcome report = project("salvo report out");
+    CHECK_THAT(report.err, Says("'x' changes by") && Says("in instance 2") && Says("--set step="));
+    const double error = project.figure("whole", {"numerical_error", "x"});
+    CHECK(project.figure("out", {"numerical_error", "x"}) == error);
+    REQUIRE(project(run + "late --set audit=0 && " + run + "late --resume").status == 0);
+    CHECK(project.figure("late", {"numerical_error", "x"}) == error);
+    CHECK(project.read("late/instances.csv") == project.read("whole/instances.csv"));
+}
+
+TEST_CASE(
+    "instances that the numerics failed are unknown, and those that an assertion failed are violations") {
+    const char *model = R"(model M
+  parameter Real k = 1;
+  output Real x(start = 1, fixed = true);
+equation
+  der(x) = k*x^2;
+  assert(k > -5, "k");
+end M;)";
+    // x = 1/(1 - k t), which has a pole before the end for k > 1.
+    const Results results = run_model(model, "parameters: {k: [-9, -1, 0, 0.6, 0.7, 2, 3, 4]}\n"
+                                             "metrics: {x1: final(x)}\nrequirements: {low: x1 < 2}");
+    CHECK(results.figure({"verdicts", "low", "violated"}) == 3);
+    CHECK(results.figure({"verdicts", "low", "unknown"}) == 3);
+    CHECK(results.figure({"verdicts", "low", "violation_probability"}) == 0.375);
+    CHECK(results.figure({"statistics", "0", "requirements", "low", "failure_probability"}) == 0.75);
+    CHECK_THAT(salvo_results_summary(results), Says("between 37.5 % and 75 %"));
+}
