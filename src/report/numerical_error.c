@@ -32,11 +32,12 @@ static const char *word_doubts(Context *context, const Layout *layout) {
     const Audit *audit = &layout->audit;
     Text text = {.context = context};
     int named = 0;
+    if (layout->accuracy > 0) text_add(&text, "accuracy %g is not met, as ", layout->accuracy);
     text_add(&text, "the results depend on the step or the solver's tolerance: in a finer run");
     for (int i = 0; i < audit->changes.count; i++) {
         const Change *change = &audit->changes.items[i];
         const Field *field = &layout->columns.items[change->column];
-        if (field->role != ROLE_METRIC || numerical_error(change) <= TRUSTED_NUMERICAL_ERROR ||
+        if (field->role != ROLE_METRIC || numerical_error(change) <= trusted_error(layout) ||
             ++named > MOST_NAMED)
             continue;
         text_add(&text, ", '%s' ", field->name);
@@ -86,7 +87,13 @@ const char *word_audit(Context *context, const Layout *layout) {
     if (audit->out_of_time)
         return "The audit would take long, so it was left out; --set audit=32 asks for it";
     if (audit->instances == audit->failed) return NULL;
-    return text_format(context, "Audit of %s: no metric changes by more than %.2g of its size in a finer run",
-                       word_counted(context, (double)(audit->instances - audit->failed), "instance"),
-                       worst_numerical_error(layout, audit));
+    Text text = {.context = context};
+    if (layout->accuracy > 0)
+        text_add(&text, "For accuracy %g the pilot chose %s %g, solver.rtol %g and solver.atol %g. ",
+                 layout->accuracy, step_key(layout), layout->chosen.step, layout->chosen.rtol,
+                 layout->chosen.atol);
+    text_add(&text, "Audit of %s: in a finer run, the largest change in a metric is %.2g of its size",
+             word_counted(context, (double)(audit->instances - audit->failed), "instance"),
+             worst_numerical_error(layout, audit));
+    return text.chars;
 }

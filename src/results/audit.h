@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-/* A numerical error above this gets a warning. */
+/* A numerical error above this gets a warning, unless the study asks for an accuracy. */
 #define TRUSTED_NUMERICAL_ERROR 1e-3
 
 /* Of one metric or requirement. */

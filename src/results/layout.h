@@ -108,6 +108,8 @@ typedef struct {
     double spacing;               /* 0 for the adaptive steps of a single instance */
 
     double step_tolerance; /* 0 for fixed steps; its greatest value, if it has a column */
+    double accuracy;       /* that the study asks for, or 0 */
+    Resolution chosen;     /* for that, by the pilot */
     int64_t chunk_size;    /* 0 unless the engine's results depend on it */
 
     /* These are set when the run ends. Times are those of its last part, if it was resumed. */
@@ -153,6 +155,10 @@ static inline const char *field_word(const Field *field, double value) {
 /* A metric made of error() is meant to change with the step. */
 static inline bool is_audited_metric(const Field *field) {
     return field->role == ROLE_METRIC && !field->is_error;
+}
+
+static inline double trusted_error(const Layout *layout) {
+    return layout->accuracy > 0 ? layout->accuracy : TRUSTED_NUMERICAL_ERROR;
 }
 
 bool sweeps_the_step(const Layout *layout);

@@ -110,6 +110,14 @@ static void add_tally(Json json, const Layout *layout, const Tally *tally) {
     }
 }
 
+static void add_accuracy(Json json, const Layout *layout) {
+    const Json entry = json_map(json, "accuracy");
+    json_number(entry, "asked", layout->accuracy);
+    json_number(entry, step_key(layout), layout->chosen.step);
+    json_number(entry, "rtol", layout->chosen.rtol);
+    json_number(entry, "atol", layout->chosen.atol);
+}
+
 static void add_audit(Json json, const Layout *layout) {
     const Audit *audit = &layout->audit;
     if (!audit->instances && !audit->out_of_time) return;
@@ -274,6 +282,7 @@ const char *analysis_json(Context *context, Reader *reader, const Analysis *anal
     add_run(json, layout, &analysis->tally);
     add_blackboxes(json, layout);
     add_tally(json, layout, &analysis->tally);
+    if (layout->accuracy > 0) add_accuracy(json, layout);
     add_audit(json, layout);
     json_number(json, "confidence", CONFIDENCE);
     if (layout->rare_column) add_rare_event(json, layout);

@@ -99,23 +99,30 @@ Tally tally_results(Context *context, Reader *reader) {
     return tally;
 }
 
-double worst_numerical_error(const Layout *layout, const Audit *audit) {
-    double worst = 0;
+const Change *worst_change(const Layout *layout, const Audit *audit) {
+    const Change *worst = NULL;
     for (int i = 0; i < audit->changes.count; i++) {
         const Change *change = &audit->changes.items[i];
-        if (layout->columns.items[change->column].role == ROLE_METRIC)
-            worst = fmax(worst, numerical_error(change));
+        if (layout->columns.items[change->column].role == ROLE_METRIC &&
+            (!worst || numerical_error(change) > numerical_error(worst)))
+            worst = change;
     }
     return worst;
 }
 
-bool audit_doubts(const Layout *layout) {
-    return layout->audit.failed || worst_numerical_error(layout, &layout->audit) > TRUSTED_NUMERICAL_ERROR;
+double worst_numerical_error(const Layout *layout, const Audit *audit) {
+    const Change *worst = worst_change(layout, audit);
+    return worst ? numerical_error(worst) : 0;
 }
 
-/* The audit speaks for the metrics, but not for trajectories. */
+bool audit_doubts(const Layout *layout) {
+    return layout->audit.failed || worst_numerical_error(layout, &layout->audit) > trusted_error(layout);
+}
+
+/* The audit speaks for the metrics, but not for trajectories. One who asks for an accuracy means the metrics.
+ */
 bool coupling_doubts(const Layout *layout, const Tally *tally) {
-    return tally->untrusted &&
-           (!layout->audit.instances || layout->audit.out_of_time || layout->rows || audit_doubts(layout) ||
-            tally->worst_coupling_error > UNRESOLVED_COUPLING_ERROR);
+    return tally->untrusted && (!layout->audit.instances || layout->audit.out_of_time ||
+                                (layout->rows && layout->accuracy == 0) || audit_doubts(layout) ||
+                                tally->worst_coupling_error > UNRESOLVED_COUPLING_ERROR);
 }

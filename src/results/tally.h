@@ -33,7 +33,8 @@ typedef struct {
 
 Tally tally_results(Context *context, Reader *reader);
 
-/* Over the metrics that an audit compared. */
+/* Over the metrics that an audit compared; NULL and 0 if there are none. */
+const Change *worst_change(const Layout *layout, const Audit *audit);
 double worst_numerical_error(const Layout *layout, const Audit *audit);
 /* Whether the audit, or coupling_error, calls for a warning. */
 bool audit_doubts(const Layout *layout);

@@ -12,6 +12,7 @@ static int wanted_instances(const Call *call) {
     const Study *study = call->study->study;
     const Layout *layout = call->results->layout;
     if (study->audit != USUAL_AUDIT) return study->audit;
+    if (study->accuracy > 0) return USUAL_INSTANCES;
     /* A black box may count or log its calls, or take only certain steps. A host's table in memory is a turn
      * of its loop. And a sweep of the step shows its own errors. */
     const bool unwelcome = system_has_blackboxes(study->system) ||
@@ -58,10 +59,9 @@ static void choose_instances(Auditor *auditor) {
         choose_nearest(auditor, column, INFINITY);
         choose_nearest(auditor, column, -INFINITY);
     }
-    /* Multiples of the golden ratio fall evenly, and in step with no axis. */
     const int64_t draws = (int64_t)DRAWS_FOR_EACH * auditor->wanted;
     for (int64_t i = 1; i <= draws && auditor->rerun.instances.count < auditor->wanted; i++) {
-        const int64_t position = (int64_t)(fmod((double)i * 0.6180339887498949, 1) * (double)count);
+        const int64_t position = spread_position(i, count);
         if (reader_value(reader, COLUMN_STATUS, position) == STATUS_OK)
             rerun_choose(&auditor->rerun, layout->first + position);
     }
@@ -87,13 +87,13 @@ static const double *stored_results(const Rerun *rerun) {
 
 bool call_audit(Call *call) {
     Layout *layout = call->results->layout;
-    const bool asked = call->study->study->audit != USUAL_AUDIT;
+    const bool asked = call->study->study->audit != USUAL_AUDIT || layout->accuracy > 0;
     const double seconds = asked ? INFINITY : fmax(LEAST_SECONDS, SHARE_OF_THE_RUN * layout->engine_seconds);
     /* Of subset simulation, only the first level follows from an instance's number. */
-    Auditor auditor = {
-        {call, call->subset ? call->study->study : &call->running, .deadline = seconds_now() + seconds},
-        {0, call->subset ? layout->samples : layout->count, 1},
-        wanted_instances(call)};
+    Auditor auditor = {{call, call->subset ? call->study->study : &call->running,
+                        .deadline = seconds_now() + seconds, .most_steps = INFINITY},
+                       {0, call->subset ? layout->samples : layout->count, 1},
+                       wanted_instances(call)};
     Rerun *rerun = &auditor.rerun;
     bool has_metrics = false;
     for (int i = 0; i < layout->columns.count; i++)
@@ -113,8 +113,9 @@ bool call_audit(Call *call) {
     const Audit audit = rerun_compare(rerun, stored, rerun_at(rerun, (Resolution){0}, FINER));
     layout->audit = rerun->out_of_time ? (Audit){.out_of_time = true} : audit;
     /* Half of the limit, since a run at the advised step will audit other instances. */
-    Resolution advice = {0};
-    if (audit_doubts(layout) && rerun_refine(rerun, &advice, TRUSTED_NUMERICAL_ERROR / 2, TRIES_AT_ADVICE))
+    Resolution advice = {0, layout->chosen.rtol, layout->chosen.atol};
+    if (audit_doubts(layout) &&
+        rerun_refine(rerun, &advice, trusted_error(layout) / 2, TRIES_AT_ADVICE).passes)
         layout->audit.advice = advice;
     return !rerun->out_of_time;
 }

@@ -68,9 +68,10 @@ static void describe_inputs(Text *text, const Study *study) {
         if (!setting_applies((Setting)i, study->problem.adaptive)) continue;
         if (row->type == ABOVE_ZERO && study->inputs[i].lane == FIXED && !(study->inputs[i].value > 0))
             continue;
-        GRID_ADD(context, &grid,
-                 row->section ? text_format(context, "%s.%s", row->section, row->key) : row->key,
-                 word_input(context, study, i), row->unit);
+        GRID_ADD(
+            context, &grid, row->section ? text_format(context, "%s.%s", row->section, row->key) : row->key,
+            i == SETTING_STEP && study->accuracy > 0 ? "the pilot chooses it" : word_input(context, study, i),
+            row->unit);
     }
     grid_print(text, &grid);
 }

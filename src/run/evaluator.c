@@ -35,6 +35,10 @@ static void prepare(void *argument) {
     Call *call = argument;
     salvo_evaluator *evaluator = call->options.user;
     const Study *study = call->study->study;
+    if (study->accuracy > 0)
+        refuse(call->results->context, study->accuracy_where,
+               "an evaluator runs no pilot; run the study once, and set the step that it chose in place of "
+               "accuracy");
     set_columns(call, evaluator);
     call_plan(call);
     const Layout *layout = call->results->layout;

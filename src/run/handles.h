@@ -78,6 +78,7 @@ typedef struct {
     int lock; /* -1 if none is held */
     bool resuming;
     Pool *pool;
+    int kernels_compiled; /* by the pools that are closed */
     InstanceTable table;
     AnalysisFiles files;
     Reader reader;
@@ -98,6 +99,10 @@ bool call_tell(Call *call, salvo_stage stage, int64_t finished);
 
 /* Chooses the device and the engine, and lays the results out. It writes and compiles nothing. */
 void call_plan(Call *call);
+void call_open_pool(Call *call);
+void call_close_pool(Call *call);
+/* With `accuracy`, sets the study's steps and tolerances. */
+Step call_pilot;
 double disk_needed(const Layout *layout);
 /* Refuses a recording that is too large. One that is large and unasked adds a warning to the study. */
 void call_set_rows(const Call *call, int64_t rows);

@@ -39,6 +39,7 @@ static void find_plan(void *argument) {
     for (int i = 0; i < call->study->plans.count; i++) {
         const Planned *known = call->study->plans.items[i];
         if (known->engine == wanted.engine && known->device == wanted.device &&
+            known->problem.adaptive == wanted.problem.adaptive &&
             known->problem.observations.recorded.count == wanted.problem.observations.recorded.count) {
             call->plan = known->plan;
             return;
@@ -304,7 +305,13 @@ void call_plan(Call *call) {
     Context *context = call->results->context;
     const Study *study = call->study->study;
     char *fingerprint = NEW(context, char, HASH_TEXT_SIZE);
-    hash_format(study->fingerprint, fingerprint);
+    const bool piloted = study->accuracy > 0;
+    const Resolution chosen = {
+        study->inputs[study->problem.adaptive ? SETTING_STEP_TOLERANCE : SETTING_STEP].value,
+        study->inputs[SETTING_RTOL].value, study->inputs[SETTING_ATOL].value};
+    /* Should two pilots ever choose differently, their results must not meet. */
+    hash_format(piloted ? hash_bytes(study->fingerprint, &chosen, sizeof chosen) : study->fingerprint,
+                fingerprint);
     Layout *layout = call->results->layout = NEW(context, Layout, 1);
     *layout = (Layout){.format_version = FORMAT_VERSION,
                        .definitions = DEFINITIONS,
@@ -314,6 +321,8 @@ void call_plan(Call *call) {
                        .arguments = study->own_table.count ? "" : keep(context, study->arguments),
                        .model = keep(context, study->system->label.name),
                        .description = keep(context, study->system->label.description),
+                       .accuracy = study->accuracy,
+                       .chosen = piloted ? chosen : (Resolution){0},
                        .threads = call->options.threads};
     choose_instances(call, layout);
     layout->step_tolerance = longest(call, SETTING_STEP_TOLERANCE);

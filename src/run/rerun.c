@@ -18,6 +18,11 @@ void rerun_choose(Rerun *rerun, int64_t instance) {
     APPEND(rerun->call->results->context, rerun->instances, instance);
 }
 
+int64_t spread_position(int64_t n, int64_t count) {
+    const double golden_ratio = 0.6180339887498949;
+    return (int64_t)(fmod((double)n * golden_ratio, 1) * (double)count);
+}
+
 static Setting step_setting(const Study *study) {
     return study->problem.adaptive ? SETTING_STEP_TOLERANCE : SETTING_STEP;
 }
@@ -124,13 +129,22 @@ static bool both_ok(const Rerun *rerun, const double *coarse, const double *fine
     return coarse[at] == STATUS_OK && fine[at] == STATUS_OK;
 }
 
+/* A failure of the model's own comes at the same time in both runs. One of the numerics does not. */
+static bool end_alike(const Rerun *rerun, const double *coarse, const double *fine, int i) {
+    const int status = RESULT_STATUS * rerun->instances.count + i,
+              end = RESULT_END_TIME * rerun->instances.count + i;
+    const double elapsed = fine[end] - rerun->study->inputs[SETTING_START_TIME].value;
+    return coarse[status] == fine[status] &&
+           (fine[status] == STATUS_OK || fabs(coarse[end] - fine[end]) <= 0.05 * elapsed);
+}
+
 Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine) {
     const Study *study = rerun->study;
     const Layout *layout = rerun->call->results->layout;
     const int count = rerun->instances.count;
     Audit audit = {.instances = count};
     for (int i = 0; i < count; i++) {
-        if (!both_ok(rerun, coarse, fine, i) && !audit.failed++)
+        if (!end_alike(rerun, coarse, fine, i) && !audit.failed++)
             audit.first_failed = rerun->instances.items[i];
     }
     for (int column = 0, result = RESULT_COUNT; column < layout->columns.count; column++) {
@@ -156,13 +170,17 @@ static double error_between(const Rerun *rerun, const double *coarse, const doub
     return audit.failed ? INFINITY : worst_numerical_error(rerun->call->results->layout, &audit);
 }
 
-bool rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries) {
+Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries) {
     const Study *study = rerun->study;
-    while (tries-- > 0 && !rerun->out_of_time) {
+    const int count = rerun->instances.count;
+    for (;;) {
         const double *coarse = rerun_at(rerun, *resolution, AS_GIVEN),
                      *fine = rerun_at(rerun, *resolution, FINER);
-        if (error_between(rerun, coarse, fine) <= target) return true;
-        if (!tries) break;
+        Attempt attempt = {error_between(rerun, coarse, fine) <= target,
+                           .audit = rerun_compare(rerun, coarse, fine)};
+        for (int i = 0; i < count; i++) attempt.steps += coarse[RESULT_STEPS * count + i] / count;
+        if (attempt.passes || !--tries || rerun->out_of_time || attempt.steps >= rerun->most_steps)
+            return attempt;
         /* A run between the two tells the solver's share from the step's. */
         const double *tight = rerun_at(rerun, *resolution, TIGHTER_SOLVER);
         const double by_step = error_between(rerun, tight, fine);
@@ -176,5 +194,4 @@ bool rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries
             study->problem.adaptive ? fmax(target / by_step, 0.01) : fmax(cbrt(target / by_step), 0.26);
         resolution->step = round_step_down(step * fmin(ratio, 0.9));
     }
-    return false;
 }

@@ -9,11 +9,15 @@ typedef struct {
     const Study *study;
     LIST(int64_t) instances; /* numbers in the study */
     double deadline;         /* by seconds_now */
+    double most_steps;       /* of an instance, beyond which nothing is refined */
     bool out_of_time;        /* from then on, every result is NaN */
 } Rerun;
 
 /* Adds an instance, unless it is there already. */
 void rerun_choose(Rerun *rerun, int64_t instance);
+
+/* The nth of some positions below `count` that fall evenly, and in step with no axis. */
+int64_t spread_position(int64_t n, int64_t count);
 
 typedef enum { AS_GIVEN, TIGHTER_SOLVER, FINER } Refinement;
 
@@ -22,8 +26,13 @@ const double *rerun_at(Rerun *rerun, Resolution resolution, Refinement refinemen
 /* How two such results differ. */
 Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine);
 
-/* Refines `resolution` until no metric changes by more than `target` in a finer run. False if that takes more
- * than so many tries. */
-bool rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries);
+typedef struct {
+    bool passes;
+    Audit audit;
+    double steps; /* the mean over the instances */
+} Attempt;
+
+/* Refines `resolution` until no metric changes by more than `target` in a finer run. Returns the last try. */
+Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries);
 
 #endif

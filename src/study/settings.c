@@ -159,6 +159,19 @@ static void choose_step_control(Reading *reading) {
     }
 }
 
+static void read_accuracy(Reading *reading) {
+    Context *context = reading->context;
+    const Yaml *node = yaml_find(reading->root, "accuracy");
+    if (!node) return;
+    const double accuracy = reading->study->accuracy = yaml_number(context, node);
+    reading->study->accuracy_where = node->where;
+    if (!(accuracy >= 1e-12 && accuracy < 1))
+        refuse(context, node->where,
+               "accuracy is a fraction of each metric's size, from 1e-12 to below 1, not %s", node->text);
+    if (reading->given[SETTING_STEP] || reading->given[SETTING_STEP_TOLERANCE])
+        refuse(context, node->where, "accuracy chooses the steps, so it excludes step and step_tolerance");
+}
+
 static void settle_times(Reading *reading) {
     Study *study = reading->study;
     const Experiment *experiment = &study->system->experiment;
@@ -174,7 +187,7 @@ static void settle_times(Reading *reading) {
                start);
     }
     take_default(reading, SETTING_STEP, experiment->step, (earliest - start) / USUAL_STEP_COUNT);
-    study->step_follows_stop = earliest < latest && !study->problem.adaptive &&
+    study->step_follows_stop = earliest < latest && !study->problem.adaptive && study->accuracy == 0 &&
                                !reading->given[SETTING_STEP] && isnan(experiment->step);
     /* The first release gave all such runs the shortest one's step, so its results must not be resumed. */
     if (study->step_follows_stop) study->fingerprint = hash_string(study->fingerprint, "step");
@@ -204,6 +217,7 @@ void read_settings(Reading *reading) {
     read_section(reading, reading->root, "");
     read_section(reading, solver, "solver");
     read_section(reading, yaml_find(reading->root, "record"), "record");
+    read_accuracy(reading);
     choose_step_control(reading);
     settle_times(reading);
 

@@ -13,7 +13,8 @@ enum { STUDY_SIZE_LIMIT = 16 << 20 };
 
 static const char *const sections[] = {"solver", "parameters", "samples",    "metrics",     "requirements",
                                        "record", "signals",    "subsystems", "connections", NULL};
-static const char *const other_keys[] = {"model", "class", "table", "lu", "timeout", "audit", NULL};
+static const char *const other_keys[] = {"model",   "class",    "table", "lu",
+                                         "timeout", "accuracy", "audit", NULL};
 
 static const char *const *top_level_keys(Context *context) {
     LIST(const char *) keys = {0};
@@ -78,13 +79,21 @@ static Yaml *section_of(Context *context, Yaml *map, const char *key, Location w
                     section ? *section : (Yaml){.kind = YAML_MAP, .where = where, .text = ""});
 }
 
-/* Choosing one kind of step on the command line drops the file's settings for the other. */
-static void drop_other_steps(Yaml *root, bool adaptive) {
+static void drop_from_file(Yaml *root, const char *key) {
+    Yaml *node = yaml_find(root, key);
+    if (!node || !node->where.line) return;
+    root->children.count--;
+    memmove(node, node + 1, (size_t)(root->children.items + root->children.count - node) * sizeof *node);
+}
+
+/* Choosing one kind of step on the command line drops the file's settings for the others. */
+static void drop_other_steps(Yaml *root, const char *name) {
+    static const char *const kinds[] = {"step", "step_tolerance", "accuracy", NULL};
+    if (word_index(name, kinds) < 0) return;
+    for (int i = 0; kinds[i]; i++) drop_from_file(root, kinds[i]);
     for (int i = 0; i < SETTING_COUNT; i++) {
-        Yaml *node = setting_applies((Setting)i, adaptive) ? NULL : yaml_find(root, setting_rows[i].key);
-        if (!node || !node->where.line) continue;
-        root->children.count--;
-        memmove(node, node + 1, (size_t)(root->children.items + root->children.count - node) * sizeof *node);
+        if (!setting_applies((Setting)i, !strcmp(name, "step_tolerance")))
+            drop_from_file(root, setting_rows[i].key);
     }
 }
 
@@ -126,8 +135,7 @@ static void apply_override(Context *context, Yaml *root, const char *assignment)
     for (size_t length = 0; map != root && (length = entry_length(context, map, name)); name += length + 1)
         map = section_of(context, map, text_copy(context, name, length), where);
     yaml_put(context, map, name, *yaml_parse(context, equals + 1, where));
-    const bool adaptive = !strcmp(name, "step_tolerance");
-    if (map == root && (adaptive || !strcmp(name, "step"))) drop_other_steps(root, adaptive);
+    if (map == root) drop_other_steps(root, name);
 }
 
 static void refuse_open_inputs(Context *context, const System *system) {

@@ -76,6 +76,8 @@ typedef struct {
     bool records;     /* every instance's trajectory is kept */
     Location record_where;
 
+    double accuracy; /* that a pilot is to choose the steps for, or 0 */
+    Location accuracy_where;
     int audit;              /* instances to run again more finely, or USUAL_AUDIT */
     int rare_requirement;   /* the one that the design `subset` is of; its margin is the last metric */
     bool step_follows_stop; /* stop_time varies, and each run gets the default step of its own length */

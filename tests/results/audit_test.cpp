@@ -90,6 +90,51 @@ TEST_CASE("a coupling_error that harms no metric gets a warning only without the
     CHECK(warnings_of(run_model(oscillator, study)).empty());
 }
 
+TEST_CASE("accuracy is met in every instance, with fewer steps where less is asked", "[device]") {
+    double fewer = 0;
+    for (const double accuracy : {1e-2, 1e-5}) {
+        const Results results =
+            run_model(oscillator, swing + "step: 2\nparameters: {w: {from: 0.2, to: 1, count: 100}}",
+                      {"accuracy=" + std::to_string(accuracy)});
+        const Numbers x = results.column("x"), w = results.column("w");
+        for (size_t i = 0; i < x.size(); i++) CHECK(std::abs(x[i] - std::cos(100 * w[i])) < accuracy);
+        CHECK(warnings_of(results).empty());
+        CHECK(results.column("steps").back() > fewer);
+        fewer = results.column("steps").back();
+    }
+}
+
+TEST_CASE("accuracy takes adaptive steps for a short transient, and shards and replays choose alike") {
+    Project project;
+    project.write("m.mo", R"(model M
+  parameter Real k = 1000;
+  block A parameter Real k; input Real u; output Real x(start = 1, fixed = true); equation der(x) = -k*x*u; end A;
+  block B input Real u; output Real y = u; end B;
+  A a(u = b.y, k = k);
+  B b(u = a.x);
+end M;)");
+    project.write("s.yaml", "model: m.mo\nstop_time: 10\naccuracy: 1e-5\nparameters: {k: [500, "
+                            "1000]}\nmetrics: {area: integral(a.x)}");
+    const std::string run = "salvo run s.yaml --device cpu -o ";
+    REQUIRE(project(run + "out --shard 0/2 && " + run + "out --shard 1/2 && salvo merge out && " + run +
+                    "out --instance 0")
+                .status == 0);
+    CHECK(project.figure("out", {"accuracy", "step_tolerance"}) > 0);
+    const auto rows = project.rows("out/instances.csv");
+    CHECK(std::abs(std::stod(rows[1].back()) / (std::log(5001) / 500) - 1) < 1e-5);
+    CHECK(project.rows("out/instance-0/instances.csv")[1] == rows[1]);
+}
+
+TEST_CASE("an accuracy that cannot be had is refused, with the reason") {
+    Project project;
+    CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.noise=final(sin(1e17*x))'").err,
+               Says("cannot be met for 'noise'"));
+    CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.e=error(x)'").err,
+               Says("needs a metric"));
+    CHECK_THAT(project("salvo check decay.mo --set accuracy=2").err, Says("is a fraction"));
+    CHECK_THAT(project("salvo check decay.mo --set accuracy=1e-3 --set step=1").err, Says("excludes step"));
+}
+
 TEST_CASE("the audit outlasts shards, a merge, a report and a resume") {
     Project project;
     project.write("m.mo", oscillator);
