@@ -37,6 +37,32 @@ static void add_family(Page *page, Plot *plot, int index, const Curve *curve, bo
     plot_key(plot, KEY_LINE, colour, text_format(page->context, "%s%s%s", place, *place ? ": " : "", order));
 }
 
+static void draw_cost(Page *page, int curve, int lines) {
+    const Convergence *convergence = &page->analysis->convergence;
+    const Family *families = convergence->families.items;
+    const Field *error = &page->fields[families->curves[curve].column];
+    Scale x = scale_begin("macro-steps", true), y = scale_begin(word_label(page->context, error), true);
+    for (int line = 0; line < lines; line++) {
+        for (int k = 0; k < convergence->step_count; k++)
+            scale_include(&x, families[line].costs[k]),
+                scale_include(&y, families[line].curves[curve].errors[k]);
+    }
+    scale_pad(&x, 0.04);
+    scale_pad(&y, 0.06);
+    Plot plot =
+        plot_begin(&page->text, text_format(page->context, "%s against cost", error->name), x, y, false);
+    for (int line = 0; line < lines; line++) {
+        const Points points = {families[line].costs, families[line].curves[curve].errors,
+                               convergence->step_count};
+        plot_line(&plot, points, series_colour(line), false);
+        plot_dots(&plot, points, series_colour(line), 5, 1);
+        if (convergence->settings.count)
+            plot_key(&plot, KEY_LINE, series_colour(line),
+                     word_place(page->context, page->reader, convergence->settings, families[line].position));
+    }
+    plot_end(&plot, lines > 1 ? "A macro-step takes longer in some methods than in others." : "");
+}
+
 void draw_convergence(Page *page) {
     const Convergence *convergence = &page->analysis->convergence;
     const int lines = page_limit(page, convergence->families.count, MOST_LINES);
@@ -69,5 +95,6 @@ void draw_convergence(Page *page) {
         const bool pooled =
             page->layout->count > (int64_t)convergence->families.count * convergence->step_count;
         plot_end(&plot, pooled ? "Each point is the worst of its instances." : "");
+        if (page_admit(page)) draw_cost(page, i, lines);
     }
 }

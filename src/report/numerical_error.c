@@ -3,10 +3,16 @@
 
 enum { MOST_NAMED = 6 };
 
-static void advise_step(Text *text, const Analysis *analysis) {
+static void advise_step(Text *text, Reader *reader, const Analysis *analysis) {
+    const Convergence *convergence = &analysis->convergence;
     const double step = analysis->tally.advised_step;
-    if (step > 0 && coupling_doubts(analysis->layout, &analysis->tally) && !audit_doubts(analysis->layout))
-        text_add(text, ". A %s of %g should do", step_key(analysis->layout), step);
+    if (!(step > 0) || !coupling_doubts(analysis->layout, &analysis->tally) || audit_doubts(analysis->layout))
+        return;
+    text_add(text, ". A %s of %g should do", step_key(analysis->layout), step);
+    if (convergence->advised_step > 0 && convergence->settings.count)
+        text_add(text, " with %s",
+                 word_place(text->context, reader, convergence->settings,
+                            convergence->families.items[convergence->best].position));
 }
 
 static void add_advice(Text *text, const Layout *layout) {
@@ -56,7 +62,7 @@ static const char *word_doubts(Context *context, const Layout *layout) {
     return text.chars;
 }
 
-void warn_of_numerical_error(Context *context, const Analysis *analysis, StringList *lines) {
+void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *analysis, StringList *lines) {
     const Tally *tally = &analysis->tally;
     if (coupling_doubts(analysis->layout, tally)) {
         Text text = {.context = context};
@@ -65,20 +71,20 @@ void warn_of_numerical_error(Context *context, const Analysis *analysis, StringL
                  "worst is %.2g, in instance %lld",
                  TRUSTED_COUPLING_ERROR, word_counted(context, (double)tally->untrusted, "instance"),
                  tally->worst_coupling_error, (long long)tally->worst_instance);
-        advise_step(&text, analysis);
+        advise_step(&text, reader, analysis);
         APPEND(context, *lines, text.chars);
     }
     if (audit_doubts(analysis->layout)) APPEND(context, *lines, word_doubts(context, analysis->layout));
 }
 
-const char *word_coupling_error(Context *context, const Analysis *analysis) {
+const char *word_coupling_error(Context *context, Reader *reader, const Analysis *analysis) {
     const Tally *tally = &analysis->tally;
     Text text = {.context = context};
     text_add(&text, "The largest coupling_error is %.2g", tally->worst_coupling_error);
     if (tally->untrusted)
         text_add(&text, ": above %g in %s", TRUSTED_COUPLING_ERROR,
                  word_counted(context, (double)tally->untrusted, "instance"));
-    advise_step(&text, analysis);
+    advise_step(&text, reader, analysis);
     return text.chars;
 }
 

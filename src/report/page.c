@@ -121,7 +121,7 @@ static void add_overview(Page *page) {
     const char *audit = word_audit(context, layout);
     if (audit) text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, audit));
     add_findings(page, word_failures(context, page->analysis), "failed", "Failed");
-    add_findings(page, word_warnings(context, page->analysis), "doubt", "Warning");
+    add_findings(page, word_warnings(context, page->reader, page->analysis), "doubt", "Warning");
 }
 
 static void add_table(Page *page, const Grid *grid, size_t room) {

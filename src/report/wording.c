@@ -144,7 +144,7 @@ StringList word_blackboxes(Context *context, const Layout *layout) {
     return lines;
 }
 
-StringList word_warnings(Context *context, const Analysis *analysis) {
+StringList word_warnings(Context *context, Reader *reader, const Analysis *analysis) {
     const Tally *tally = &analysis->tally;
     StringList lines = {0};
     for (int i = 0; i < analysis->layout->messages.count; i++)
@@ -160,7 +160,7 @@ StringList word_warnings(Context *context, const Analysis *analysis) {
                            site < 0 ? "" : analysis->layout->sites.items[site],
                            word_occurrence(context, tally->unlocated)));
     }
-    warn_of_numerical_error(context, analysis, &lines);
+    warn_of_numerical_error(context, reader, analysis, &lines);
     for (int i = 0; i < analysis->metrics.count; i++) {
         const int column = analysis->metrics.items[i];
         const Occurrence missing = tally->missing[column];
@@ -192,7 +192,7 @@ const char *word_summary(Context *context, Reader *reader, const Analysis *analy
     const StringList blackboxes = word_blackboxes(context, analysis->layout);
     for (int i = 0; i < blackboxes.count; i++) text_add(&text, "%s.\n", blackboxes.items[i]);
     if (analysis->tally.failed < analysis->layout->count)
-        text_add(&text, "%s.\n", word_coupling_error(context, analysis));
+        text_add(&text, "%s.\n", word_coupling_error(context, reader, analysis));
     const char *audit = word_audit(context, analysis->layout);
     if (audit) text_add(&text, "%s.\n", audit);
     if (analysis->layout->shards) {

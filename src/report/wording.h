@@ -26,10 +26,10 @@ VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *anal
 
 /* A sentence for each kind of failure, and for each reason to doubt the results. */
 StringList word_failures(Context *context, const Analysis *analysis);
-StringList word_warnings(Context *context, const Analysis *analysis);
+StringList word_warnings(Context *context, Reader *reader, const Analysis *analysis);
 
-void warn_of_numerical_error(Context *context, const Analysis *analysis, StringList *lines);
-const char *word_coupling_error(Context *context, const Analysis *analysis);
+void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *analysis, StringList *lines);
+const char *word_coupling_error(Context *context, Reader *reader, const Analysis *analysis);
 const char *word_audit(Context *context, const Layout *layout); /* NULL if there is nothing to say */
 
 /* A sentence for the route of each black box, and for what they change about error(). */

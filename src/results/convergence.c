@@ -114,13 +114,15 @@ typedef struct {
 static Family measure_family(const Ladder *ladder, int64_t position) {
     const int count = ladder->convergence->step_count;
     Family family = {position, NEW(ladder->context, Curve, ladder->errors.count),
-                     NEW(ladder->context, double, count),
+                     NEW(ladder->context, double, count), NEW(ladder->context, double, count),
                      NEW(ladder->context, double, ladder->requirements.count)};
     Span spans[MOST_CONVERGENCE_STEPS];
     for (int k = 0; k < count; k++)
         spans[k] = (Span){position + ladder->rungs[k].position * ladder->axis->stride, ladder->alike, 1};
-    for (int k = 0; k < count; k++)
+    for (int k = 0; k < count; k++) {
         family.coupling_errors[k] = extreme(ladder->reader, COLUMN_COUPLING_ERROR, spans[k], 1);
+        family.costs[k] = extreme(ladder->reader, COLUMN_STEPS, spans[k], 1);
+    }
     for (int i = 0; i < ladder->errors.count; i++) {
         Curve *curve = &family.curves[i];
         *curve = (Curve){.column = ladder->errors.items[i], .errors = NEW(ladder->context, double, count)};
@@ -141,6 +143,28 @@ static Family measure_family(const Ladder *ladder, int64_t position) {
     return family;
 }
 
+/* The end of the first run of trusted steps; if even the shortest is not trusted, an extrapolation from it.
+ */
+static double trusted_step(Reader *reader, const Convergence *convergence, const Family *family) {
+    const double method = reader_value(reader, COLUMN_METHOD, family->position);
+    int count = 0;
+    /* The monolithic solution has no coupling to judge. */
+    if (method == METHOD_MONOLITHIC) return NAN;
+    while (count < convergence->step_count && family->coupling_errors[count] <= TRUSTED_COUPLING_ERROR)
+        count++;
+    if (count) return convergence->steps[count - 1];
+    return round_step_down(
+        step_that_would_do(reader->store->layout, method, convergence->steps[0], family->coupling_errors[0]));
+}
+
+static void add_family(const Ladder *ladder, Convergence *convergence, int64_t position) {
+    const Family family = measure_family(ladder, position);
+    const int index = APPEND(ladder->context, convergence->families, family);
+    const double step = trusted_step(ladder->reader, convergence, &family);
+    if (step > 0 && !(step <= convergence->advised_step))
+        convergence->best = index, convergence->advised_step = step;
+}
+
 static void choose_steps(Ladder *ladder, Convergence *convergence) {
     const Dimension *axis = ladder->axis;
     const int count = axis->count < MOST_CONVERGENCE_STEPS ? (int)axis->count : MOST_CONVERGENCE_STEPS;
@@ -159,7 +183,7 @@ static void choose_steps(Ladder *ladder, Convergence *convergence) {
 
 Convergence study_convergence(Context *context, Reader *reader) {
     const Layout *layout = reader->store->layout;
-    Convergence convergence = {0};
+    Convergence convergence = {.advised_step = NAN};
     Ladder ladder = {context, reader, &convergence,
                      .requirements = layout_columns(context, layout, ROLE_REQUIREMENT)};
     for (int i = 0; i < layout->dimensions.count && layout->dimensions.items[i].is_setting; i++) {
@@ -184,7 +208,7 @@ Convergence study_convergence(Context *context, Reader *reader) {
     for (int64_t outer = 0; outer < layout->count; outer += stride * ladder.axis->count) {
         for (int64_t inner = 0; inner < stride; inner += ladder.alike) {
             if (convergence.families.count == MOST_FAMILIES) return convergence;
-            APPEND(context, convergence.families, measure_family(&ladder, outer + inner));
+            add_family(&ladder, &convergence, outer + inner);
         }
     }
     return convergence;

@@ -19,6 +19,7 @@ typedef struct {
     int64_t position;        /* of one of them */
     Curve *curves;           /* [curve_count] */
     double *coupling_errors; /* [step]: the largest */
+    double *costs;           /* [step]: the most macro-steps of an instance */
     double *largest_step; /* [requirement]: that meets it, as the smaller ones next to it do; NaN if none */
 } Family;
 
@@ -29,6 +30,8 @@ typedef struct {
     int curve_count;  /* one for each metric made of error(), or else one for coupling_error */
     IntList settings; /* the columns in which families differ */
     LIST(Family) families;
+    int best;            /* the family that allows the longest step */
+    double advised_step; /* that step, as coupling_error has it; NaN if no family tells */
 } Convergence;
 
 /* Of a longer axis, evenly spaced steps are used; of more families, the first. */

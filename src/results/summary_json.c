@@ -224,6 +224,7 @@ static void add_family(const Writer *writer, Json json, const Family *family) {
     add_place(writer, entry, convergence->settings, family->position);
     json_text(entry, "axis", writer->columns[convergence->step_column].name);
     add_numbers(entry, "steps", convergence->steps, convergence->step_count);
+    add_numbers(entry, "macro_steps", family->costs, convergence->step_count);
     const Json metrics = json_map(entry, "metrics");
     for (int i = 0; i < convergence->curve_count; i++) {
         const Curve *curve = &family->curves[i];

@@ -8,7 +8,8 @@ static void count(Occurrence *occurrence, int64_t instance) {
 
 /* The coupling error falls with step_tolerance, and with Jacobi's step. With the step of the other methods it
  * falls at least as the square. */
-static double step_that_would_do(bool proportional, double step, double coupling_error) {
+double step_that_would_do(const Layout *layout, double method, double step, double coupling_error) {
+    const bool proportional = layout->step_tolerance > 0 || method == METHOD_JACOBI;
     const double ratio = TRUSTED_COUPLING_ERROR / coupling_error;
     return 0.8 * step * (proportional ? ratio : sqrt(ratio));
 }
@@ -59,7 +60,6 @@ static void tally_block(Tally *tally, Reader *reader, Span span) {
     double methods[BLOCK], steps[BLOCK];
     reader_read(reader, COLUMN_COUPLING_ERROR, span, values);
     reader_read(reader, COLUMN_METHOD, span, methods);
-    const bool adaptive = layout->step_tolerance > 0;
     const int step_column = layout_find_column(layout, step_key(layout));
     if (step_column >= 0) reader_read(reader, step_column, span, steps);
     for (int64_t i = 0; i < span.count; i++) {
@@ -71,8 +71,7 @@ static void tally_block(Tally *tally, Reader *reader, Span span) {
         tally->untrusted++;
         const double step = step_column >= 0 ? steps[i] : layout->step_tolerance;
         tally->advised_step =
-            fmin(tally->advised_step,
-                 step_that_would_do(adaptive || methods[i] == METHOD_JACOBI, step, values[i]));
+            fmin(tally->advised_step, step_that_would_do(layout, methods[i], step, values[i]));
     }
 
     for (int column = 0; column < layout->columns.count; column++) {

@@ -40,6 +40,8 @@ double worst_numerical_error(const Layout *layout, const Audit *audit);
 bool audit_doubts(const Layout *layout);
 bool coupling_doubts(const Layout *layout, const Tally *tally);
 
+/* The step at which a coupling_error should fall to the trusted one. */
+double step_that_would_do(const Layout *layout, double method, double step, double coupling_error);
 /* Down to 1, 2 or 5 times a power of ten. */
 double round_step_down(double value);
 

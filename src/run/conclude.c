@@ -74,7 +74,7 @@ void call_conclude(Call *call, bool write) {
 
     results->json = analysis_json(context, &call->reader, results->analysis);
     results->summary = word_summary(context, &call->reader, results->analysis);
-    results->warnings = word_warnings(context, results->analysis);
+    results->warnings = word_warnings(context, &call->reader, results->analysis);
     for (int i = 0; i < context_warning_count(context); i++)
         APPEND(context, results->warnings, context_warning(context, i));
     const char *page =

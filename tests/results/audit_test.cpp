@@ -135,6 +135,22 @@ TEST_CASE("an accuracy that cannot be had is refused, with the reason") {
     CHECK_THAT(project("salvo check decay.mo --set accuracy=1e-3 --set step=1").err, Says("excludes step"));
 }
 
+TEST_CASE("a step-size study advises from its best method, and plots error against cost") {
+    Project project;
+    project.write("m.mo", oscillator);
+    project.write("s.yaml",
+                  "model: m.mo\nmethod: [jacobi, missiles]\nstep: [2, 1, 0.5, 0.25, 0.125]\n" + swing);
+    const Outcome outcome = project("salvo run s.yaml --device cpu -o out");
+    double longest = 0;
+    for (const Strings &row : project.rows("out/instances.csv")) {
+        if (row[1] == "missiles" && std::stod(row[6]) <= 1e-3) longest = std::max(longest, std::stod(row[2]));
+    }
+    CHECK(project.figure("out", {"coupling_error", "advised_step"}) == longest);
+    CHECK_THAT(outcome.err, Says("should do with method = missiles"));
+    CHECK(project.figure("out", {"convergence", "1", "macro_steps", "0"}) == 800);
+    CHECK_THAT(project.read("out/report.html"), Says("against cost"));
+}
+
 TEST_CASE("the audit outlasts shards, a merge, a report and a resume") {
     Project project;
     project.write("m.mo", oscillator);
