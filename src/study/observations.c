@@ -80,6 +80,8 @@ static Expr resolve_name(void *state, const char *name, Location where) {
         APPEND(reading->context, observer->named, variable);
         return system->variables.items[variable].value;
     }
+    const Expr measurement = names_find(&reading->measurements, name);
+    if (measurement >= 0) return measurement;
     Spelling spelling = {.name = name};
     for (int i = 0; i < study->metrics.count; i++)
         spelling_offer(&spelling, study->metrics.items[i].label.name);

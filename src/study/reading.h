@@ -12,6 +12,7 @@ typedef struct Reading {
     const StudySource *source; /* valid only while the study is read */
     Yaml *root;
     Names parameters, variables; /* of the system */
+    Names measurements;          /* each one's expression */
     const Location **given;      /* [input]: where the study gives it a value; NULL if it does not */
     Yaml implied;                /* entries of `parameters` that signals add, unless the study has its own */
     LIST(Factor) worded;         /* the words of those that choose among files */
@@ -30,6 +31,7 @@ void read_parameters(Reading *reading);
 void number_instances(Context *context, Study *study);
 void bind_parameters(Reading *reading);
 void route_blackboxes(Reading *reading);
+void read_measurements(Reading *reading);
 void read_observations(Reading *reading);
 void find_limits(Reading *reading);
 
@@ -63,6 +65,9 @@ const char *study_relative_path(const Reading *reading, const Yaml *node);
 
 /* The table that `file` names. `expected` is as for csv_parse. */
 Csv study_read_table(const Reading *reading, const Yaml *file, const char *const *expected);
+
+/* The trace in a file of `signals` or `measurements`. It enters the fingerprint. */
+Table read_trace(Reading *reading, const Yaml *node, const Yaml *file, const Label *label);
 
 /* A list of values, or a range. `read` takes each value from its node. */
 typedef double ValueReader(Context *context, const Yaml *node, const void *state);

@@ -137,14 +137,20 @@ void imply_parameter(Reading *reading, const char *name, Yaml value) {
     yaml_put(reading->context, &reading->implied, name, value);
 }
 
-static Expr read_file_signal(Reading *reading, const Yaml *node, const Yaml *file, const Label *input) {
+Table read_trace(Reading *reading, const Yaml *node, const Yaml *file, const Label *label) {
     Study *study = reading->study;
-    const Table table = read_table(reading, node, file, input);
+    const Table table = read_table(reading, node, file, label);
     warn_of_gaps(reading, &table, node);
     const size_t size = (size_t)table.count * sizeof(double);
     const Hash named = hash_bytes(hash_string(study->fingerprint, node->key), &table.hold, sizeof table.hold);
     study->fingerprint = hash_bytes(hash_bytes(named, table.times, size), table.values, size);
-    return table_signal(study->system, APPEND(reading->context, study->system->tables, table));
+    return table;
+}
+
+static Expr read_file_signal(Reading *reading, const Yaml *node, const Yaml *file, const Label *input) {
+    System *system = reading->study->system;
+    const Table table = read_trace(reading, node, file, input);
+    return table_signal(system, APPEND(reading->context, system->tables, table));
 }
 
 /* How the results name a file: as the study does, if a cell can hold that as it is, and else by its place. */

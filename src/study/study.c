@@ -11,8 +11,9 @@
 enum { STUDY_SIZE_LIMIT = 16 << 20 };
 #define MOST_INSTANCES 1e12
 
-static const char *const sections[] = {"solver", "parameters", "samples",    "metrics",     "requirements",
-                                       "record", "signals",    "subsystems", "connections", NULL};
+static const char *const sections[] = {"solver",       "parameters",   "samples", "metrics",
+                                       "requirements", "record",       "signals", "subsystems",
+                                       "connections",  "measurements", NULL};
 static const char *const other_keys[] = {"model",   "class",    "table", "lu",
                                          "timeout", "accuracy", "audit", NULL};
 
@@ -111,7 +112,7 @@ static size_t entry_length(Context *context, const Yaml *map, const char *name) 
             (!of_parameters || yaml_find(entry, text_copy(context, dot + 1, strcspn(dot + 1, ".")))))
             return length;
         if (word_index(dot + 1, inner_keys) >= 0 &&
-            (!strcmp(map->key, "signals") || !strcmp(map->key, "subsystems")))
+            word_index(map->key, (const char *const[]){"signals", "subsystems", "measurements", NULL}) >= 0)
             return length;
     }
     return 0;
@@ -186,7 +187,7 @@ static void take_fingerprint(Reading *reading) {
     for (const char *const *key = top_level_keys(reading->context); *key; key++) {
         const Yaml *node = yaml_find(reading->root, *key);
         if (node && word_index(*key, (const char *const[]){"model", "class", "table", "signals", "subsystems",
-                                                           "audit", NULL}) < 0) {
+                                                           "audit", "measurements", NULL}) < 0) {
             study->fingerprint = hash_tree(study->fingerprint, node);
         }
     }
@@ -226,6 +227,7 @@ Study *study_read(Context *context, const StudySource *source) {
     number_instances(context, study);
     bind_parameters(&reading);
     route_blackboxes(&reading);
+    read_measurements(&reading);
     read_observations(&reading);
     find_limits(&reading);
     take_fingerprint(&reading);
