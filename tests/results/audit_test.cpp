@@ -127,7 +127,7 @@ end M;)");
 
 TEST_CASE("an accuracy that cannot be had is refused, with the reason") {
     Project project;
-    CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.noise=final(sin(1e17*x))'").err,
+    CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.noise=integral(sin(1e12*time))'").err,
                Says("cannot be met for 'noise'"));
     CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.e=error(x)'").err,
                Says("needs a metric"));
