@@ -26,7 +26,7 @@ MODELS = {
     "heat_rods": ("second.Tr", "first.a", 0.05, 0.2, 5e-2),
     "bouncing_ball": ("ball.z", "ball.restitution", 0.6, 0.7, 1e-2),
     "buck_converter": ("load.voltage", "coil.supply", 20, 28, 2.5e-6),
-    "digital_drive": ("load.w", "load.j", 1e-3, 1.4e-3, 5e-4),
+    "digital_drive": ("load.angle", "load.j", 1e-3, 1.4e-3, 5e-4),
     "thermostat_house": ("room.air", "room.leak", 200, 240, 60),
 }
 
@@ -95,7 +95,9 @@ def check_warnings(salvo: str, model: str, reference: Run) -> None:
             wrong.append(bool(run.warnings))
         if worst <= 1e-4:
             right.append(bool(run.warnings))
-    print(f"  warned in {sum(wrong)} of {len(wrong)} over 1 % off, {sum(right)} of {len(right)} within 0.01 %")
+    print(
+        f"  warned in {sum(wrong)} of {len(wrong)} over 1 % off, {sum(right)} of {len(right)} within 0.01 %"
+    )
 
 
 def main() -> None:
@@ -104,7 +106,9 @@ def main() -> None:
     salvo = sys.argv[1]
     for model in sys.argv[2:] or MODELS:
         step = f"step={MODELS[model][-1] / 16}"
-        reference = Run(salvo, model, "method=monolithic", step, "solver={rtol: 1e-12, atol: 1e-14}", "audit=0")
+        reference = Run(
+            salvo, model, "method=monolithic", step, "solver={rtol: 1e-12, atol: 1e-14}", "audit=0"
+        )
         if not reference.summary:
             sys.exit(reference.warnings)
         print(model, flush=True)

@@ -75,11 +75,13 @@ static const double *stored_results(const Rerun *rerun) {
     double *results =
         NEW(call->results->context, double, (int64_t)(RESULT_COUNT + layout->columns.count) * count);
     for (int i = 0; i < count; i++) {
+        const int64_t position = rerun->instances.items[i] - layout->first;
         results[RESULT_STATUS * count + i] = STATUS_OK;
+        results[RESULT_END_TIME * count + i] = reader_value(&call->reader, COLUMN_END_TIME, position);
+        results[RESULT_STEPS * count + i] = reader_value(&call->reader, COLUMN_STEPS, position);
         for (int column = 0, result = RESULT_COUNT; column < layout->columns.count; column++) {
             if (layout->columns.items[column].role >= ROLE_METRIC)
-                results[result++ * count + i] =
-                    reader_value(&call->reader, column, rerun->instances.items[i] - layout->first);
+                results[result++ * count + i] = reader_value(&call->reader, column, position);
         }
     }
     return results;
@@ -110,7 +112,7 @@ bool call_audit(Call *call) {
     call_raise_unless(call, reader_finish(&call->reader, &error), &error);
     if (!rerun->instances.count) return true;
 
-    const Audit audit = rerun_compare(rerun, stored, rerun_at(rerun, (Resolution){0}, FINER));
+    const Audit audit = rerun_compare(rerun, stored, rerun_finer(rerun, (Resolution){0}, stored));
     layout->audit = rerun->out_of_time ? (Audit){.out_of_time = true} : audit;
     /* Half of the limit, since a run at the advised step will audit other instances. */
     Resolution advice = {0, layout->chosen.rtol, layout->chosen.atol};

@@ -143,8 +143,8 @@ static void check_shards(Call *call, const char *folder, ShardList shards, const
     }
     for (int i = 0; i < shards.count; i++) {
         Shard *shard = &shards.items[i];
-        const char *fault = shard->fault ? shard->fault : find_fault(call, shard, majority);
-        if (!fault && shard->layout->definitions < newest)
+        const char *fault = shard->layout ? find_fault(call, shard, majority) : shard->fault;
+        if (!fault && shard->layout && shard->layout->definitions < newest)
             fault = "is from a Salvo that defined metrics and coupling_error otherwise; run it with --resume";
         if (fault && ++faulty <= MOST_NAMED) text_add(&text, "\n  %s %s", shard->name, fault);
     }
@@ -164,9 +164,11 @@ static Layout *join_layouts(Context *context, ShardList shards, const Layout *ma
     layout->finished = false;
     layout->devices = (ContributionList){0};
     layout->audit = (Audit){0};
+    bool advisable = true;
     for (int i = 0; i < shards.count; i++) {
         const Layout *part = shards.items[i].layout;
         audit_join(context, &layout->audit, &part->audit);
+        advisable &= !audit_doubts(part) || part->audit.advice.step > 0 || part->audit.advice.atol > 0;
         if (part == majority) continue;
         layout->kernels_compiled += part->kernels_compiled;
         layout->resumed += part->resumed;
@@ -178,6 +180,7 @@ static Layout *join_layouts(Context *context, ShardList shards, const Layout *ma
                          "this shard is from Salvo %s, whose last digits may differ", part->salvo_version);
         }
     }
+    if (!advisable) layout->audit.advice = (Resolution){0};
     return layout;
 }
 

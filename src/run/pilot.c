@@ -22,7 +22,7 @@ typedef struct {
 static Choice try_steps(Call *call, bool adaptive, double first_step) {
     Study *study = call->study->study;
     const int64_t count = study->sampling.design == DESIGN_SUBSET ? study->sampling.count : study->count;
-    Choice choice = {adaptive, .resolution = {first_step}};
+    Choice choice = {adaptive, .resolution = {.step = first_step}};
     study->problem.adaptive = adaptive;
     call_plan(call);
     call->running = *study;

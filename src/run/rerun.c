@@ -9,6 +9,8 @@
 #define FINER_ATOL 1e-5
 #define FINER_RTOL 0.1
 #define LEAST_RTOL 1e-13
+/* Of `step`: an instance that terminates at once must not get endless steps. */
+#define SHORTEST_MEAN_STEP 1e-4
 #define MORE_STEPS 10
 
 void rerun_choose(Rerun *rerun, int64_t instance) {
@@ -45,14 +47,22 @@ static void scale(const Rerun *rerun, Column *column, double factor) {
     column->values = values;
 }
 
-/* Where a model is easy, adaptive steps are all as long as max_step, whatever their tolerance. */
-static void shorten_steps(const Rerun *rerun, Column *inputs) {
-    if (rerun->study->problem.adaptive && inputs[SETTING_MAX_STEP].value == 0) {
-        double *longest = NEW(rerun->call->results->context, double, rerun->instances.count);
-        for (int i = 0; i < rerun->instances.count; i++)
-            longest[i] = (value_in(inputs[SETTING_STOP_TIME], i) - inputs[SETTING_START_TIME].value) / 100;
-        inputs[SETTING_MAX_STEP] = (Column){inputs[SETTING_STOP_TIME].values ? longest : NULL, longest[0]};
+/* Where events or a signal's rows cut the steps, a shorter `step` alone might change nothing. And where a
+ * model is easy, adaptive steps are all as long as max_step, whatever their tolerance. */
+static void shorten_steps(const Rerun *rerun, Column *inputs, const double *coarse) {
+    const int count = rerun->instances.count;
+    const bool adaptive = rerun->study->problem.adaptive;
+    const double start = inputs[SETTING_START_TIME].value;
+    Column *bound = &inputs[adaptive ? SETTING_MAX_STEP : SETTING_STEP];
+    double *longest = NEW(rerun->call->results->context, double, count);
+    for (int i = 0; i < count; i++) {
+        const double given = value_in(*bound, i),
+                     mean = (coarse[RESULT_END_TIME * count + i] - start) / coarse[RESULT_STEPS * count + i];
+        longest[i] = given > 0 ? given : (value_in(inputs[SETTING_STOP_TIME], i) - start) / 100;
+        if (!adaptive && coarse[RESULT_STATUS * count + i] == STATUS_OK && mean > 0)
+            longest[i] = fmin(longest[i], fmax(mean, SHORTEST_MEAN_STEP * given));
     }
+    *bound = (Column){longest, 0};
     scale(rerun, &inputs[SETTING_STEP], FINER_STEP);
     scale(rerun, &inputs[SETTING_MAX_STEP], FINER_STEP);
     scale(rerun, &inputs[SETTING_MIN_STEP], FINER_STEP);
@@ -61,7 +71,7 @@ static void shorten_steps(const Rerun *rerun, Column *inputs) {
     scale(rerun, &inputs[SETTING_STEP_LIMIT], MORE_STEPS);
 }
 
-static Column *inputs_at(const Rerun *rerun, Resolution resolution, Refinement refinement) {
+static Column *inputs_at(const Rerun *rerun, Resolution resolution, bool tighter) {
     Context *context = rerun->call->results->context;
     const Study *study = rerun->study;
     const int64_t count = rerun->instances.count;
@@ -71,14 +81,13 @@ static Column *inputs_at(const Rerun *rerun, Resolution resolution, Refinement r
     Column *inputs = NEW(context, Column, input_count);
     for (int i = 0; i < input_count; i++) inputs[i] = operand_column(study->inputs[i], lanes, count);
 
-    if (refinement != AS_GIVEN) {
+    if (tighter) {
         resolution = with_tighter_solver(study, resolution);
         scale(rerun, &inputs[SETTING_MAX_STEPS], MORE_STEPS);
     }
     if (resolution.step > 0) inputs[step_setting(study)] = (Column){NULL, resolution.step};
     if (resolution.rtol > 0) inputs[SETTING_RTOL].value = resolution.rtol;
     if (resolution.atol > 0) inputs[SETTING_ATOL].value = resolution.atol;
-    if (refinement == FINER) shorten_steps(rerun, inputs);
     return inputs;
 }
 
@@ -90,13 +99,12 @@ static bool watch(void *state, int64_t finished) {
     return rerun->call->watcher.call(rerun->call->watcher.state, 0) && !rerun->out_of_time;
 }
 
-const double *rerun_at(Rerun *rerun, Resolution resolution, Refinement refinement) {
+static const double *run(Rerun *rerun, const Column *inputs) {
     Call *call = rerun->call;
     const int64_t count = rerun->instances.count,
                   size = (RESULT_COUNT + rerun->study->problem.observations.metrics.count) * count;
-    const Batch batch = {.count = count,
-                         .inputs = inputs_at(rerun, resolution, refinement),
-                         .results = NEW(call->results->context, double, size)};
+    const Batch batch = {
+        .count = count, .inputs = inputs, .results = NEW(call->results->context, double, size)};
     Error error = INTERRUPTED;
     if (!rerun->out_of_time &&
         engine_run(pool_first_engine(call->pool), &batch, &(Watcher){watch, rerun}, &error))
@@ -104,6 +112,12 @@ const double *rerun_at(Rerun *rerun, Resolution resolution, Refinement refinemen
     call_raise_unless(call, rerun->out_of_time && !call->cancelled, &error);
     for (int64_t i = 0; i < size; i++) batch.results[i] = NAN;
     return batch.results;
+}
+
+const double *rerun_finer(Rerun *rerun, Resolution resolution, const double *coarse) {
+    Column *inputs = inputs_at(rerun, resolution, true);
+    shorten_steps(rerun, inputs, coarse);
+    return run(rerun, inputs);
 }
 
 static bool has_error_reduction(const Study *study) {
@@ -174,15 +188,15 @@ Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tr
     const Study *study = rerun->study;
     const int count = rerun->instances.count;
     for (;;) {
-        const double *coarse = rerun_at(rerun, *resolution, AS_GIVEN),
-                     *fine = rerun_at(rerun, *resolution, FINER);
+        const double *coarse = run(rerun, inputs_at(rerun, *resolution, false)),
+                     *fine = rerun_finer(rerun, *resolution, coarse);
         Attempt attempt = {error_between(rerun, coarse, fine) <= target,
                            .audit = rerun_compare(rerun, coarse, fine)};
         for (int i = 0; i < count; i++) attempt.steps += coarse[RESULT_STEPS * count + i] / count;
         if (attempt.passes || !--tries || rerun->out_of_time || attempt.steps >= rerun->most_steps)
             return attempt;
         /* A run between the two tells the solver's share from the step's. */
-        const double *tight = rerun_at(rerun, *resolution, TIGHTER_SOLVER);
+        const double *tight = run(rerun, inputs_at(rerun, *resolution, true));
         const double by_step = error_between(rerun, tight, fine);
         if (error_between(rerun, coarse, tight) > by_step) {
             *resolution = with_tighter_solver(study, *resolution);

@@ -19,10 +19,9 @@ void rerun_choose(Rerun *rerun, int64_t instance);
 /* The nth of some positions below `count` that fall evenly, and in step with no axis. */
 int64_t spread_position(int64_t n, int64_t count);
 
-typedef enum { AS_GIVEN, TIGHTER_SOLVER, FINER } Refinement;
-
-/* [RESULT_COUNT + metrics + requirements][instance] */
-const double *rerun_at(Rerun *rerun, Resolution resolution, Refinement refinement);
+/* Runs them more finely than the run that gave `coarse`. Both results are
+ * [RESULT_COUNT + metrics + requirements][instance]. */
+const double *rerun_finer(Rerun *rerun, Resolution resolution, const double *coarse);
 /* How two such results differ. */
 Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine);
 

@@ -64,6 +64,16 @@ TEST_CASE("the audit sees through an offset, and its advice works", "[device]") 
     check_advice(oscillator, swing + step, "x", std::cos(100));
 }
 
+TEST_CASE("the audit refines steps that are cut shorter than `step`") {
+    std::string model = oscillator;
+    model.insert(model.find("end M;"), "  discrete Real n(start = 0, fixed = true);\n"
+                                       "equation\n  when sample(2, 2) then n = pre(n) + 1; end when;\n");
+    const Results results = run_model(model, swing + "step: 100");
+    const double x = results.column("x")[0], error = std::abs(x - std::cos(100));
+    REQUIRE(error > 0.01);
+    CHECK(results.figure({"numerical_error", "x"}) > error / 2);
+}
+
 TEST_CASE("the audit's error is near the true one, and counts the verdicts within it") {
     const Results results = run_model(oscillator, swing + "step: 0.25\nrequirements: {low: x < 0.5}\n"
                                                           "parameters: {w: {from: 0.5, to: 1, count: 4000}}");
@@ -127,8 +137,9 @@ end M;)");
 
 TEST_CASE("an accuracy that cannot be had is refused, with the reason") {
     Project project;
-    CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.noise=integral(sin(1e12*time))'").err,
-               Says("cannot be met for 'noise'"));
+    CHECK_THAT(
+        project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.noise=integral(sin(1e12*time))'").err,
+        Says("cannot be met for 'noise'"));
     CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.e=error(x)'").err,
                Says("needs a metric"));
     CHECK_THAT(project("salvo check decay.mo --set accuracy=2").err, Says("is a fraction"));
