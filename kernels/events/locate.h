@@ -49,6 +49,7 @@ typedef struct {
     real root;       /* the first, in s */
     mask crossed;    /* some margin is negative at the step's end */
     mask unresolved; /* one that may cross changes too fast for its quintic to be trusted */
+    mask rough;      /* or so fast that it may be noise */
 } Crossings;
 
 INLINE void bernstein_coefficients(const Ends *m, real c[6]) {
@@ -83,6 +84,7 @@ INLINE void watch_margin(Ends m, real noise, real reach, mask live, Crossings *f
     EACH_OF_FEW(k, 4) concavity = larger(20.0 * (2.0 * c[k + 1] - c[k] - c[k + 2]), concavity);
     found->root = smaller(first_root(&m, concavity, 1.0 + reach, suspect), found->root);
     found->crossed |= crossed;
+    found->rough |= suspect & opposite(missed < 0.02 * size);
     found->unresolved |= suspect & (arches | opposite(missed <= 0.2 * size + 64.0 * noise));
 }
 
@@ -95,12 +97,13 @@ typedef struct {
 } Verdict;
 
 /* A crossing within `reach` of the end, in s, is close enough. A step shorter than `least` is refused only
- * for a margin that is seen to have crossed, so that noise in the derivatives cannot hold up the run. */
+ * for a margin that is smooth or is seen to have crossed, so that noise in the derivatives cannot hold up the
+ * run. */
 INLINE Verdict locate(const Setup *setup, const MacroStep *step, const real *x, const Motion *first,
                       const Motion *last, real reach, real least, mask live) {
     real start[ROOM(4 * MARGINS)], end[ROOM(4 * MARGINS)];
     const real h = step->h, resolution = event_resolution(&setup->span);
-    Crossings found = {splat(INFINITE), NO_LANE, NO_LANE};
+    Crossings found = {splat(INFINITE), NO_LANE, NO_LANE, NO_LANE};
     reach = larger(reach, smaller(resolution / h, ONE));
     model_margins(setup->p, step->t, step->x, first->of, start);
     model_margins(setup->p, step->t + h, x, last->of, end);
@@ -110,7 +113,7 @@ INLINE Verdict locate(const Setup *setup, const MacroStep *step, const real *x, 
     }
     const real miss = found.root - 1.0;
     const mask near = (real_abs(miss) <= reach) & opposite(found.unresolved);
-    const mask doubted = ((miss < 0.0) | found.unresolved) & (h > 1.01 * least);
+    const mask doubted = ((miss < 0.0) | found.unresolved) & ((h > 1.01 * least) | opposite(found.rough));
     const real aim = choose(found.unresolved | (miss > 0.0), smaller(found.root, splat(0.5)), found.root);
     Verdict verdict;
     verdict.refused = opposite(near) & (h > 2.0 * resolution) & (found.crossed | doubted);

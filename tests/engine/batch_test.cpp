@@ -102,6 +102,15 @@ TEST_CASE("one active instance among a thousand at rest is as accurate as alone"
     CHECK_THAT(error(table), WithinRel(alone, 1e-3));
 }
 
+TEST_CASE("where the ends are exact, coupling_error is the error of Hermite's cubic") {
+    const Results results = run_text(R"(model M
+        block A output Real x(start = 1); equation der(x) = x; end A;
+        block B input Real x; Real y(start = 0); equation der(y) = x; end B;
+        A a; B b(x = a.x); end M;)",
+                                     "step: 0.05\nstop_time: 12\nsolver: {rtol: 1e-12}");
+    CHECK_THAT(results.column("coupling_error")[0], WithinRel(std::pow(0.05, 4) / 384, 0.1));
+}
+
 TEST_CASE("coupling_error is large where a linear system is far off, though its outputs match exactly") {
     const Results results =
         run_example("two_masses", "step: [1e-3, 0.1]\nmetrics: {accuracy: error(left.x)}");

@@ -130,6 +130,14 @@ TEST_CASE("crossings are found however many lie in one step", "[device][engines]
     }
 }
 
+TEST_CASE("a wave that grazes a level is seen to cross it at every crest") {
+    const Results results = run_text(R"(model Wave parameter Real level = 0; Real above(start = 0);
+        equation der(above) = if cos(100*Modelica.Constants.pi*time + 1) > level then 1 else 0; end Wave;)",
+                                     "step: {from: 0.002, to: 0.1, count: 500, scale: log}\nstop_time: 0.1\n"
+                                     "parameters: {level: [0.999, 0.99999, 0.9999999]}");
+    CHECK(results.column("events") == Numbers(1500, 10));
+}
+
 TEST_CASE("no step is so long that a contact is missed") {
     const std::string study = tight + "method: monolithic\nmetrics: {x: final(left.x)}\nstep: {from: 0.003, "
                                       "to: 1, count: 1000, scale: log}";

@@ -150,3 +150,14 @@ metrics:
     CHECK(std::isnan(metric("never")));
     CHECK(metric("accuracy") < 2e-7);
 }
+
+TEST_CASE("a sliver of a step leaves no noise in the next") {
+    const Results results =
+        run_text(R"(model M parameter Real at = 0.5;
+        block A input Real v; parameter Real at; output Real x(start = 0); Real late(start = 0);
+        equation der(x) = v; der(late) = if time > at then 1 else 0; end A;
+        block B input Real x; output Real v(start = 1); equation der(v) = -sin(x); end B;
+        A a(v = b.v, at = at); B b(x = a.x); end M;)",
+                 "step: 0.1\nparameters: {at: [0.5, 0.49999, 0.4999998]}\nmetrics: {x: final(a.x)}");
+    for (double x : results.column("x")) CHECK_THAT(x, WithinAbs(results.column("x")[0], 1e-9));
+}
