@@ -78,6 +78,7 @@ TEST_CASE("events that never end are named, and the limit is kept", "[engines]")
     SECTION("a ball that bounces without end") {
         const Results results = run_text(ball, study + "stop_time: 12\nparameters: {ball.e: [0.3, 0.8]}");
         CHECK(results.words("status") == Strings{"chattering", "chattering"});
+        CHECK(salvo_results_failed_count(results) == 2);
         CHECK_THAT(results.column("end_time")[0], WithinAbs(1.3 / 0.7, 1e-5));
         CHECK_THAT(results.column("end_time")[1], WithinAbs(9, 1e-5));
         CHECK_THAT(salvo_results_summary_json(results), Says("'z < 0'") && Says(":5)"));
@@ -136,6 +137,13 @@ TEST_CASE("a wave that grazes a level is seen to cross it at every crest") {
                                      "step: {from: 0.002, to: 0.1, count: 500, scale: log}\nstop_time: 0.1\n"
                                      "parameters: {level: [0.999, 0.99999, 0.9999999]}");
     CHECK(results.column("events") == Numbers(1500, 10));
+}
+
+TEST_CASE("a strict relation ends where its sides meet, though they never cross") {
+    const Results results = run_text(R"(model Drain Real x(start = 0.55), wet(start = 0);
+        equation der(x) = -1; der(wet) = if noEvent(if x > 0 then x else 0) > 0 then 1 else 0; end Drain;)",
+                                     "step: 0.3\nmetrics: {wet: final(wet)}");
+    CHECK_THAT(results.column("wet")[0], WithinAbs(0.55, 1e-8));
 }
 
 TEST_CASE("no step is so long that a contact is missed") {
