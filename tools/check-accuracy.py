@@ -7,6 +7,7 @@ Usage: tools/check-accuracy.py SALVO [MODEL...]
 import csv
 import json
 import math
+import resource
 import subprocess
 import sys
 import tempfile
@@ -78,10 +79,11 @@ def check_accuracy(salvo: str, model: str, reference: Run, accuracy: float) -> N
         print(f"  accuracy {accuracy}: {run.warnings.strip()}")
         return
     errors = run.errors(reference)
+    kind = "adaptive" if "step_tolerance" in run.summary["accuracy"] else "fixed"
     cost = run.summary["macro_steps"] / fewest_fixed_steps(salvo, model, reference, accuracy)
     print(
         f"  accuracy {accuracy}: {share_within(errors, accuracy):.1%} within, worst {max(errors):.2g}, "
-        f"{cost:.2g} times the fewest fixed steps, {'adaptive' if 'step_tolerance' in run.summary['accuracy'] else 'fixed'}"
+        f"{cost:.2g} times the fewest fixed steps, {kind}"
         f"{', warned' if run.warnings else ''}"
     )
 
@@ -100,10 +102,26 @@ def check_warnings(salvo: str, model: str, reference: Run) -> None:
     )
 
 
+def processor_seconds(salvo: str, *options: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        command = [salvo, "run", str(STUDIES / "two_masses/sweep.yaml"), "--device", "cpu", "-o", folder]
+        subprocess.run([*command, *options], capture_output=True, check=True)
+        after = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
+
+
+def check_cost(salvo: str) -> None:
+    pairs = [(processor_seconds(salvo, "--set", "audit=0"), processor_seconds(salvo)) for _ in range(7)]
+    plain, audited = map(min, zip(*pairs, strict=True))
+    print(f"two_masses/sweep.yaml: {plain:.3f} s of processor time, and {audited:.3f} s with the audit")
+
+
 def main() -> None:
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     salvo = sys.argv[1]
+    check_cost(salvo)
     for model in sys.argv[2:] or MODELS:
         step = f"step={MODELS[model][-1] / 16}"
         reference = Run(

@@ -103,6 +103,15 @@ TEST_CASE("a callback's error fails one instance, which is still finished", "[.s
     CHECK((lag.started == 6 && lag.finished == 6));
 }
 
+TEST_CASE("callbacks are audited when the study asks for that", "[.staged]") {
+    Lag lag;
+    lag.table.step = Lag::step;
+    const Results audited = lag.run("audit: 1\nmethod: jacobi\nmetrics: {y: final(b.y)}\n");
+    const double error = std::abs(audited.column("y")[0] * M_E / 2 - 1);
+    CHECK_THAT(audited.figure({"numerical_error", "y"}), WithinAbs(0.55 * error, 0.1 * error));
+    CHECK((lag.started > 2 && lag.finished == lag.started));
+}
+
 TEST_CASE("the example of a subsystem in C gives the two masses", "[.staged]") {
     const Folder folder;
     const Outcome outcome = shell(folder, "'" SALVO_BINARY_DIR "/example_subsystem' '" +

@@ -26,6 +26,14 @@ std::string species(const Folder &folder, const std::string &spec) {
 
 } // namespace
 
+TEST_CASE("the pilot finds a step for FMUs", "[.staged]") {
+    const Results results = run_masses("fmi2 me", "fmi3 me", "accuracy: 1e-4\nmetrics: {x: final(left.x)}\n");
+    const double truth =
+        run_study("model: studies/two_masses/two_masses.mo\nmethod: monolithic").column("final(left.x)")[0];
+    CHECK(std::abs(results.column("x")[0] / truth - 1) < 1e-4);
+    CHECK(results.figure({"audit", "instances"}) == 1);
+}
+
 TEST_CASE("Model Exchange is as accurate as equations", "[.staged]") {
     const auto [spec, derivatives] =
         GENERATE(table<std::string, std::string>({{"fmi2 me cs", "directional derivatives"},
