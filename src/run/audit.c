@@ -1,12 +1,15 @@
 /* The audit: which instances of a finished run are run again more finely, and for how long. */
 #include "run/rerun.h"
 
+#include "base/text.h"
+
 #include <math.h>
 
 enum { USUAL_INSTANCES = 32, TRIES_AT_ADVICE = 6, DRAWS_FOR_EACH = 16 };
 /* An audit that nobody asked for may take this share of the run's time, or else these seconds. */
 #define SHARE_OF_THE_RUN 0.25
 #define LEAST_SECONDS 10.0
+#define LEAST_SHARE_OF_RANGE 1e-3
 
 static int wanted_instances(const Call *call) {
     const Study *study = call->study->study;
@@ -87,6 +90,32 @@ static const double *stored_results(const Rerun *rerun) {
     return results;
 }
 
+static double range_of(Reader *reader, int variable) {
+    const Span rows = {0, reader->store->layout->rows, 1};
+    double least = INFINITY, greatest = -INFINITY, values[BLOCK];
+    for (int64_t done = 0; done < rows.count; done += BLOCK) {
+        const Span part = span_part(rows, done, BLOCK);
+        reader_read_trajectory(reader, variable, 0, part.first, part.count, values);
+        for (int64_t i = 0; i < part.count; i++)
+            least = fmin(least, values[i]), greatest = fmax(greatest, values[i]);
+    }
+    return isfinite(greatest - least) ? greatest - least : 0;
+}
+
+/* A variable often ends at zero but for rounding. In a single run its trajectory tells what is small for it.
+ */
+static const double *least_sizes(Call *call) {
+    Context *context = call->results->context;
+    const Layout *layout = call->results->layout;
+    double *sizes = NEW(context, double, layout->columns.count);
+    for (int i = 1; layout->count == 1 && layout->accuracy == 0 && i < layout->recorded.count; i++) {
+        const int column =
+            layout_find_column(layout, text_format(context, "final(%s)", layout->recorded.items[i].name));
+        if (column >= 0) sizes[column] = LEAST_SHARE_OF_RANGE * range_of(&call->reader, i);
+    }
+    return sizes;
+}
+
 bool call_audit(Call *call) {
     Layout *layout = call->results->layout;
     const bool asked = call->study->study->audit != USUAL_AUDIT || layout->accuracy > 0;
@@ -108,6 +137,7 @@ bool call_audit(Call *call) {
     Error error;
     call->reader = (Reader){.store = &call->results->store};
     choose_instances(&auditor);
+    rerun->least_sizes = least_sizes(call);
     const double *stored = stored_results(rerun);
     call_raise_unless(call, reader_finish(&call->reader, &error), &error);
     if (!rerun->instances.count) return true;

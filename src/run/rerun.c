@@ -168,7 +168,7 @@ Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine
         const int first = result++ * count;
         /* error() is meant to change with the step. */
         if (is_verdict ? has_error_reduction(study) : field->is_error) continue;
-        Change change = {.column = column};
+        Change change = {column, .size = rerun->least_sizes ? rerun->least_sizes[column] : 0};
         for (int i = 0; i < count; i++) {
             if (both_ok(rerun, coarse, fine, i))
                 note_change(&change, rerun->instances.items[i], coarse[first + i], fine[first + i],

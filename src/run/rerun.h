@@ -7,10 +7,11 @@
 typedef struct {
     Call *call;
     const Study *study;
-    LIST(int64_t) instances; /* numbers in the study */
-    double deadline;         /* by seconds_now */
-    double most_steps;       /* of an instance, beyond which nothing is refined */
-    bool out_of_time;        /* from then on, every result is NaN */
+    LIST(int64_t) instances;   /* numbers in the study */
+    const double *least_sizes; /* [column], of the metrics; or NULL */
+    double deadline;           /* by seconds_now */
+    double most_steps;         /* of an instance, beyond which nothing is refined */
+    bool out_of_time;          /* from then on, every result is NaN */
 } Rerun;
 
 /* Adds an instance, unless it is there already. */

@@ -74,6 +74,15 @@ TEST_CASE("the audit refines steps that are cut shorter than `step`") {
     CHECK(results.figure({"numerical_error", "x"}) > error / 2);
 }
 
+TEST_CASE("a variable that dies away gets no warning for its last digits") {
+    const Results results = run_model(
+        "model M\n  output Real x(start = 1, fixed = true);\nequation\n  der(x) = -50*x - x^3;\nend M;",
+        "step: 0.1");
+    CHECK(std::abs(results.column("final(x)")[0]) < 1e-8);
+    CHECK(results.figure({"audit", "instances"}) == 1);
+    CHECK(warnings_of(results).empty());
+}
+
 TEST_CASE("the audit's error is near the true one, and counts the verdicts within it") {
     const Results results = run_model(oscillator, swing + "step: 0.25\nrequirements: {low: x < 0.5}\n"
                                                           "parameters: {w: {from: 0.5, to: 1, count: 4000}}");
