@@ -74,6 +74,7 @@ TEST_CASE("a failing instance gets its status and changes no other row", "[devic
     CAPTURE(method);
     CHECK(results.words("status") ==
           Strings{"ok", "diverged", "diverged", "singular", "step_limit", "assertion", "diverged", "ok"});
+    CHECK(salvo_results_failed_count(results) == 6);
     const Numbers end = results.column("end_time");
     CHECK_THAT(end[1], WithinAbs(0.5, 1e-3));
     CHECK_THAT(end[2], WithinAbs(0.25, 1e-3));

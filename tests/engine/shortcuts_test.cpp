@@ -168,7 +168,7 @@ TEST_CASE("exp is right to the last bit but one, down to the denormals and up to
 TEST_CASE("a quotient is not taken for linear") {
     const Results results = run_text(R"(model M Real x(start = 1), y(start = 1);
         equation der(x) = 1/x; 2/y = 1 + time; end M;)",
-                                     "step: 0.5\nmetrics: {x: final(x), y: value_at(y, 0.5)}");
+                                     "step: 0.5\nmetrics: {x: final(x), y: 'value_at(y, 0.5)'}");
     CHECK_THAT(results.column("x")[0], WithinRel(std::sqrt(3.0), 1e-7));
     CHECK_THAT(results.column("y")[0], WithinRel(4.0 / 3, 1e-9));
 }
