@@ -277,14 +277,15 @@ TEST_CASE("a host program's decimal-comma locale changes no file") {
 
 TEST_CASE("signals feed inputs from a file, interpolated or held", "[device]") {
     Folder folder;
-    std::string file = folder.write("road.csv", "time;note;z\n0;start;0\n0,3;;3\n1;end;1\n");
+    std::string file =
+        folder.write("road.csv", "time;note;z\n0;start;0\n0,125;;1,25\n0,25;;2,5\n0,3;;3\n1;end;1\n");
     const char *model = "model Sum\n  input Real a, b;\n  output Real x(start = 0), y(start = "
                         "0);\nequation\n  der(x) = a;\n  der(y) = b;\nend Sum;";
     Results results =
         run_model(model, "step: 0.25\nsignals:\n  a: {file: " + file + ", column: z}\n  b: {file: " + file +
                              ", column: z, interpolation: hold}");
     CHECK_THAT(results.column("final(x)")[0], WithinRel(0.45 + 1.4, 1e-9));
-    CHECK_THAT(results.column("final(y)")[0], WithinRel(2.1, 1e-9));
+    CHECK_THAT(results.column("final(y)")[0], WithinRel(0.15625 + 0.125 + 2.1, 1e-9));
 }
 
 TEST_CASE("the report has the plots that apply, and stays under 2 MB") {
