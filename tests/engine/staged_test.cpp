@@ -29,7 +29,7 @@ std::string sweep_command(const Folder &folder, int count, const std::string &lu
                                "1e-7}\nparameters:\n  second.a: 4\n"
                                "  first.a: {from: 0.05, to: 0.2, count: " +
                                std::to_string(count) + "}\nlu: " + lu);
-    return "salvo run s.yaml --device cuda -o out --overwrite";
+    return "salvo run s.yaml --device cuda -o out --overwrite --set audit=0";
 }
 
 Numbers stored_column(const Folder &folder, const std::string &name) {
