@@ -17,7 +17,7 @@ enum { MOST_ROUNDS = 100 + 4 * DISCRETES };
 
 typedef struct {
     real discretes[ROOM(DISCRETES)]; /* as among the constants, which are not saved between time slices */
-    real changed_at[ROOM(MARGINS ? DISCRETES : 0)];
+    real changed_at[ROOM(DISCRETES)];
     real count;
     real cause; /* the site of the first discrete to change in the last event; or HISTORY_FULL */
     real last_time, burst;
@@ -28,7 +28,7 @@ typedef struct {
 
 INLINE void start_events(Events *events, const Span *span) {
     fill(DISCRETES, ZERO, events->discretes);
-    fill(MARGINS ? DISCRETES : 0, splat(-INFINITE), events->changed_at);
+    fill(DISCRETES, splat(-INFINITE), events->changed_at);
     events->count = events->burst = events->least = ZERO;
     events->cause = splat(NOT_A_NUMBER);
     events->last_time = span->start;
@@ -121,7 +121,7 @@ INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point 
 INLINE void follow_burst(Events *events, const Setup *setup, real t, mask where) {
     const real lately = t - BURST_GAP * setup->span.step;
     mask repeats = events->last_time > lately;
-    EACH(k, MARGINS ? DISCRETES : 0) {
+    EACH(k, DISCRETES) {
         if (kind_of_discrete(k) != DISCRETE_CURRENT) continue;
         const mask changed = where & differs(setup->p[DISCRETE_VALUES + k], events->discretes[k]);
         repeats &= opposite(changed) | (events->changed_at[k] > lately);
