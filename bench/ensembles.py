@@ -38,11 +38,12 @@ class Contest:
     scratch: Path
 
     def study(self, steps: int, parameters: Array) -> dict[str, Any]:
-        """Every setting but the step is the default."""
+        """Every other setting is the default, but the audit is off: no peer checks its own result."""
         workload, interval = self.workload, self.workload.stop / (POINTS - 1)
         return {
             "model": workload.model,
             "step": interval / steps,
+            "audit": 0,
             "table": library.write_table(self.scratch / "cases.csv", list(workload.parameters), parameters),
             "record": {"variables": workload.states, "interval": interval},
         }

@@ -38,7 +38,7 @@ typedef struct {
 } Coupling;
 
 /* The system must have no open input. Without `locating`, every relation is read as it stands. */
-Coupling *coupling_analyse(Context *context, const System *system, bool locating);
+Coupling *coupling_analyse(Context *context, const System *original, bool locating);
 
 /* Rewrites expressions like a variable's value into the terms above, in place. */
 void coupling_lower(Coupling *coupling, Expr *roots, int count);

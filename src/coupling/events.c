@@ -119,6 +119,7 @@ void hold_outputs(Events *events, Input *inputs, Lowering *lower, void *state) {
         APPEND(graph->context, model, system->variables.items[i].value);
     for (int i = 0; i < system->states.count; i++)
         APPEND(graph->context, model, system->states.items[i].derivative);
+    if (!model.count) return;
     lower(state, model.items, model.count);
     find_guards(events, model);
 

@@ -19,6 +19,6 @@ Switches switches_of(Graph *graph);
 void freeze_switches(Switches *switches, Expr *roots, int count);
 
 /* A Rewriter that does that for one node. */
-Expr freeze_switch(void *switches, Expr expr);
+Expr freeze_switch(void *state, Expr expr);
 
 #endif
