@@ -137,15 +137,20 @@ def compare(workload: Workload, name: str, peers: Iterable[Peer], instances: int
         with library.run(contest.study(steps, sample) | settings) as run:
             return run.states(len(workload.states))
 
+    def study(count: int) -> dict[str, Any]:
+        return contest.study(steps, workload.draw(count)) | {"solver": solver}
+
     def rate(peer: Peer) -> float:
         return instances / peer(workload.draw(instances))[1]
 
     reference = states(64, method="monolithic", solver={"rtol": 1e-11, "atol": 1e-13})
     steps = next(steps for steps in range(1, 64) if median_error(states(steps), reference) <= ERROR)
+    solvers = ({"rtol": tolerance, "atol": tolerance / 100} for tolerance in TOLERANCES)
+    solver = next(each for each in solvers if median_error(states(steps, solver=each), reference) <= ERROR)
     few = min(instances, SAMPLE)
     peer = next(peer for peer in peers if median_error(peer(sample[:few])[0], reference[:few]) <= ERROR)
-    count = enough(our_rate(contest.study(steps, workload.draw(16 * SAMPLE))))
-    ours, theirs = in_turn(partial(our_rate, contest.study(steps, workload.draw(count))), partial(rate, peer))
+    count = enough(our_rate(study(16 * SAMPLE)))
+    ours, theirs = in_turn(partial(our_rate, study(count)), partial(rate, peer))
     work = f"`{workload.name}`, error {number(ERROR)}, {steps * (POINTS - 1):,} steps"
     print_row(work, "instances/s", max(ours), name, max(theirs))
 

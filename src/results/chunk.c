@@ -70,7 +70,7 @@ static bool is_constant(const double *values, int64_t count) {
     return !memcmp(values, values + 1, (size_t)(count - 1) * sizeof *values);
 }
 
-/* Where a chunk's bytes go: to memory, if there is any. */
+/* Where a chunk's bytes go: to memory, if there is any. There they get no checksum until they are saved. */
 typedef struct {
     char *memory;
     Draft draft;
@@ -79,10 +79,10 @@ typedef struct {
 
 static void put(Sink *sink, const void *bytes, size_t size) {
     if (!size) return;
-    sink->checksum = crc32_z(sink->checksum, bytes, size);
     if (sink->memory) {
         sink->memory = mempcpy(sink->memory, bytes, size);
     } else {
+        sink->checksum = crc32_z(sink->checksum, bytes, size);
         draft_write(&sink->draft, bytes, size);
     }
 }
@@ -139,6 +139,9 @@ static bool copy_to_file(const Layout *layout, const char *folder, const Chunk *
 }
 
 bool chunk_save(const Layout *layout, const char *folder, Chunk *chunk, Error *error) {
+    const size_t size = chunk->size - sizeof(Checksum);
+    memcpy(chunk->memory + size, &(Checksum){crc32_z(0, (const Bytef *)chunk->memory, size)},
+           sizeof(Checksum));
     const bool saved = copy_to_file(layout, folder, chunk, error);
     free(chunk->memory);
     chunk->memory = NULL;
