@@ -34,16 +34,17 @@ static int find_time_column(Context *context, const Csv *csv, const char *values
     while (column + 2 < csv->columns && csv_is_margin(csv, column) &&
            !(values && !strcmp(values, csv->names[column + 1])))
         column++;
+    for (int i = column + 1; i < csv->columns && !names_time(csv->names[column]); i++) {
+        if (!names_time(csv->names[i])) continue;
+        if (strcmp(csv->names[i], "t") != 0) return i;
+        refuse(context, (Location){csv->path, csv->header_line},
+               "'t' in column %d may be the time or not; put the time first, or name it 'time'", i + 1);
+    }
     if (column && *csv->cells[0] && !names_time(csv->names[column])) {
         context_warn(context, (Location){csv->path, csv->header_line},
                      "the unnamed first column is taken as row numbers, and '%s' as the time; name the right "
                      "one 'time'",
                      csv->names[column]);
-    }
-    for (int i = column + 1; i < csv->columns && !names_time(csv->names[column]); i++) {
-        if (!names_time(csv->names[i])) continue;
-        refuse(context, (Location){csv->path, csv->header_line},
-               "the time must be the first column, but '%s' is column %d", csv->names[i], i + 1);
     }
     return column;
 }
@@ -51,18 +52,20 @@ static int find_time_column(Context *context, const Csv *csv, const char *values
 static int find_value_column(Context *context, const Csv *csv, int time, const char *name, Location where) {
     const Location header = {csv->path, csv->header_line};
     if (csv->columns < 2) refuse(context, header, "a signal needs a column of times and then one of values");
-    if (!name && csv->columns == time + 2) return time + 1;
+    int first = 0;
+    while (first < time && csv_is_margin(csv, first)) first++;
+    if (!name && csv->columns == first + 2) return time == first ? first + 1 : first;
     if (!name)
         refuse(context, where, "%s has several columns of values; choose one with 'column'", csv->path);
     Spelling spelling = {.name = name};
     int found = -1;
-    for (int i = time; i < csv->columns; i++) {
+    for (int i = first; i < csv->columns; i++) {
         spelling_offer(&spelling, csv->names[i]);
         if (strcmp(name, csv->names[i]) != 0) continue;
         if (found >= 0) refuse(context, header, "two columns are named '%s'", name);
         found = i;
     }
-    if (found == time) refuse(context, header, "'%s' is the first column, which must be the time", name);
+    if (found == time) refuse(context, header, "'%s' is the column of times", name);
     if (found >= 0) return found;
     refuse(context, where, "the header on line %d of %s has no column '%s'%s", csv->header_line, csv->path,
            name, spelling_advice(context, &spelling));

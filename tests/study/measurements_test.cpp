@@ -6,7 +6,8 @@
 TEST_CASE("a measurement is interpolated, and changes neither the steps nor the states",
           "[device][engines]") {
     const Folder folder;
-    folder.write("rig.csv", "time,z\n0.1,1\n0.33,2\n0.61,2\n0.61,-1\n0.9,0\n");
+    folder.write("rig.csv", GENERATE(as<std::string>{}, "time,z\n0.1,1\n0.33,2\n0.61,2\n0.61,-1\n0.9,0\n",
+                                     "z,Time (s)\n1,0.1\n2,0.33\n2,0.61\n-1,0.61\n0,0.9\n"));
     const std::string plain = "step: 0.01\nmetrics:\n  last: final(x)\n",
                       study = plain +
                               "  before: value_at(rig.z, 0.05)\n  rising: value_at(rig.z, 0.2)\n"

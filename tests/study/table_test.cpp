@@ -63,8 +63,7 @@ TEST_CASE("a table that is wrong or ambiguous is refused with its line and cause
     }
     const char *signal = "class: Open\nsignals: {u: {file: data.csv, column: force}}";
     CHECK_THAT(Fixture(signal, "t,force\n0,1\n2,1\n1,1\n").refusal, Says("data.csv:4: the time goes back"));
-    CHECK_THAT(Fixture(signal, "x,force,Time (s)\n0,1,2\n").refusal,
-               Says("the time must be the first column"));
+    CHECK_THAT(Fixture(signal, "x,force,t\n0,1,2\n").refusal, Says("'t' in column 3 may be the time or not"));
     CHECK_THAT(Fixture(signal, "t,Force\n0,1\n").refusal, Says("no column 'force'; did you mean 'Force'?"));
 }
 
