@@ -83,6 +83,7 @@ INLINE void take_mapped_steps(Instance *it, const Setup *setup, Kept *kept, Work
         mapped_step(&at_hand, setup, map, kept);
     } while (any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome)));
     put_back(&at_hand, it);
+    compiler_barrier();
 
     real slopes[ROOM(SIGNALS)];
     implied_slopes(setup->p, it->clock.time, it->clock.h, &it->point, &work->linear, slopes);
