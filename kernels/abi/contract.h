@@ -38,7 +38,7 @@ typedef enum {
     RESULT_END_TIME,
     RESULT_STEPS,
     RESULT_COUPLING_ERROR,
-    RESULT_CAUSE, /* the assertion that failed, or counting on after those, the site that chattered */
+    RESULT_CAUSE, /* the assertion that failed; counting on, the site that chattered; or see FIRST_SUSPECT */
     RESULT_EVENTS,
     RESULT_COUNT
 } Result;
@@ -97,6 +97,14 @@ enum { WINDOW_ORIGIN, WINDOW_CUBIC, WINDOW_SIZE = WINDOW_CUBIC + 4 };
 enum { PIECE_BREAKS = WINDOW_SIZE, PIECE_SIZE };
 /* RESULT_CAUSE of an instance whose delays need a longer history. */
 enum { HISTORY_FULL = -1 };
+/* From here down, RESULT_CAUSE counts through the states and then the outputs: it is the one that the
+ * numerics failed at. In an ok instance it is the one with the largest coupling error, if that is not to be
+ * trusted, and its lower 32 bits are the upper ones of the time of that error. */
+enum { FIRST_SUSPECT = -2 };
+/* In an instance that has diverged, a variable of this many nominal values is a suspect. */
+#define SUSPECT_SIZE 1e90
+/* A coupling error above this gets a warning. */
+#define TRUSTED_COUPLING_ERROR 1e-3
 
 /* These watch a margin of their condition, which is positive where that holds. */
 #define WATCHES_CONDITION(kind) ((kind) >= REDUCE_FIRST_TIME && (kind) <= REDUCE_DURATION)

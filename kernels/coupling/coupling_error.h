@@ -12,7 +12,7 @@
 
 typedef struct {
     real last_cubic[ROOM(SIGNALS)]; /* the coefficient of s^3 in the last step, in units of this one */
-    real error[ROOM(SIGNALS)];      /* the largest so far */
+    real error[ROOM(SIGNALS)]; /* the largest so far, stamped with its time, which so takes no register */
     real low[ROOM(SIGNALS)], high[ROOM(SIGNALS)];
 } SignalErrors;
 
@@ -29,6 +29,11 @@ INLINE void bound_between_points(const SignalErrors *signal_errors, const MacroS
     }
 }
 
+INLINE void note_error(SignalErrors *signal_errors, int signal, mask where, real error, real time) {
+    real *largest = &signal_errors->error[signal];
+    *largest = choose(where & (error > *largest), stamped(error, time), *largest);
+}
+
 INLINE void note_range(SignalErrors *signal_errors, int signal, real value) {
     signal_errors->low[signal] = smaller(value, signal_errors->low[signal]);
     signal_errors->high[signal] = larger(value, signal_errors->high[signal]);
@@ -37,35 +42,38 @@ INLINE void note_range(SignalErrors *signal_errors, int signal, real value) {
 INLINE void note_signal_errors(SignalErrors *signal_errors, mask where, const MacroStep *step,
                                const real *between, const real *u, const real *y) {
     EACH(i, SIGNALS) {
-        const real error = real_abs(y[i] - u[i]) + between[i];
+        note_error(signal_errors, i, where, real_abs(y[i] - u[i]) + between[i], step->t + step->h);
         signal_errors->last_cubic[i] = choose(where, step->u[i].of[3], signal_errors->last_cubic[i]);
-        signal_errors->error[i] =
-            choose(where, larger(error, signal_errors->error[i]), signal_errors->error[i]);
         note_range(signal_errors, i, step->u[i].of[0]);
     }
 }
 
 /* For a step that leaves no mismatch. `cubics` are its coefficients of s^3, and `u` the signals at
  * its start. */
-INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, const real *cubics,
+INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, real end, const real *cubics,
                                      const real *u) {
     EACH(i, SIGNALS) {
-        const real error = choose(where, interpolation_error(cubics[i], signal_errors->last_cubic[i]), ZERO);
+        note_error(signal_errors, i, where, interpolation_error(cubics[i], signal_errors->last_cubic[i]),
+                   end);
         signal_errors->last_cubic[i] = choose(where, cubics[i], signal_errors->last_cubic[i]);
-        signal_errors->error[i] = larger(error, signal_errors->error[i]);
         note_range(signal_errors, i, choose(where, u[i], signal_errors->high[i]));
     }
 }
 
-/* Against each signal's variation, so that an offset hides nothing. */
-INLINE real coupling_error(const SignalErrors *signal_errors, const real *p, const real *u) {
+/* Against each signal's variation, so that an offset hides nothing. `cause` gets its RESULT_CAUSE. */
+INLINE real coupling_error(const SignalErrors *signal_errors, const real *p, const real *u, real *cause) {
     real worst = ZERO;
+    *cause = splat(NOT_A_NUMBER);
     EACH(i, SIGNALS) {
         const real low = smaller(u[i], signal_errors->low[i]), high = larger(u[i], signal_errors->high[i]);
         const real largest = larger(high, -low);
         const real size =
             smaller(mul_add(splat(1e-4), largest, high - low), largest) + 1e-9 * p[SIGNAL_NOMINALS + i];
-        worst = larger(signal_errors->error[i] / size, worst);
+        const real error = stamped(signal_errors->error[i], ZERO) / size;
+        const real own = splat(FIRST_SUSPECT - STATES - signal_outputs[i]);
+        *cause = choose(error > larger(worst, splat(TRUSTED_COUPLING_ERROR)),
+                        stamped(own, stamp_of(signal_errors->error[i])), *cause);
+        worst = larger(error, worst);
     }
     return worst;
 }

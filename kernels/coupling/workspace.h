@@ -4,7 +4,7 @@
 
 #include "coupling/control.h"
 #include "coupling/global_system.h"
-#include "coupling/macro_step.h"
+#include "coupling/timed.h"
 #include "ode/integrate.h"
 #include "phi/projections.h"
 #include "phi/stehfest.h"
@@ -35,6 +35,7 @@ typedef struct {
     real points[ROOM(HISTORY / 2)]; /* the step's start, for the history */
     Basis basis;
     Fit fit;
+    Timed timed;
     GlobalSystem system;
     mask by_stehfest;
     mask started_smoothly;     /* a fresh start that has slopes: see events/restart.h */
@@ -119,6 +120,7 @@ INLINE void estimate_subsystem(const Subsystem *subsystem, const MacroStep *step
             add_multiple(gain->by_start_slope, memory->slope[subsystem->reads[j]], &end);
         }
         z[signal] = end;
+        EACH(k, TIMED_SIGNALS) z[signal] = timed_signals[k] == signal ? work->timed.ends[k] : z[signal];
     }
 }
 

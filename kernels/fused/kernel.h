@@ -84,6 +84,7 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
         observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
         Renewal renewal = RENEW_NOTHING;
         if (UNLIKELY(eventful)) {
+            compiler_barrier();
             retire(it, setup, finished);
             if (!any(it->outcome.live)) return;
             renewal = prepare(it, setup, &work, first);

@@ -29,6 +29,7 @@ INLINE void sample_between(Instance *it, const Setup *setup, mask where, const P
         const End end = {next->u[i] - it->point.u[i], last[i]};
         step.u[i] = hermite_cubic(&basis, it->point.u[i], first[i], end);
     }
+    serve_densely(&it->observer, setup, where, &step, clock->end, next->x);
     sample_within(it, setup, where, &step);
 }
 
@@ -46,7 +47,7 @@ INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, MA
     if (HAS_REFERENCE)
         it->outcome.work += advance_reference(&it->reference, setup, clock, where, NO_LANE, kept);
 
-    note_interpolation_error(&it->signal_errors, where, rows + STATES, it->point.u);
+    note_interpolation_error(&it->signal_errors, where, clock->end, rows + STATES, it->point.u);
     copy_where(where, STATES, next.x, it->point.x);
     copy_where(where, SIGNALS, next.u, it->point.u);
     clock_tick_steadily(clock, &setup->span, where);
@@ -68,7 +69,7 @@ INLINE void put_back(const Instance *from, Instance *it) {
     it->point = from->point;
     it->signal_errors = from->signal_errors;
     EACH(k, REDUCTIONS) it->observer.reducers[k] = from->observer.reducers[k];
-    if (SAMPLES || ASSERTIONS) it->observer = from->observer;
+    if (SAMPLES) it->observer = from->observer;
     if (HAS_REFERENCE) it->reference = from->reference;
 }
 

@@ -9,13 +9,13 @@
  * whose length depends on the data need look at `live`. */
 typedef struct {
     mask live;
-    real status, time;
+    real status, time, cause;
     real work,
         idle; /* solver steps since it was resumed, and how many of them the lane only waited through */
 } Outcome;
 
 INLINE Outcome outcome_of(mask live) {
-    const Outcome outcome = {live, splat(STATUS_OK), ZERO, ZERO, ZERO};
+    const Outcome outcome = {live, splat(STATUS_OK), ZERO, splat(NOT_A_NUMBER), ZERO, ZERO};
     return outcome;
 }
 
@@ -24,6 +24,27 @@ INLINE void count_work(Outcome *outcome, MAYBE mask busy) {
 #ifdef LANES
     outcome->idle += one_if(opposite(busy));
 #endif
+}
+
+/* The variable that is furthest out by some measure, of which NaN is the most. */
+typedef struct {
+    real variable, measure;
+} Suspect;
+
+INLINE Suspect no_suspect(void) {
+    const Suspect suspect = {splat(NOT_A_NUMBER), ZERO};
+    return suspect;
+}
+
+INLINE void consider(Suspect *suspect, int variable, real measure) {
+    measure = smaller(real_abs(measure), splat(INFINITE));
+    suspect->variable = choose(measure > suspect->measure, splat(variable), suspect->variable);
+    suspect->measure = larger(measure, suspect->measure);
+}
+
+/* The first to be blamed stays so. */
+INLINE void blame(Outcome *outcome, mask where, real variable) {
+    outcome->cause = choose(where & is_nan(outcome->cause), (double)FIRST_SUSPECT - variable, outcome->cause);
 }
 
 INLINE void stop(Outcome *outcome, mask where, Status status, real time) {

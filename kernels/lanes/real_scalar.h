@@ -66,6 +66,21 @@ PRIMITIVE mask given_any(MAYBE mask m) {
     return true;
 }
 
+/* `a`, with the upper 32 bits of `stamp` for its lower 32. `stamp_of` gives those back. */
+#ifdef __CUDACC__
+#define stamped(a, stamp) __hiloint2double(__double2hiint(a), __double2hiint(stamp))
+#define stamp_of(a) __hiloint2double(__double2loint(a), 0)
+#else
+typedef union {
+    real value;
+    unsigned long long bits;
+} Bits;
+
+#define stamped(a, stamp) \
+    (Bits){.bits = ((Bits){a}.bits & 0xffffffff00000000) | (Bits){stamp}.bits >> 32}.value
+#define stamp_of(a) (Bits){.bits = (Bits){a}.bits << 32}.value
+#endif
+
 /* An address counts doubles, and is exact in one. */
 PRIMITIVE real real_fetch(real address) {
     /* NOLINTNEXTLINE(performance-no-int-to-ptr) */

@@ -27,6 +27,7 @@
 
 typedef double real __attribute__((vector_size(8 * LANES)));
 typedef __typeof__((real){0} < (real){1}) mask;
+typedef unsigned long long Bits __attribute__((vector_size(sizeof(real))));
 
 #define PRIMITIVE static inline __attribute__((always_inline))
 #define RARE static __attribute__((noinline))
@@ -93,6 +94,15 @@ PRIMITIVE real mul_add(real a, real b, real c) {
 
 PRIMITIVE real real_abs(real a) {
     return (real)((mask)a & 0x7fffffffffffffff);
+}
+
+/* `a`, with the upper 32 bits of `stamp` for its lower 32. `stamp_of` gives those back. */
+PRIMITIVE real stamped(real a, real stamp) {
+    return (real)(((Bits)a & 0xffffffff00000000) | (Bits)stamp >> 32);
+}
+
+PRIMITIVE real stamp_of(real a) {
+    return (real)((Bits)a << 32);
 }
 
 /* An address counts doubles, and is exact in one. */

@@ -6,7 +6,6 @@
 #define ROUNDER 0x1.8p52
 
 PRIMITIVE real power_of_two(real rounded) {
-    typedef unsigned long long Bits __attribute__((vector_size(sizeof(real))));
     return (real)(((Bits)rounded + 1023) << 52);
 }
 

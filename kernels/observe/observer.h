@@ -12,7 +12,6 @@ enum { SAMPLES = BY_INTERVAL || VALUE_ATS }; /* some values are wanted at times 
 
 typedef struct {
     Reducer reducers[ROOM(REDUCTIONS)];
-    real assertion;
     real row, row_time; /* the next row to record by interval */
     real served;        /* the times up to this have been served */
     real wanted;        /* the first time after it */
@@ -33,7 +32,6 @@ INLINE void find_wanted(Observer *observer, const Setup *setup) {
 
 INLINE void start_observer(Observer *observer, const Setup *setup) {
     EACH(k, REDUCTIONS) observer->reducers[k] = reducer_at_start(kind_of(k));
-    observer->assertion = splat(NOT_A_NUMBER);
     observer->row = ZERO;
     observer->row_time = setup->span.start;
     observer->served = setup->span.start - larger(setup->span.rounding, splat(1e-300));
@@ -72,8 +70,7 @@ INLINE void observe(Observer *observer, const real *p, mask where, mask starting
     model_health(p, t, point->x, point->u, health);
     stop(outcome, where & opposite(health[0] <= DIVERGED_SQUARED), STATUS_DIVERGED, t);
     if (ASSERTIONS) {
-        observer->assertion =
-            choose(where & outcome->live & (health[1] >= 0.0), health[1], observer->assertion);
+        outcome->cause = choose(where & outcome->live & (health[1] >= 0.0), health[1], outcome->cause);
         stop(outcome, where & (health[1] >= 0.0), STATUS_ASSERTION, t);
     }
     if (FOLLOWED) follow_reductions(observer, p, where, starting, t, h, point, rates);
@@ -85,6 +82,15 @@ INLINE void observe_consistent(Observer *observer, const real *p, mask where, ma
     Motion motion;
     if (FOLLOWED) consistent_motion(p, t, point, &motion);
     observe(observer, p, where, starting, t, h, point, motion.of + SIGNALS, outcome);
+}
+
+/* For the lanes that observe() found to have diverged: the largest state, unless only an output is large. */
+INLINE void blame_diverged(const real *p, real t, const Point *point, mask where, Outcome *outcome) {
+    Suspect largest = no_suspect();
+    real output = ZERO;
+    EACH(i, STATES) consider(&largest, i, point->x[i] / p[STATE_NOMINALS + i]);
+    model_diverged_output(p, t, point->x, point->u, &output);
+    blame(outcome, where, choose(largest.measure > SUSPECT_SIZE, largest.variable, output + (double)STATES));
 }
 
 INLINE void record_row(const Setup *setup, mask where, real row, real t, const Point *point) {

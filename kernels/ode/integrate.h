@@ -87,6 +87,21 @@ INLINE void stop_if_stuck(const Subsystem *subsystem, const Flow *flow, mask bus
     stop(outcome, stuck, STATUS_SOLVER_FAILED, flow->t + s * flow->h);
 }
 
+/* The state that holds the solver at `s`: the one whose derivative has no value a moment later, or else the
+ * one that changes fastest. */
+INLINE real find_culprit(const Subsystem *subsystem, const Flow *flow, real s, const real *x, const real *f) {
+    const double moment = 1e-9;
+    real next[ROOM(MOST_STATES)], later[ROOM(MOST_STATES)];
+    Suspect fastest = no_suspect();
+    EACH(i, subsystem->states) next[i] = mul_add(real_finite_or_zero(f[i]), moment * flow->h, x[i]);
+    evaluate(subsystem, subsystem->derivative, flow, s + moment, next, later);
+    EACH(i, subsystem->states)
+        consider(&fastest, subsystem->at.states + i,
+                 choose(is_nan(later[i]), later[i], f[i]) /
+                     (real_abs(x[i]) + flow->p[STATE_NOMINALS + subsystem->at.states + i]));
+    return fastest.variable;
+}
+
 /* Puts a Rosenbrock trial in the lanes `where`, and returns those where it was not needed for stability. */
 INLINE mask try_implicitly(const Subsystem *subsystem, const Flow *flow, mask where, real s, real ds,
                            const real *x, Trial *trial) {
@@ -109,7 +124,8 @@ INLINE void integrate_adaptively(const Subsystem *subsystem, SolverType solver, 
                                  real *f, Stepper *stepper, Outcome *outcome) {
     const int n = subsystem->states;
     real s = ZERO;
-    mask busy = outcome->live;
+    const mask began = outcome->live;
+    mask busy = began;
     for (long long tries = 0;; tries++) {
         const mask probing = is_probe(solver, tries) ? opposite(stepper->stiff) : NO_LANE;
         const mask implicit = solver == SOLVER_EXPLICIT ? NO_LANE : busy & (stepper->stiff | probing);
@@ -150,8 +166,10 @@ INLINE void integrate_adaptively(const Subsystem *subsystem, SolverType solver, 
         stop(outcome, busy & (flow->tolerances.max_steps <= (double)(tries + 1)), STATUS_STEP_LIMIT,
              flow->t + s * flow->h);
         busy &= outcome->live;
-        if (!any(busy)) return;
+        if (!any(busy)) break;
     }
+    const mask lost = began & opposite(outcome->live);
+    if (UNLIKELY(any(lost))) blame(outcome, lost, find_culprit(subsystem, flow, s, x, f));
 }
 
 /* `linearisation` is at the step's start; unless the subsystem is exact, only its f is read, and `w` not

@@ -172,8 +172,10 @@ INLINE void kernel_fail_culprits(const Launch *launch, long long instance) {
             continue;
         const Flow flow = flow_of(&member);
         const real *x = launch->in + member.at;
-        const bool wild = member.integration->share[k] >= NON_FINITE_SHARE ||
-                          is_runaway(member.subsystem, &flow, x, linearise_member(&member, launch->s, x));
+        const real *f = linearise_member(&member, launch->s, x);
+        const bool wild =
+            member.integration->share[k] >= NON_FINITE_SHARE || is_runaway(member.subsystem, &flow, x, f);
+        blame(&member.integration->outcome, true, find_culprit(member.subsystem, &flow, launch->s, x, f));
         const bool diverged = wild && launch->status == STATUS_SOLVER_FAILED;
         stop(&member.integration->outcome, true, diverged ? STATUS_DIVERGED : launch->status,
              flow.t + launch->s * flow.h);

@@ -107,6 +107,7 @@ INLINE void tally_samples(const Launch *launch, const StagedInstance *staged) {
 INLINE void arrive_with_states(const Launch *launch, long long instance, StagedInstance *staged) {
     Attempt *attempt = &staged->attempt;
     copy(STATES, launch->in + instance * STATES, attempt->next.x);
+    if (is_nan(attempt->outcome.cause)) attempt->outcome.cause = staged->integration.outcome.cause;
     stop(&attempt->outcome, !staged->integration.outcome.live,
          (Status)(int)staged->integration.outcome.status, staged->integration.outcome.time);
     WITH_BLACKBOXES(if (is_cut_for_event(staged, launch->iteration)) return );

@@ -6,6 +6,7 @@
 #define SALVO_KERNELS_STEP_ATTEMPT_H
 
 #include "coupling/step_control.h"
+#include "observe/dense_output.h"
 #include "step/events.h"
 
 /* From NOISY_ITERATIONS on, a residual may be the subsystems' solvers' own noise. */
@@ -37,6 +38,7 @@ INLINE void begin_attempt(const Instance *it, const Setup *setup, Workspace *wor
         copy(SIGNALS, work->linear.y, attempt->next.u);
         EACH_SUBSYSTEM(linearise_subsystem, setup->p, it->clock.time, &attempt->next, &work->linear);
     }
+    if (TIMED_SIGNALS) evaluate_timed(setup->p, &it->clock, &it->point, &work->timed);
     begin_step(&attempt->step, it->clock.time, it->clock.h, &attempt->next);
 }
 
@@ -65,6 +67,7 @@ INLINE void judge_defect(const Instance *it, const Setup *setup, const Workspace
     real signal_slopes[ROOM(SIGNALS)], slopes[ROOM(SIGNALS)], own[ROOM(SIGNALS)];
     EACH(i, SIGNALS) signal_slopes[i] = attempt->step.u[i].of[1];
     EACH_SUBSYSTEM(output_slopes, &work->linear, attempt->step.h, signal_slopes, slopes);
+    find_timed_defects(&work->timed, &attempt->step, attempt->between);
     EACH(i, SIGNALS) {
         own[i] = attempt->between[i] - 0.5 * (work->linear.y[i] - it->point.u[i]) -
                  0.125 * (slopes[i] - signal_slopes[i]);
@@ -116,9 +119,16 @@ INLINE void test_convergence(const Setup *setup, Attempt *attempt, int iteration
         stop(&attempt->outcome, opposite(is_finite(error)), STATUS_DIVERGED,
              attempt->step.t + attempt->step.h);
     attempt->iterating &= attempt->outcome.live & opposite(error <= 1.0);
-    stop(&attempt->outcome,
-         attempt->iterating & (iteration + 1 < MOST_ITERATIONS ? opposite(is_finite(error)) : EVERY_LANE),
-         STATUS_NOT_CONVERGED, attempt->step.t);
+    const mask lost =
+        attempt->iterating & (iteration + 1 < MOST_ITERATIONS ? opposite(is_finite(error)) : EVERY_LANE);
+    if (UNLIKELY(any(lost))) {
+        Suspect worst = no_suspect();
+        EACH(i, SIGNALS)
+            consider(&worst, STATES + signal_outputs[i],
+                     residual[i] / (setup->p[SIGNAL_NOMINALS + i] + size[i]));
+        blame(&attempt->outcome, lost, worst.variable);
+    }
+    stop(&attempt->outcome, lost, STATUS_NOT_CONVERGED, attempt->step.t);
     attempt->iterating &= attempt->outcome.live;
 }
 
@@ -159,6 +169,7 @@ INLINE void decide(Instance *it, const Setup *setup, Attempt *attempt) {
     }
     it->outcome.status = choose(lost, attempt->outcome.status, it->outcome.status);
     it->outcome.time = choose(lost, attempt->outcome.time, it->outcome.time);
+    it->outcome.cause = choose(lost, attempt->outcome.cause, it->outcome.cause);
     it->outcome.live &= opposite(lost);
     it->outcome.work = attempt->outcome.work;
     it->outcome.idle = attempt->outcome.idle;
@@ -186,10 +197,13 @@ INLINE void settle(Instance *it, const Setup *setup, const Workspace *work, Atte
     if (MARGINS)
         follow_verdict(it, setup, &attempt->verdict, attempt->accepted | attempt->verdict.refused,
                        &attempt->next);
+    serve_densely(&it->observer, setup, it->outcome.live & is_accepted(attempt), &attempt->step,
+                  it->clock.end, attempt->next.x);
 }
 
 /* `any_rough` says whether any lane lacks slopes, and so has its defect at mid-step in `between`. */
 INLINE void bound_signals(const Instance *it, const Workspace *work, bool any_rough, Attempt *attempt) {
+    find_timed_defects(&work->timed, &attempt->step, attempt->between);
     bound_between_points(&it->signal_errors, &attempt->step, any_rough, lacks_slopes(&it->clock, work),
                          attempt->between);
     EACH(i, STARTS_SMOOTHLY ? SIGNALS : 0) {

@@ -92,12 +92,19 @@ INLINE void retire(Instance *it, const Setup *setup, mask finished) {
     report(setup, RESULT_STATUS, leaving, it->outcome.status);
     report(setup, RESULT_END_TIME, leaving, it->outcome.time);
     report(setup, RESULT_STEPS, leaving, it->clock.steps);
-    if (ASSERTIONS && !SECOND_TRY) report(setup, RESULT_CAUSE, leaving, it->observer.assertion);
+    const mask diverged = leaving & (it->outcome.status == (double)STATUS_DIVERGED);
+    if (UNLIKELY(any(diverged))) blame_diverged(setup->p, it->clock.time, &it->point, diverged, &it->outcome);
+    if (LOOPS == 1)
+        blame(&it->outcome, it->outcome.status == (double)STATUS_SINGULAR,
+              splat(STATES + signal_outputs[loop_signals[0]]));
+    real cause = ZERO, delayed = ZERO;
+    const real error = coupling_error(&it->signal_errors, setup->p, it->point.u, &cause);
+    EACH(k, DELAYS) delayed = larger(it->lines[k].error / it->lines[k].size, delayed);
+    if (DELAYS) cause = choose(delayed > error, splat(NOT_A_NUMBER), cause);
+    report(setup, RESULT_COUPLING_ERROR, ok, DELAYS ? larger(delayed, error) : error);
+    if (!SECOND_TRY) report(setup, RESULT_CAUSE, leaving, choose(ok, cause, it->outcome.cause));
     if (SECOND_TRY) report(setup, RESULT_EVENTS, leaving, splat(NOT_A_NUMBER));
     if (EVENTS) report_events(it, setup, leaving);
-    real error = coupling_error(&it->signal_errors, setup->p, it->point.u);
-    EACH(k, DELAYS) error = larger(it->lines[k].error / it->lines[k].size, error);
-    report(setup, RESULT_COUPLING_ERROR, ok, error);
     real metrics[ROOM(METRICS)];
     evaluate_metrics(&it->observer, setup, &it->clock, &it->point, metrics);
     EACH(k, METRICS) report(setup, RESULT_COUNT + k, ok, metrics[k]);

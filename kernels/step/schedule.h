@@ -19,6 +19,17 @@ INLINE void restart(Instance *it, const Setup *setup, mask where) {
     EACH(i, SIGNALS) it->memory.slope[i] = choose(where, ZERO, it->memory.slope[i]);
 }
 
+/* A derivative with no value spreads through the estimate, and then any subsystem may be the first to fail.
+ */
+INLINE void blame_undefined(const Subsystem *subsystem, const Linearisations *linear, mask where,
+                            Outcome *outcome) {
+    WITH_BLACKBOXES(if (!subsystem->linearise) return );
+    EACH(i, subsystem->states)
+        blame(outcome,
+              where & outcome->live & opposite(is_finite(linear->of[subsystem->at.linearisation + i])),
+              splat(subsystem->at.states + i));
+}
+
 /* Starts the instance if `starting`, crosses the switches that have been reached, and plans the step ahead.
  * `reloading` says that the constants are not at hand. Returns the lanes that have reached their
  * stop time. */
@@ -52,6 +63,7 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     }
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, clock->time, &it->point, &work->linear);
     if (any(it->outcome.live & switched)) {
+        EACH_SUBSYSTEM(blame_undefined, &work->linear, switched, &it->outcome);
         observe_consistent(&it->observer, setup->p, switched, starting ? EVERY_LANE : NO_LANE, clock->time,
                            ZERO, &it->point, &it->outcome);
         if (HAS_REFERENCE)
@@ -83,6 +95,8 @@ INLINE Renewal prepare(Instance *it, const Setup *setup, Workspace *work, bool r
         work->fit = fit_through(points, earlier, clock->h);
     }
     work->basis = hermite_basis(lacks_slopes(clock, work));
+    if (TIMED_SIGNALS && any(live & lacks_slopes(clock, work)))
+        start_timed(setup->p, clock, &it->point, lacks_slopes(clock, work), it->memory.slope);
     if (STEHFEST) work->by_stehfest = read_input(setup, SETTING_ESTIMATOR) == (double)ESTIMATOR_STEHFEST;
     const mask retrying = MARGINS ? clock->refused : NO_LANE;
     if (ADAPTIVE || reloading ||

@@ -84,3 +84,22 @@ void emit_motion(Emitter *emitter, Coupling *coupling, const Loops *loops, bool 
     }
     emit_function(emitter, function);
 }
+
+int emit_timed(Emitter *emitter, Coupling *coupling, bool is_needed) {
+    Graph *graph = coupling->system->graph;
+    ExprList values = {0};
+    IntList signals = {0};
+    for (int s = 0; is_needed && s < coupling->signals.count; s++) {
+        const Expr value = coupling->outputs[coupling->signals.items[s]];
+        if (!expr_uses_only(graph, value, CONSTANT_LEAVES | USES(OP_TIME)) ||
+            is_affine(&coupling->analyser.affinity, value))
+            continue;
+        APPEND(graph->context, values, value);
+        APPEND(graph->context, signals, s);
+    }
+    values = with_rates(coupling, values);
+    values.count = 2 * signals.count;
+    emit_function(emitter, (Function){"model_timed", values, .relaxed = true});
+    emit_table(&emitter->text, "int", "timed_signals", signals);
+    return signals.count;
+}

@@ -106,6 +106,20 @@ static void emit_health(Emitter *emitter, Coupling *coupling) {
     emit_function(emitter, (Function){"model_health", {health, 3, 3}, 0, coupling->signals, .relaxed = true});
 }
 
+/* The first output that has diverged, or NaN. */
+static void emit_diverged_output(Emitter *emitter, const Coupling *coupling) {
+    const System *system = coupling->system;
+    Graph *graph = system->graph;
+    Expr first = expr_number(graph, NAN);
+    for (int o = system->outputs.count - 1; o >= 0; o--) {
+        if (expr_node(graph, coupling->outputs[o]).op == OP_STATE) continue;
+        const Expr square = add_square(graph, ZERO, coupling->outputs[o], system->outputs.items[o].nominal);
+        first = expr_if(graph, expr_less(graph, square, expr_number(graph, SUSPECT_SIZE * SUSPECT_SIZE)),
+                        first, expr_number(graph, o));
+    }
+    emit_function(emitter, (Function){"model_diverged_output", {&first, 1, 1}, 0, coupling->signals});
+}
+
 void emit_observations(Emitter *emitter, Coupling *coupling, const Observations *observations) {
     Context *context = emitter->text.context;
     ExprList watched = {0};
@@ -115,6 +129,8 @@ void emit_observations(Emitter *emitter, Coupling *coupling, const Observations 
         APPEND(context, kinds, (int)observations->reductions.items[k].kind);
     }
     emit_health(emitter, coupling);
+    emit_diverged_output(emitter, coupling);
+    emit_table(&emitter->text, "int", "signal_outputs", coupling->signals);
     emit_followed(emitter, coupling, observations);
     emit_lowered(emitter, coupling, "model_watched", watched);
     emit_lowered(emitter, coupling, "model_metrics", observations->metrics);

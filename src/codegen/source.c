@@ -252,6 +252,7 @@ Source generate_source(Coupling *coupling, const Problem *problem, Method method
     emit_motion(&generator.emitter, coupling, &generator.loops,
                 coupling->events.exist || coupling->system->tables.count ||
                     count_followed(&problem->observations));
+    define(&generator, "TIMED_SIGNALS", emit_timed(&generator.emitter, coupling, method_estimates(method)));
     emit_starts(&generator);
     define(&generator, "MODES", emit_constants(&generator.emitter));
     define_sizes(&generator);

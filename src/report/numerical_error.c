@@ -3,18 +3,6 @@
 
 enum { MOST_NAMED = 6 };
 
-static void advise_step(Text *text, Reader *reader, const Analysis *analysis) {
-    const Convergence *convergence = &analysis->convergence;
-    const double step = analysis->tally.advised_step;
-    if (!(step > 0) || !coupling_doubts(analysis->layout, &analysis->tally) || audit_doubts(analysis->layout))
-        return;
-    text_add(text, ". A %s of %g should do", step_key(analysis->layout), step);
-    if (convergence->advised_step > 0 && convergence->settings.count)
-        text_add(text, " with %s",
-                 word_place(text->context, reader, convergence->settings,
-                            convergence->families.items[convergence->best].position));
-}
-
 static void add_advice(Text *text, const Layout *layout) {
     const Resolution advice = layout->audit.advice;
     if (advice.step == 0 && advice.atol == 0) {
@@ -32,6 +20,31 @@ static void add_advice(Text *text, const Layout *layout) {
                  " --set solver.rtol=%g --set solver.atol=%g; if a state is very small, give it a `nominal` "
                  "value instead",
                  advice.rtol, advice.atol);
+}
+
+/* Where the audit doubts the metrics, its own warning has the advice. */
+static void advise_step(Text *text, Reader *reader, const Analysis *analysis) {
+    const Layout *layout = analysis->layout;
+    const Tally *tally = &analysis->tally;
+    const Convergence *convergence = &analysis->convergence;
+    if (!(tally->advised_step > 0) || !coupling_doubts(layout, tally)) return;
+    if (layout->audit.coupling_persists) {
+        text_add(text,
+                 ". No %s that the audit tried was enough for it: an output may jump or bend with no event",
+                 step_key(layout));
+    } else if (audit_doubts(layout)) {
+        return;
+    } else if (tally->advice_was_tried && !(convergence->advised_step > 0)) {
+        add_advice(text, layout);
+    } else {
+        text_add(text, ". %s %s of %g should do",
+                 tally->advice_was_tried ? "A" : "Untried, but by extrapolation a", step_key(layout),
+                 tally->advised_step);
+        if (convergence->advised_step > 0 && convergence->settings.count)
+            text_add(text, " with %s",
+                     word_place(text->context, reader, convergence->settings,
+                                convergence->families.items[convergence->best].position));
+    }
 }
 
 static const char *word_doubts(Context *context, const Layout *layout) {
@@ -71,7 +84,13 @@ void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *a
                  "worst is %.2g, in instance %lld",
                  TRUSTED_COUPLING_ERROR, word_counted(context, (double)tally->untrusted, "instance"),
                  tally->worst_coupling_error, (long long)tally->worst_instance);
+        if (tally->worst_output)
+            text_add(&text, ", from '%s' to '%s' at time %g", tally->worst_output->name,
+                     tally->worst_output->feeds, tally->worst_time);
         advise_step(&text, reader, analysis);
+        if (analysis->layout->count > 1)
+            text_add(&text, ". To replay that instance: %s",
+                     word_replay(context, reader->store, tally->worst_instance));
         APPEND(context, *lines, text.chars);
     }
     if (audit_doubts(analysis->layout)) APPEND(context, *lines, word_doubts(context, analysis->layout));

@@ -87,7 +87,7 @@ static const char *word_worst(Context *context, const Layout *layout, const Requ
     return text.chars;
 }
 
-static const char *word_replay(Context *context, const Store *store, int64_t instance) {
+const char *word_replay(Context *context, const Store *store, int64_t instance) {
     const Layout *layout = store->layout;
     Text text = {.context = context};
     if (*layout->arguments) text_add(&text, "salvo run %s ", layout->arguments);

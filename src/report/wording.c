@@ -107,9 +107,12 @@ StringList word_failures(Context *context, const Analysis *analysis) {
     for (int i = 0; i < statuses.count; i++) {
         const Occurrence occurrence = analysis->tally.statuses[i];
         if (i == STATUS_OK || i == STATUS_ASSERTION || !occurrence.count) continue;
-        APPEND(context, lines,
-               text_format(context, "%s%s: %s", statuses.items[i], status_advice(i),
-                           word_occurrence(context, occurrence)));
+        const char *line = text_format(context, "%s%s: %s", statuses.items[i], status_advice(i),
+                                       word_occurrence(context, occurrence));
+        if (occurrence.suspect)
+            line = text_format(context, "%s, at time %g, in '%s' of the subsystem '%s'", line,
+                               occurrence.time, occurrence.suspect->name, occurrence.suspect->subsystem);
+        APPEND(context, lines, line);
     }
     for (int i = 0; i < layout->sites.count; i++) {
         const Occurrence occurrence = analysis->tally.sites[i];

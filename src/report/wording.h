@@ -21,6 +21,8 @@ typedef struct {
     StringList details;
     const char *replay; /* the command for the worst instance; or NULL */
 } VerdictWords;
+/* The command that runs one instance again, or only its option if the rest is not known. */
+const char *word_replay(Context *context, const Store *store, int64_t instance);
 VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *analysis,
                           const RequirementVerdict *verdict);
 

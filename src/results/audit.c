@@ -32,6 +32,7 @@ void audit_join(Context *context, Audit *audit, const Audit *other) {
     audit->instances += other->instances;
     audit->failed += other->failed;
     audit->out_of_time |= other->out_of_time;
+    audit->coupling_persists |= other->coupling_persists;
     audit->advice = (Resolution){finer_of(audit->advice.step, other->advice.step),
                                  finer_of(audit->advice.rtol, other->advice.rtol),
                                  finer_of(audit->advice.atol, other->advice.atol)};

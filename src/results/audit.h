@@ -28,6 +28,7 @@ typedef struct {
     int64_t failed, first_failed; /* instances that did not end ok in both runs */
     bool out_of_time;             /* so it was left out, for some shard at least */
     Resolution advice;            /* at which the same instances pass; all zero if none was found */
+    bool coupling_persists;       /* no step that was tried brought coupling_error down far enough */
 } Audit;
 
 /* The change over the size. A value that comes or goes has changed wholly. */

@@ -48,6 +48,10 @@ static const Member a_route[] = {MEMBER(BlackBoxRoute, name, AS_TEXT),
                                  MEMBER(BlackBoxRoute, route, AS_TEXT),
                                  MEMBER(BlackBoxRoute, description, AS_TEXT),
                                  {0}};
+static const Member a_suspect[] = {MEMBER(Suspect, name, AS_TEXT),
+                                   MEMBER(Suspect, subsystem, AS_TEXT),
+                                   MEMBER(Suspect, feeds, AS_TEXT),
+                                   {0}};
 static const Member a_limit[] = {MEMBER(Limit, requirement, AS_INT), MEMBER(Limit, metric, AS_INT),
                                  MEMBER(Limit, variable, AS_INT),    MEMBER(Limit, upper, AS_BOOL),
                                  MEMBER(Limit, value, AS_DOUBLE),    {0}};
@@ -79,6 +83,7 @@ static const Member a_layout[] = {
     LIST_MEMBER(Layout, dimensions, a_dimension),
     LIST_MEMBER(Layout, assertions, a_string),
     LIST_MEMBER(Layout, sites, a_string),
+    LIST_MEMBER(Layout, suspects, a_suspect),
     MEMBER(Layout, counts_events, AS_BOOL),
     {"boxes", AS_LIST, offsetof(Layout, blackboxes), a_route, sizeof(BlackBoxRoute)},
     MEMBER(Layout, finer_reference, AS_BOOL),
@@ -118,6 +123,7 @@ static const Member a_layout[] = {
     MEMBER(Layout, audit.failed, AS_INT64),
     MEMBER(Layout, audit.first_failed, AS_INT64),
     MEMBER(Layout, audit.out_of_time, AS_BOOL),
+    MEMBER(Layout, audit.coupling_persists, AS_BOOL),
     MEMBER(Layout, audit.advice.step, AS_DOUBLE),
     MEMBER(Layout, audit.advice.rtol, AS_DOUBLE),
     MEMBER(Layout, audit.advice.atol, AS_DOUBLE),

@@ -12,7 +12,7 @@
 enum { FORMAT_VERSION = 2, SUMMARY_VERSION = 1, MOST_SHARDS = 10000 };
 
 /* Counts the changes in what a metric or coupling_error means. The first release has 0. */
-enum { DEFINITIONS = 1 };
+enum { DEFINITIONS = 2 };
 
 /* The columns that every table begins with. */
 enum {
@@ -65,6 +65,12 @@ typedef struct {
 } Contribution;
 typedef LIST(Contribution) ContributionList;
 
+/* A state or an output, which a RESULT_CAUSE can name. */
+typedef struct {
+    const char *name, *subsystem;
+    const char *feeds; /* the inputs that an output is connected to; "" if there are none */
+} Suspect;
+
 /* How a black box was coupled: a word for programs, and a sentence. */
 typedef struct {
     const char *name, *route, *description;
@@ -86,6 +92,7 @@ typedef struct {
     StringList assertions;
     LimitList limits;
     StringList sites; /* that raise events; the assertion column counts on into these */
+    LIST(Suspect) suspects;
     LIST(BlackBoxRoute) blackboxes;
     bool counts_events;   /* in the last column */
     bool finer_reference; /* of error(), in place of the monolithic one */
@@ -127,7 +134,7 @@ static inline int64_t shard_start(const Layout *layout, int shard) {
     return layout->study_count * shard / layout->shards;
 }
 
-/* One more column is stored than is shown: which assertion failed, or which site chattered. */
+/* One more column is stored than is shown: the RESULT_CAUSE. */
 static inline int assertion_column(const Layout *layout) {
     return layout->columns.count;
 }

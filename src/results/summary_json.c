@@ -77,6 +77,16 @@ static void add_tally(Json json, const Layout *layout, const Tally *tally) {
         if (i == STATUS_OK || tally->statuses[i].count)
             json_count(status, statuses.items[i], tally->statuses[i].count);
     }
+    const Json failures = tally->failed ? json_map(json, "first_failures") : json;
+    for (int i = 0; i < statuses.count; i++) {
+        if (i == STATUS_OK || !tally->statuses[i].count) continue;
+        const Json failure = json_map(failures, statuses.items[i]);
+        json_count(failure, "instance", tally->statuses[i].first);
+        json_number(failure, "time", tally->statuses[i].time);
+        if (!tally->statuses[i].suspect) continue;
+        json_text(failure, "subsystem", tally->statuses[i].suspect->subsystem);
+        json_text(failure, "variable", tally->statuses[i].suspect->name);
+    }
     const Json assertions = json_list(json, "assertions");
     for (int i = 0; i < layout->assertions.count; i++) {
         if (!tally->assertions[i].count) continue;
@@ -97,9 +107,12 @@ static void add_tally(Json json, const Layout *layout, const Tally *tally) {
     const Json coupling = json_map(json, "coupling_error");
     json_number(coupling, "max", tally->worst_coupling_error);
     json_count(coupling, "max_instance", tally->worst_instance);
+    if (tally->worst_output) json_text(coupling, "max_output", tally->worst_output->name);
+    if (tally->worst_output) json_number(coupling, "max_time", tally->worst_time);
     json_number(coupling, "threshold", TRUSTED_COUPLING_ERROR);
     json_count(coupling, "above_threshold", tally->untrusted);
     json_number(coupling, text_format(json.context, "advised_%s", step_key(layout)), tally->advised_step);
+    if (tally->untrusted) json_flag(coupling, "advice_was_tried", tally->advice_was_tried);
     const Json columns = json_map(json, "columns");
     for (int i = COLUMN_STANDARD_COUNT; i < layout->columns.count; i++) {
         const Field *field = &layout->columns.items[i];

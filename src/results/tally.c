@@ -83,6 +83,34 @@ static void tally_block(Tally *tally, Reader *reader, Span span) {
     }
 }
 
+static const Suspect *suspect_of(const Layout *layout, double cause) {
+    const int index = as_index(FIRST_SUSPECT - cause, layout->suspects.count);
+    return index < 0 ? NULL : &layout->suspects.items[index];
+}
+
+static void find_suspects(Tally *tally, Reader *reader) {
+    const Layout *layout = reader->store->layout;
+    for (int i = 0; i < layout->columns.items[COLUMN_STATUS].words.count; i++) {
+        Occurrence *failure = &tally->statuses[i];
+        if (i == STATUS_OK || !failure->count) continue;
+        failure->time = reader_value(reader, COLUMN_END_TIME, failure->first - layout->first);
+        failure->suspect = suspect_of(
+            layout, reader_value(reader, assertion_column(layout), failure->first - layout->first));
+    }
+    const int64_t worst = tally->worst_instance - layout->first;
+    /* An instance that was run again without its events keeps the cause of its first failure. */
+    if (!tally->untrusted ||
+        (layout->counts_events && isnan(reader_value(reader, layout->columns.count - 1, worst))))
+        return;
+    union {
+        double value;
+        uint64_t bits;
+    } cause = {reader_value(reader, assertion_column(layout), worst)};
+    tally->worst_output = suspect_of(layout, cause.value);
+    cause.bits <<= 32;
+    tally->worst_time = cause.value;
+}
+
 Tally tally_results(Context *context, Reader *reader) {
     const Layout *layout = reader->store->layout;
     Tally tally = {.statuses = NEW(context, Occurrence, layout->columns.items[COLUMN_STATUS].words.count + 1),
@@ -94,7 +122,11 @@ Tally tally_results(Context *context, Reader *reader) {
     for (int64_t done = 0; done < layout->count; done += BLOCK) {
         tally_block(&tally, reader, span_part((Span){0, layout->count, 1}, done, BLOCK));
     }
-    tally.advised_step = round_step_down(tally.advised_step);
+    find_suspects(&tally, reader);
+    tally.advice_was_tried =
+        tally.untrusted && layout->audit.advice.step > 0 && !layout->audit.coupling_persists;
+    tally.advised_step =
+        tally.advice_was_tried ? layout->audit.advice.step : round_step_down(tally.advised_step);
     return tally;
 }
 
@@ -120,8 +152,12 @@ bool audit_doubts(const Layout *layout) {
 
 /* The audit speaks for the metrics, but not for trajectories. One who asks for an accuracy means the metrics.
  */
+double tolerated_coupling_error(const Layout *layout) {
+    return layout->rows && layout->accuracy == 0 ? TRUSTED_COUPLING_ERROR : UNRESOLVED_COUPLING_ERROR;
+}
+
 bool coupling_doubts(const Layout *layout, const Tally *tally) {
-    return tally->untrusted && (!layout->audit.instances || layout->audit.out_of_time ||
-                                (layout->rows && layout->accuracy == 0) || audit_doubts(layout) ||
-                                tally->worst_coupling_error > UNRESOLVED_COUPLING_ERROR);
+    return tally->untrusted &&
+           (!layout->audit.instances || layout->audit.out_of_time || audit_doubts(layout) ||
+            tally->worst_coupling_error > tolerated_coupling_error(layout));
 }

@@ -4,15 +4,14 @@
 
 #include "results/store.h"
 
-/* A coupling_error above this gets a warning. */
-#define TRUSTED_COUPLING_ERROR 1e-3
 /* Above this the step does not resolve the system, and comparing runs at two steps proves little. */
 #define UNRESOLVED_COUPLING_ERROR 0.1
 
 typedef struct {
     int64_t count;
-    int64_t first; /* the number of the first instance */
-    double time;   /* at which that one chattered */
+    int64_t first;          /* the number of the first instance */
+    double time;            /* at which that one failed */
+    const Suspect *suspect; /* that the numerics failed at in that one, or NULL */
 } Occurrence;
 
 typedef struct {
@@ -28,7 +27,10 @@ typedef struct {
     int64_t untrusted;
     double worst_coupling_error;
     int64_t worst_instance;
+    const Suspect *worst_output; /* where that is untrusted: the one that has it, or NULL; and when */
+    double worst_time;
     double advised_step; /* or step_tolerance, at which the untrusted should pass; NaN if there are none */
+    bool advice_was_tried;
 } Tally;
 
 Tally tally_results(Context *context, Reader *reader);
@@ -39,6 +41,8 @@ double worst_numerical_error(const Layout *layout, const Audit *audit);
 /* Whether the audit, or coupling_error, calls for a warning. */
 bool audit_doubts(const Layout *layout);
 bool coupling_doubts(const Layout *layout, const Tally *tally);
+/* The largest that gets no warning where the audit passes. */
+double tolerated_coupling_error(const Layout *layout);
 
 /* The step at which a coupling_error should fall to the trusted one. */
 double step_that_would_do(const Layout *layout, double method, double step, double coupling_error);

@@ -10,6 +10,7 @@ enum { USUAL_INSTANCES = 32, TRIES_AT_ADVICE = 6, DRAWS_FOR_EACH = 16 };
 #define SHARE_OF_THE_RUN 0.25
 #define LEAST_SECONDS 10.0
 #define LEAST_SHARE_OF_RANGE 1e-3
+#define SHARE_OF_COUPLING_LIMIT 0.8
 
 static int wanted_instances(const Call *call) {
     const Study *study = call->study->study;
@@ -82,6 +83,8 @@ static const double *stored_results(const Rerun *rerun) {
         results[RESULT_STATUS * count + i] = STATUS_OK;
         results[RESULT_END_TIME * count + i] = reader_value(&call->reader, COLUMN_END_TIME, position);
         results[RESULT_STEPS * count + i] = reader_value(&call->reader, COLUMN_STEPS, position);
+        results[RESULT_COUPLING_ERROR * count + i] =
+            reader_value(&call->reader, COLUMN_COUPLING_ERROR, position);
         for (int column = 0, result = RESULT_COUNT; column < layout->columns.count; column++) {
             if (layout->columns.items[column].role >= ROLE_METRIC)
                 results[result++ * count + i] = reader_value(&call->reader, column, position);
@@ -116,6 +119,25 @@ static const double *least_sizes(Call *call) {
     return sizes;
 }
 
+/* Advice is a resolution that was tried. It keeps clear of the limits, since a run at it will audit other
+ * instances. `coupling_error` is the run's largest. */
+static void find_advice(Rerun *rerun, Layout *layout, double coupling_error) {
+    Resolution advice = {0, layout->chosen.rtol, layout->chosen.atol};
+    double target = trusted_error(layout);
+    if (audit_doubts(layout)) {
+        const Attempt attempt = rerun_refine(rerun, &advice, target /= 2, TRIES_AT_ADVICE);
+        if (!attempt.passes) return;
+        layout->audit.advice = advice;
+        coupling_error = attempt.coupling_error / SHARE_OF_COUPLING_LIMIT;
+    }
+    if (coupling_error <= tolerated_coupling_error(layout)) return;
+    rerun->most_coupling_error = SHARE_OF_COUPLING_LIMIT * tolerated_coupling_error(layout);
+    if (rerun_refine(rerun, &advice, target, TRIES_AT_ADVICE).passes)
+        layout->audit.advice = advice;
+    else
+        layout->audit.coupling_persists = !rerun->out_of_time;
+}
+
 bool call_audit(Call *call) {
     Layout *layout = call->results->layout;
     const bool asked = call->study->study->audit != USUAL_AUDIT || layout->accuracy > 0;
@@ -144,10 +166,6 @@ bool call_audit(Call *call) {
 
     const Audit audit = rerun_compare(rerun, stored, rerun_finer(rerun, (Resolution){0}, stored));
     layout->audit = rerun->out_of_time ? (Audit){.out_of_time = true} : audit;
-    /* Half of the limit, since a run at the advised step will audit other instances. */
-    Resolution advice = {0, layout->chosen.rtol, layout->chosen.atol};
-    if (audit_doubts(layout) &&
-        rerun_refine(rerun, &advice, trusted_error(layout) / 2, TRIES_AT_ADVICE).passes)
-        layout->audit.advice = advice;
+    find_advice(rerun, layout, stored[RESULT_COUPLING_ERROR * rerun->instances.count]);
     return !rerun->out_of_time;
 }

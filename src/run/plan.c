@@ -4,6 +4,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "blackbox/wording.h"
+#include "expr/walk.h"
 #include "report/wording.h"
 #include "results/netcdf_file.h"
 #include "study/settings.h"
@@ -13,6 +14,7 @@
 #define LONGEST_TRAJECTORY_BYTES 1e9
 #define MOST_RECORDED_BYTES 1e12
 #define MOST_UNASKED_BYTES 1e8
+enum { LONGEST_LIST_OF_INPUTS = 60 };
 
 static const char *const engine_names[] = {
     [ENGINE_AUTO] = "auto", [ENGINE_FUSED] = "fused", [ENGINE_STAGED] = "staged", NULL};
@@ -154,6 +156,41 @@ static void add_events(Context *context, const Call *call, Layout *layout) {
         APPEND(context, layout->sites,
                keep(context,
                     text_format(context, "'%s' (%s:%d)", site->text, site->where.file, site->where.line)));
+    }
+}
+
+static const char *subsystem_name(const System *system, int index, bool is_output) {
+    for (int k = 0; k < system->subsystems.count; k++) {
+        const Subsystem *subsystem = &system->subsystems.items[k];
+        const Range range = is_output ? subsystem->outputs : subsystem->states;
+        if (index >= range.first && index < range.first + range.count && *subsystem->label.name)
+            return subsystem->label.name;
+    }
+    return system->label.name;
+}
+
+static void add_suspects(Context *context, const System *system, Layout *layout) {
+    const int states = system->states.count;
+    for (int i = 0; i < states + system->outputs.count; i++) {
+        const int variable =
+            i < states ? system->states.items[i].variable : system->outputs.items[i - states].variable;
+        APPEND(
+            context, layout->suspects,
+            ((Suspect){keep(context, system->variables.items[variable].label.name),
+                       keep(context, subsystem_name(system, i < states ? i : i - states, i >= states)), ""}));
+    }
+    ExprList nodes = {0};
+    for (int i = 0; i < system->inputs.count; i++) {
+        const Input *input = &system->inputs.items[i];
+        expr_list(system->graph, &input->source, 1, USES(OP_OUTPUT), &nodes);
+        for (int k = 0; k < nodes.count; k++) {
+            const Node node = expr_node(system->graph, nodes.items[k]);
+            if (node.op != OP_OUTPUT) continue;
+            const char **feeds = &layout->suspects.items[states + node.index].feeds;
+            if (strlen(*feeds) < LONGEST_LIST_OF_INPUTS)
+                *feeds = text_format(context, "%s%s%s", *feeds, **feeds ? ", " : "",
+                                     system->variables.items[input->variable].label.name);
+        }
     }
 }
 
@@ -330,6 +367,7 @@ void call_plan(Call *call) {
     add_factors(context, study, is_single(call), layout);
     add_observations(context, study, layout);
     add_limits(context, study, is_single(call), layout);
+    add_suspects(context, study->system, layout);
     add_routes(context, study->system, layout);
     add_recording(context, call, layout);
     call->results->store.layout = layout;

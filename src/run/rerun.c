@@ -184,6 +184,14 @@ static double error_between(const Rerun *rerun, const double *coarse, const doub
     return audit.failed ? INFINITY : worst_numerical_error(rerun->call->results->layout, &audit);
 }
 
+/* So that an error falls to `share` of what it is. */
+static void shorten(const Study *study, Resolution *resolution, double share) {
+    double least = 0, step = resolution->step;
+    if (step == 0) study_setting_range(study, step_setting(study), &least, &step);
+    const double ratio = study->problem.adaptive ? fmax(share, 0.01) : fmax(cbrt(share), 0.26);
+    resolution->step = round_step_down(step * fmin(ratio, 0.9));
+}
+
 Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries) {
     const Study *study = rerun->study;
     const int count = rerun->instances.count;
@@ -192,9 +200,21 @@ Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tr
                      *fine = rerun_finer(rerun, *resolution, coarse);
         Attempt attempt = {error_between(rerun, coarse, fine) <= target,
                            .audit = rerun_compare(rerun, coarse, fine)};
-        for (int i = 0; i < count; i++) attempt.steps += coarse[RESULT_STEPS * count + i] / count;
+        for (int i = 0; i < count; i++) {
+            attempt.steps += coarse[RESULT_STEPS * count + i] / count;
+            attempt.coupling_error = fmax(attempt.coupling_error, coarse[RESULT_COUPLING_ERROR * count + i]);
+        }
+        /* Where the metrics pass, what is left to do is the step's. */
+        const double slack = attempt.passes && rerun->most_coupling_error > 0
+                                 ? rerun->most_coupling_error / attempt.coupling_error
+                                 : INFINITY;
+        attempt.passes &= slack >= 1;
         if (attempt.passes || !--tries || rerun->out_of_time || attempt.steps >= rerun->most_steps)
             return attempt;
+        if (slack < 1) {
+            shorten(study, resolution, slack);
+            continue;
+        }
         /* A run between the two tells the solver's share from the step's. */
         const double *tight = run(rerun, inputs_at(rerun, *resolution, true));
         const double by_step = error_between(rerun, tight, fine);
@@ -202,10 +222,6 @@ Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tr
             *resolution = with_tighter_solver(study, *resolution);
             continue;
         }
-        double least = 0, step = resolution->step;
-        if (step == 0) study_setting_range(study, step_setting(study), &least, &step);
-        const double ratio =
-            study->problem.adaptive ? fmax(target / by_step, 0.01) : fmax(cbrt(target / by_step), 0.26);
-        resolution->step = round_step_down(step * fmin(ratio, 0.9));
+        shorten(study, resolution, target / by_step);
     }
 }

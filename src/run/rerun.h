@@ -7,11 +7,12 @@
 typedef struct {
     Call *call;
     const Study *study;
-    LIST(int64_t) instances;   /* numbers in the study */
-    const double *least_sizes; /* [column], of the metrics; or NULL */
-    double deadline;           /* by seconds_now */
-    double most_steps;         /* of an instance, beyond which nothing is refined */
-    bool out_of_time;          /* from then on, every result is NaN */
+    LIST(int64_t) instances;    /* numbers in the study */
+    const double *least_sizes;  /* [column], of the metrics; or NULL */
+    double deadline;            /* by seconds_now */
+    double most_steps;          /* of an instance, beyond which nothing is refined */
+    double most_coupling_error; /* with which a try passes; 0 for any */
+    bool out_of_time;           /* from then on, every result is NaN */
 } Rerun;
 
 /* Adds an instance, unless it is there already. */
@@ -29,7 +30,8 @@ Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine
 typedef struct {
     bool passes;
     Audit audit;
-    double steps; /* the mean over the instances */
+    double steps;          /* the mean over the instances */
+    double coupling_error; /* the largest */
 } Attempt;
 
 /* Refines `resolution` until no metric changes by more than `target` in a finer run. Returns the last try. */

@@ -77,9 +77,11 @@ void check_rows(const std::string &model, const std::string &method, size_t time
                        WithinAbs(std::stod(row[FIRST_OUTPUT + k]), tolerance * size));
             if (!with_errors || r % 10) continue;
             // The staged engine's outputs are a digit less exact, which shows in the smallest errors.
+            // So are those of the rods, whose φ-functions are good to 1e-10.
             const double error = std::stod(row[FIRST_OUTPUT + expected.outputs.size() + k]);
             CHECK_THAT(results.column("error" + std::to_string(k))[instance],
-                       WithinAbs(error, 1e-3 * error + (staged() || error < 1e-9 ? 1e-9 : 0)));
+                       WithinAbs(error, 1e-3 * error +
+                                            (staged() || model == "heat_rods" || error < 1e-9 ? 1e-9 : 0)));
         }
     }
 }

@@ -87,3 +87,52 @@ TEST_CASE("an offset hides no coupling error", "[engines]") {
     CHECK(results.column("coupling_error")[1] > 0.45 * results.column("coupling_error")[0]);
     CHECK(results.column("coupling_error")[1] > 0.01);
 }
+
+TEST_CASE("an output of the time alone is evaluated, from the first step on", "[device][engines]") {
+    const char *model = R"(model M parameter Real phase = 0;
+        block Source parameter Real phase; output Real y = cos(time + phase); end Source;
+        block Sum input Real u; output Real x(start = 0); equation der(x) = u; end Sum;
+        Source a(phase = phase); Sum b(u = a.y); end M;)";
+    const std::string study = "stop_time: " + spell(2.5 * M_PI) + "\nparameters: {phase: [0, 1, 2]}\n";
+    const Results fixed = run_text(model, study + "step: " + spell(M_PI / 4));
+    // Over Hermite's cubics, a sinusoid's integral falls short by h^4/720.
+    for (int phase = 0; phase < 3; phase++)
+        CHECK_THAT(fixed.column("final(b.x)")[phase],
+                   WithinRel((std::cos(phase) - std::sin(phase)) * (1 - std::pow(M_PI / 4, 4) / 720), 1e-5));
+    if (brief()) return;
+    const Results adaptive = run_text(model, study + "step_tolerance: 1e-7\nmax_step: 10");
+    CHECK_THAT(adaptive.column("final(b.x)")[0], WithinAbs(1, 1e-6));
+}
+
+TEST_CASE("rows between the points hold the solver's tolerance, at a short step and a long one",
+          "[device][engines]") {
+    const Results results = run_text(wave, "stop_time: 1\nstep: [0.007, 0.3]\nrecord: {interval: 0.004, "
+                                           "variables: [a.x, b.y]}");
+    for (const int instance : {0, 1}) {
+        const Numbers x = results.trajectory("a.x", instance), y = results.trajectory("b.y", instance);
+        Numbers errors;
+        for (size_t row = 0; row < x.size(); row++)
+            errors.push_back(
+                std::hypot(x[row] - std::cos(0.008 * M_PI * row), y[row] - std::exp(-0.004 * row)));
+        CHECK(errors.size() == 251);
+        CHECK(worst(errors, 0) < 5e-8);
+    }
+}
+
+TEST_CASE("a failed instance names its subsystem and variable", "[device][engines]") {
+    const char *model = R"(model M parameter Real pole = 0, drain = 0, offset = 9, rate = -1, root = 1;
+        block A parameter Real rate; input Real u; output Real x(start = 1); Real z(start = 1);
+        equation der(x) = -x + 1e-3*u; der(z) = rate*z; end A;
+        block B parameter Real pole, drain, offset, root; input Real u; Real s(start = 0), v(start = 1), w(start = 1);
+        output Real y = s, r = sqrt(offset - time);
+        equation der(s) = v + u; der(v) = pole*v^2 + sqrt(root); der(w) = -drain + 0.1*sqrt(w); end B;
+        A a(u = b.y, rate = rate); B b(u = a.x, pole = pole, drain = drain, offset = offset, root = root); end M;)";
+    const auto [setting, variable] = GENERATE(table<std::string, std::string>({{"pole=2.5", "b.v"},
+                                                                               {"drain=2", "b.w"},
+                                                                               {"offset=0.55", "b.r"},
+                                                                               {"rate=300", "a.z"},
+                                                                               {"root=-1", "b.v"}}));
+    if (staged() && variable == "a.z") return; // ARKODE follows it there in many steps
+    CHECK_THAT(salvo_results_summary(run_text(model, "step: 0.1", {setting})),
+               Says("in '" + variable + "' of the subsystem '" + variable[0] + "'"));
+}

@@ -109,6 +109,28 @@ TEST_CASE("a coupling_error that harms no metric gets a warning only without the
     CHECK(warnings_of(run_model(oscillator, study)).empty());
 }
 
+TEST_CASE("a coupling_error's warning names the connection, the time, the replay, and a step that works") {
+    Project project;
+    project.write("m.mo", R"(model M
+  parameter Real at = 3;
+  block A parameter Real at; output Real slow = sin(time/9), pulse = exp(-(time - at)^2); end A;
+  block B input Real p, q; Real x(start = 1, fixed = true); equation der(x) = p + 1e-6*q; end B;
+  A a(at = at);
+  B b(p = a.slow, q = a.pulse);
+end M;)");
+    project.write("s.yaml", "model: m.mo\nstop_time: 20\nstep: 0.5\nparameters: {at: [13, 7.25]}\n"
+                            "metrics: {x: final(b.x)}\nrecord: {variables: [b.x], interval: 1}");
+    const std::string run = "salvo run s.yaml --device cpu -o ", warning = project(run + "out").err;
+    const auto worst = static_cast<int>(project.figure("out", {"coupling_error", "max_instance"}));
+    CHECK_THAT(warning, Says("from 'a.pulse' to 'b.q' at time") &&
+                            Says("salvo run s.yaml --instance " + std::to_string(worst)));
+    CHECK_THAT(project.figure("out", {"coupling_error", "max_time"}), WithinAbs(worst ? 7.25 : 13, 1));
+    std::smatch advice;
+    REQUIRE(std::regex_search(warning, advice, std::regex("--set step=[0-9.]*[0-9]")));
+    CHECK(project(run + "again " + advice.str()).err.empty());
+    CHECK_THAT(project(run + "plain --set audit=0").err, Says("Untried"));
+}
+
 TEST_CASE("accuracy is met in every instance, with fewer steps where less is asked", "[device]") {
     double fewer = 0;
     for (const double accuracy : {1e-2, 1e-5}) {
