@@ -47,6 +47,12 @@ catch_discover_tests(salvo_tests PROPERTIES ENVIRONMENT "${cache}")
 catch_discover_tests(salvo_tests TEST_SPEC "[device]~[staged]" TEST_PREFIX "cuda: " EXTRA_ARGS --on-cuda
   PROPERTIES ENVIRONMENT "${cache}" LABELS cuda SKIP_REGULAR_EXPRESSION ^Skipped:)
 
+# These need OPENMODELICAHOME, and the second the Modelica Standard Library on MODELICAPATH too.
+foreach(need omc msl)
+  catch_discover_tests(salvo_tests TEST_SPEC "[${need}]" TEST_PREFIX "${need}: " EXTRA_ARGS --with-${need}
+    PROPERTIES ENVIRONMENT "${cache}" LABELS ${need} SKIP_REGULAR_EXPRESSION ^Skipped:)
+endforeach()
+
 # These start real ranks.
 if(TARGET salvo-mpi AND MPIEXEC_EXECUTABLE)
   set_source_files_properties(cli/ranks_test.cpp PROPERTIES COMPILE_DEFINITIONS "SALVO_MPIEXEC=\"${MPIEXEC_EXECUTABLE}\"")
@@ -58,7 +64,7 @@ endif()
 
 add_test(NAME tutorial_runs_as_written
   COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/docs/run_page.sh" "${PROJECT_SOURCE_DIR}/docs/tutorial.md" "${PROJECT_BINARY_DIR}")
-set_tests_properties(tutorial_runs_as_written PROPERTIES ENVIRONMENT "${cache}")
+set_tests_properties(tutorial_runs_as_written PROPERTIES ENVIRONMENT "${cache}" SKIP_RETURN_CODE 77)
 
 add_test(NAME folders_include_only_those_before_them
   COMMAND "${CMAKE_CURRENT_SOURCE_DIR}/docs/layers.sh" "${PROJECT_SOURCE_DIR}")

@@ -7,7 +7,7 @@
 
 #include "events/locate.h"
 
-enum { MOST_ROUNDS = 100 + 4 * DISCRETES };
+enum { ORDERLY_ROUNDS = 8, MOST_ROUNDS = 200 + 8 * DISCRETES };
 
 /* A burst is a run of state events this close together, in steps, that change the same discretes back and
  * forth. Only the model may end one, by changing another, as a ball does that lays itself to rest. */
@@ -64,6 +64,20 @@ INLINE mask assign_kind(DiscreteKind kind, mask where, const real *next, real *p
     return where & (first >= -1.0);
 }
 
+/* Relations in an algebraic loop can chase each other for ever if all change at once, as friction does between
+ * forward and backward. So in a long iteration a pseudo-random half of them waits in each round. Returns the
+ * lanes where one did. */
+INLINE mask hold_some_back(int round, mask where, const real *p, real *next) {
+    mask waiting = NO_LANE;
+    if (round < ORDERLY_ROUNDS) return waiting;
+    EACH(k, DISCRETES) {
+        const unsigned mixed = (unsigned)(round * DISCRETES + k) * 0x9e3779b1U;
+        if (kind_of_discrete(k) != DISCRETE_CURRENT || (mixed ^ mixed >> 15) * 0x85ebca6bU >> 31) continue;
+        waiting |= assign(where, p[DISCRETE_VALUES + k], &next[k]);
+    }
+    return waiting;
+}
+
 /* Initial values may read each other through signals, so rounding must not keep them moving. */
 INLINE mask assign_starts(mask where, real t, const real *u, real *p, real *x) {
     real starts[ROOM(DISCRETES + STATES)];
@@ -99,6 +113,7 @@ INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point 
         model_round(p, t, point->x, u, next);
         const mask asking = round + 4 < MOST_ROUNDS ? (cause ? *cause < 0.0 : NO_LANE) : EVERY_LANE;
         mask moving = UNLIKELY(any(initial)) ? assign_starts(initial, t, u, p, point->x) : NO_LANE;
+        moving |= hold_some_back(round, where, p, next);
         moving |= assign_kind(DISCRETE_CURRENT, where, next, p, asking, cause);
 
         const mask settled = binding ? where & opposite(moving) : NO_LANE;

@@ -16,6 +16,7 @@ const char usage[] =
     "\n"
     "  -o DIR             where the results go; default results/NAME\n"
     "  --set NAME=VALUE   override a parameter or a study key: left.m=6, step=1e-4\n"
+    "  --class NAME       the model to run; without FILE, one from a library on MODELICAPATH\n"
     "  --device D         auto, cpu, cuda (every GPU) or cuda:N\n"
     "  --engine E         auto, fused or staged\n"
     "  --threads N        default: every core that the process may use\n"
@@ -30,6 +31,7 @@ const char usage[] =
 typedef enum {
     OUTPUT = 2 /* getopt gives an operand 1 */,
     SET,
+    CLASS,
     DEVICE,
     ENGINE,
     THREADS,
@@ -38,12 +40,17 @@ typedef enum {
     RESUME,
     OVERWRITE
 } Option;
-static const struct option flags[] = {
-    {"o", required_argument, NULL, OUTPUT},        {"set", required_argument, NULL, SET},
-    {"device", required_argument, NULL, DEVICE},   {"engine", required_argument, NULL, ENGINE},
-    {"threads", required_argument, NULL, THREADS}, {"instance", required_argument, NULL, INSTANCE},
-    {"shard", required_argument, NULL, SHARD},     {"resume", no_argument, NULL, RESUME},
-    {"overwrite", no_argument, NULL, OVERWRITE},   {0}};
+static const struct option flags[] = {{"o", required_argument, NULL, OUTPUT},
+                                      {"set", required_argument, NULL, SET},
+                                      {"class", required_argument, NULL, CLASS},
+                                      {"device", required_argument, NULL, DEVICE},
+                                      {"engine", required_argument, NULL, ENGINE},
+                                      {"threads", required_argument, NULL, THREADS},
+                                      {"instance", required_argument, NULL, INSTANCE},
+                                      {"shard", required_argument, NULL, SHARD},
+                                      {"resume", no_argument, NULL, RESUME},
+                                      {"overwrite", no_argument, NULL, OVERWRITE},
+                                      {0}};
 static const char *const command_names[] = {"run",     "check", "report",  "merge",
                                             "devices", "help",  "version", NULL};
 
@@ -120,6 +127,11 @@ static bool take_option(Arguments *arguments, Option option, const char *value) 
     long long number = 0;
     switch (option) {
     case OUTPUT: options->directory = value; break;
+    case CLASS:
+        snprintf(arguments->class_override, sizeof arguments->class_override, "class=%s", value);
+        arguments->class_name = value;
+        value = arguments->class_override;
+        /* fall through */
     case SET:
         while (*override) override++;
         *override = value;
@@ -192,7 +204,7 @@ bool arguments_parse(int count, char **words, Arguments *arguments) {
     for (; optind < count; optind++) {
         if (!take_operand(arguments, words[optind])) return false;
     }
-    if (arguments->file || command == COMMAND_DEVICES) return true;
+    if (arguments->file || arguments->class_name || command == COMMAND_DEVICES) return true;
     return complain("", words[1],
                     command >= COMMAND_REPORT ? " needs a folder of results" : " needs a study or a model");
 }

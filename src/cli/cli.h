@@ -29,6 +29,8 @@ typedef struct {
     Command command;
     const char *file;       /* or the folder, for a report or a merge */
     const char **overrides; /* room for every argument and a NULL, given by the caller */
+    const char *class_name;
+    char class_override[1024];
     salvo_options options;
 } Arguments;
 

@@ -77,7 +77,8 @@ static int run(salvo_study *study, const Arguments *arguments) {
     salvo_options options = arguments->options;
     char folder[PATH_MAX];
     if (!options.directory) {
-        const char *slash = strrchr(arguments->file, '/'), *name = slash ? slash + 1 : arguments->file;
+        const char *path = arguments->file ? arguments->file : arguments->class_name;
+        const char *slash = strrchr(path, arguments->file ? '/' : '.'), *name = slash ? slash + 1 : path;
         name += strspn(name, ".");
         const char *dot = strrchr(name, '.');
         snprintf(folder, sizeof folder, "results/%.*s", (int)(dot ? (size_t)(dot - name) : strlen(name)),
@@ -101,7 +102,9 @@ static int check(salvo_study *study, const Arguments *arguments) {
 static int with_study(int (*command)(salvo_study *, const Arguments *), const Arguments *arguments) {
     salvo_study *study = NULL;
     salvo_error error;
-    const salvo_status opened = salvo_study_open(arguments->file, arguments->overrides, &study, &error);
+    const salvo_status opened =
+        arguments->file ? salvo_study_open(arguments->file, arguments->overrides, &study, &error)
+                        : salvo_study_parse("--class", "{}", arguments->overrides, &study, &error);
     if (salvo_ranks_agree(arguments->options.ranks, opened, &error) != SALVO_OK) {
         salvo_study_close(study);
         return exit_status_of(&error);

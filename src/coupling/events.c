@@ -284,6 +284,12 @@ void close_events(Events *events, Lowering *lower, void *state) {
         if (system->sites.items[discrete->site].is_kink && discrete->start != ONE) discrete->site = -1;
         events->are_counted |= events->margins.count > margins && discrete->site >= 0;
     }
+    for (int i = 0; i < system->discretes.count; i++) { /* a relation that a loop holds must not lag by a round */
+        Discrete *held = &events->discretes.items[i];
+        const Node next = expr_node(graph, held->next);
+        if (held->kind == DISCRETE_CURRENT && next.op == OP_DISCRETE && next.index >= first_frozen)
+            held->next = events->discretes.items[next.index].next;
+    }
     for (int k = 0; k < events->switches->times.count; k++)
         events->are_counted |= !expr_uses_only(graph, events->switches->times.items[k], USES(OP_PARAMETER));
 }

@@ -1,28 +1,15 @@
-/* Compiled kernels, kept on disk under a hash of all that went into them.
- *
- * The folder is $SALVO_CACHE, else salvo in $XDG_CACHE_HOME or ~/.cache. Files appear in it by renaming, so
- * concurrent runs are safe, and any of them may be deleted between runs. */
+/* Compiled kernels in the cache. */
 #ifndef SALVO_DEVICE_CACHE_H
 #define SALVO_DEVICE_CACHE_H
 
-#include "base/error.h"
-#include "base/hash.h"
-
-#include <limits.h>
-
-enum { LARGEST_KERNEL = 1 << 30 };
+#include "base/cache.h"
+#include "codegen/kernel_files.h"
 
 /* Hashes `source` with the kernel files; the caller adds the target and the options. */
-Hash cache_key(const char *source);
-
-/* Where the file for `key` is or would be; `suffix` is .so, .ptx or .cubin. Makes the folder if need be. If
- * the file is missing, prunes the others to $SALVO_CACHE_MB, the longest unused first. */
-bool cache_path(Hash key, const char *suffix, char path[PATH_MAX], Error *error);
-
-/* Stores a kernel with its checksum after it. */
-bool cache_store(const char *path, const char *kernel, size_t size, Error *error);
-/* A kernel's bytes and a terminator, for the caller to free. NULL if it is missing, cut short or damaged: a
- * loader would crash on that, or run it. */
-char *cache_fetch(const char *path);
+static inline Hash cache_key(const char *source) {
+    Hash key = hash_string(HASH_START, source);
+    for (int i = 0; i < kernel_file_count; i++) key = hash_string(key, kernel_file_texts[i]);
+    return key;
+}
 
 #endif

@@ -46,9 +46,9 @@ static Expr power_slope(Graph *g, Expr self, Expr a, Expr b, Expr da, Expr db) {
 }
 
 /* A divisor may overflow and leave the quotient well defined, as in 1/(1 + exp(1000*x)). */
-static Expr quotient_slope(Graph *g, Expr self, Expr b, Expr da, Expr db) {
+static Expr quotient_slope(Graph *g, Expr self, Expr b, Expr da, Expr db, bool keeps_form) {
     Expr slope = expr_divide(g, expr_subtract(g, da, expr_multiply(g, self, db)), b);
-    return db == ZERO ? slope : finite_or_zero(g, slope);
+    return db == ZERO || keeps_form ? slope : finite_or_zero(g, slope);
 }
 
 /* In a tangent routine each argument and each next value is followed by its rate. */
@@ -90,18 +90,19 @@ static Expr call_slope(Graph *g, Expr call, Expr rate_chain) {
 }
 
 /* The derivative of the node `self`, from those of its arguments. */
-static Expr chain(Graph *g, Expr self, const Expr slopes[3]) {
+static Expr chain(Graph *g, Expr self, const Expr slopes[3], bool keeps_form) {
     Node node = expr_node(g, self);
     Expr a = node.arguments[0], b = node.arguments[1], da = slopes[0], db = slopes[1];
     switch (node.op) {
     case OP_ADD:
     case OP_SUBTRACT: return expr_make(g, node.op, da, db, ZERO);
     case OP_MULTIPLY: return expr_add(g, expr_multiply(g, da, b), expr_multiply(g, a, db));
-    case OP_DIVIDE: return quotient_slope(g, self, b, da, db);
+    case OP_DIVIDE: return quotient_slope(g, self, b, da, db, keeps_form);
     case OP_POWER: return power_slope(g, self, a, b, da, db);
     case OP_ATAN2: {
         Expr turn = expr_subtract(g, expr_multiply(g, b, da), expr_multiply(g, a, db));
-        return finite_or_zero(g, expr_divide(g, turn, expr_add(g, square(g, a), square(g, b))));
+        turn = expr_divide(g, turn, expr_add(g, square(g, a), square(g, b)));
+        return keeps_form ? turn : finite_or_zero(g, turn);
     }
     case OP_MIN: return expr_if(g, expr_less(g, a, b), da, db);
     case OP_MAX: return expr_if(g, expr_less(g, b, a), da, db);
@@ -127,7 +128,7 @@ void differentiate_along(Differentiator *differentiator, Expr *roots, int count,
             slopes[i] = differentiator->slopes.values[node.arguments[i]];
             varies |= slopes[i] != ZERO;
         }
-        differentiator->slopes.values[self] = varies              ? chain(graph, self, slopes)
+        differentiator->slopes.values[self] = varies ? chain(graph, self, slopes, differentiator->keeps_form)
                                               : op_arity(node.op) ? ZERO
                                                                   : rate(state, node);
     }

@@ -9,6 +9,7 @@ typedef struct {
     Graph *graph;
     ExprList order;
     Memo slopes;
+    bool keeps_form; /* a derivative stays linear in the rates, even if it is then not finite */
 } Differentiator;
 
 /* The partial derivative of `expr` by `leaf`, exactly ZERO where it does not depend on it.

@@ -2,8 +2,8 @@
 
 #include "base/file.h"
 #include "base/number.h"
+#include "base/scratch.h"
 #include "base/text.h"
-#include "fmi/scratch.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -11,6 +11,7 @@ typedef struct {
     const char *name, *unit, *description;
     Location where;
 } Label;
+typedef LIST(Label) LabelList;
 
 typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_BOOLEAN } ValueType;
 typedef enum { INTERNAL, INPUT, OUTPUT } Causality;
@@ -25,6 +26,7 @@ typedef struct {
     Expr binding;                  /* of parameters before this one; NO_EXPR if the study must give a value */
     bool structural;               /* it shaped the equations, so it can be set but not varied */
     bool locked;                   /* a constant, or final: it can be neither */
+    bool is_frozen;                /* by the tool that flattened the model, so only that can set it */
     bool is_solved;                /* a start value that the initial equations give */
     BlackBoxVariable *in_blackbox; /* what it sets in a black box; else NULL */
 } Parameter;
@@ -143,6 +145,7 @@ typedef struct {
     LIST(Site) sites;
     LIST(Delay) delays;
     LIST(DoubleList) arrays; /* constants that are indexed at run time */
+    LabelList loops;         /* inside subsystems: their unknowns, and how they are solved */
     Experiment experiment;
 } System;
 

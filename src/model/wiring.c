@@ -81,6 +81,7 @@ void system_adopt(System *system, System *other) {
     ADOPT(sites);
     ADOPT(delays);
     ADOPT(arrays);
+    ADOPT(loops);
 #undef ADOPT
     join_experiments(&system->experiment, other->experiment);
 }

@@ -12,6 +12,8 @@ typedef struct {
     const ModelSource *source;
     const Class *library, *file;
     Path within;
+    bool is_base, is_from_omc;
+    const char *class_name; /* once it is known */
     Reader reader;
     long effort; /* of the readings before this one */
     Error *survey;
@@ -89,6 +91,11 @@ static void read_system(void *argument) {
     reader->flat->effort = reading->effort;
     reader->flat->survey = reading->survey;
     reader->is_one_partition = source->subsystem != NULL;
+    reader->is_base = reader->flat->is_preflattened = reading->is_base;
+    reader->flat->is_indivisible = source->subsystem != NULL;
+    reader->flat->groupings = source->groupings;
+    reader->flat->reader = reader;
+    reader->flat->parameter_value = parameter_value;
     reader->files = source->files;
     reader->overrides = source->overrides;
     for (int i = 0; i < source->override_count; i++) {
@@ -96,18 +103,27 @@ static void read_system(void *argument) {
     }
     const Member *class_ =
         system_class(reader, open_file(reader, reading->library, reading->file, &reading->within), source);
+    if (!reading->is_base) reading->class_name = member_name(reader, class_);
     Instance *instance = instantiate(
         reader, class_->element->definition, class_->scope,
         (Instance){.where = class_->element->where,
                    .prefix =
                        source->subsystem ? text_format(reader->context, "%s.", source->subsystem) : ""});
-    collect_system(reader, instance, source->subsystem ? source->subsystem : member_name(reader, class_));
+    collect_system(reader, instance,
+                   source->subsystem     ? source->subsystem
+                   : reading->class_name ? reading->class_name
+                                         : class_->element->name);
     const Experiment experiment = read_experiment(reader, instance);
 
     reader->flat->parameter_count = reader->fixed.count;
     reading->system = assemble(reader->flat);
     if (reading->survey) return;
     order_parameters(reader, reading->system);
+    for (int i = 0; i < reading->system->parameters.count; i++) {
+        Parameter *parameter = &reading->system->parameters.items[i];
+        parameter->structural |= parameter->is_frozen;
+        parameter->locked |= parameter->is_frozen && !reading->is_from_omc;
+    }
     reading->system->experiment = experiment;
 }
 
@@ -133,7 +149,7 @@ static bool decide_more(Reader *reader) {
 
 /* Reads the model once more, and adds to the message each other construct that is outside the subset. */
 static void list_refused(Reading *reading, Error *error) {
-    enum { RESERVE = 32 };
+    enum { RESERVE = 320 }; /* for a count, and the advice to install omc */
     const Warning first = reading->reader.flat->refused.items[0];
     Context *context = reading->reader.context;
     reading->survey = NEW(context, Error, 1);
@@ -145,7 +161,7 @@ static void list_refused(Reading *reading, Error *error) {
     for (int i = 0; i < flat->refused.count; i++) {
         const Warning *each = &flat->refused.items[i];
         if (each->where.line == first.where.line && !strcmp(each->text, first.text)) continue;
-        if (text.length + strlen(each->text) + 2 * (size_t)RESERVE > sizeof error->message) {
+        if (text.length + strlen(each->text) + RESERVE > sizeof error->message) {
             left_out++;
             continue;
         }
@@ -157,26 +173,78 @@ static void list_refused(Reading *reading, Error *error) {
     fail(error, error->status, "%s", text.chars);
 }
 
-System *modelica_read(Context *context, const ModelSource *source) {
+static bool read_until_decided(Reading *reading, Error *error) {
     enum { READING_COST = 50000 };
-    const char *text =
-        source->text ? source->text : file_read_text(context, source->path, MAX_FILE_SIZE, source->named_at);
-    Reading reading = {source, parse_library(context, text), .reader.context = context};
-    reading.file = parse_file(context, source->path, text, &reading.within);
-    Error error;
-    while (!context_try(context, read_system, &reading, &error)) {
-        if (error.status != SALVO_ERROR_INPUT || !decide_more(&reading.reader)) {
-            if (error.status == SALVO_ERROR_INPUT && reading.reader.flat->refused.count)
-                list_refused(&reading, &error);
-            context_raise(context, &error);
-        }
-        reading.effort = reading.reader.flat->effort + READING_COST;
+    Context *context = reading->reader.context;
+    while (!context_try(context, read_system, reading, error)) {
+        if (error->status != SALVO_ERROR_INPUT) context_raise(context, error);
+        if (!decide_more(&reading->reader)) return false;
+        reading->effort = reading->reader.flat->effort + READING_COST;
     }
-    for (int i = 0; i < reading.reader.flat->warnings.count; i++) {
-        const Warning *warning = &reading.reader.flat->warnings.items[i];
+    for (int i = 0; i < reading->reader.flat->warnings.count; i++) {
+        const Warning *warning = &reading->reader.flat->warnings.items[i];
         context_warn(context, warning->where, "%s", warning->text);
     }
+    return true;
+}
+
+/* `reason` is why the built-in reader could not take the file, if there is one. */
+static System *read_through_omc(Context *context, const ModelSource *source, const char *class_name,
+                                const char *reason) {
+    const Location where = source->named_at.file ? source->named_at : (Location){source->path, 0};
+    OmcRequest request = {source->path,
+                          source->text,
+                          plain_name(context, class_name, where),
+                          where,
+                          source->libraries,
+                          .overrides = source->overrides,
+                          source->override_count,
+                          reason};
+    Override *own = NEW(context, Override, source->override_count);
+    for (int i = 0; source->subsystem && i < source->override_count; i++) {
+        const size_t length = strlen(source->subsystem);
+        own[i] = source->overrides[i];
+        own[i].name = !strncmp(own[i].name, source->subsystem, length) && own[i].name[length] == '.'
+                          ? own[i].name + length + 1
+                          : "";
+        request.overrides = own;
+    }
+    const Flattened flattened = omc_flatten(context, &request);
+    ModelSource flat = *source;
+    flat.path = flattened.file->where.file;
+    flat.class_name = NULL;
+    Reading reading = {&flat,
+                       parse_library(context, flattened.text),
+                       flattened.file,
+                       .is_base = true,
+                       .is_from_omc = true,
+                       .class_name = request.class_name,
+                       .reader.context = context};
+    Error error;
+    if (!read_until_decided(&reading, &error)) context_raise(context, &error);
+    if (source->files.hash) *source->files.hash = hash_string(*source->files.hash, flattened.text);
+    const char *description = reading.system->label.description;
+    reading.system->label.description =
+        text_format(context, "%s%s(flattened by OpenModelica)", description, *description ? " " : "");
     return reading.system;
+}
+
+System *modelica_read(Context *context, const ModelSource *given) {
+    ModelSource source = *given;
+    if (!source.path) return read_through_omc(context, &source, source.class_name, NULL);
+    if (!source.text) source.text = file_read_text(context, source.path, MAX_FILE_SIZE, source.named_at);
+    Reading reading = {&source, parse_library(context, source.text), .is_base = is_base_modelica(source.text),
+                       .reader.context = context};
+    reading.file = parse_file(context, source.path, source.text, NULL, &reading.within);
+    Error error;
+    const bool has_groupings = source.groupings.count && !reading.is_base;
+    if (read_until_decided(&reading, &error) && !has_groupings) return reading.system;
+    const bool is_outside = reading.reader.flat->refused.count, lacks_class = reading.reader.lacks_class;
+    const char *class_name = reading.class_name ? reading.class_name : source.class_name;
+    if (is_outside) list_refused(&reading, &error);
+    if (reading.is_base || !class_name || !(is_outside || lacks_class || reading.system))
+        context_raise(context, &error);
+    return read_through_omc(context, &source, class_name, reading.system ? NULL : error.message);
 }
 
 Expr modelica_read_expression(Graph *graph, const char *text, Location where, const Vocabulary *vocabulary) {

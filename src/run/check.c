@@ -120,7 +120,20 @@ static void describe_loops(Text *text, const Coupling *coupling) {
         }
         text_add(text, ".\n");
     }
-    if (!any) text_add(text, "There is no algebraic loop.\n");
+    for (int i = 0; i < system->loops.count; i++)
+        text_add(text, "Solved together, %s: %s.\n", system->loops.items[i].description, system->loops.items[i].name);
+    if (!any && !system->loops.count) text_add(text, "There is no algebraic loop.\n");
+}
+
+static void describe_subsystem(Text *text, const System *system, const Subsystem *subsystem) {
+    const Range states = subsystem->states;
+    const bool is_described = *subsystem->label.description && subsystem->label.description != system->label.description;
+    if (!states.count || subsystem->blackbox) return;
+    text_add(text, "%s%s%s%s has the state%s", subsystem->label.name, is_described ? " (" : "",
+             is_described ? subsystem->label.description : "", is_described ? ")" : "", states.count > 1 ? "s" : "");
+    for (int i = 0; i < states.count && i < 2 * MOST_LISTED; i++)
+        text_add(text, "%s %s", i ? "," : "", system->variables.items[system->states.items[states.first + i].variable].label.name);
+    text_add(text, "%s.\n", states.count > 2 * MOST_LISTED ? " and more" : "");
 }
 
 static void describe_system(Text *text, const System *system) {
@@ -143,6 +156,7 @@ static void describe_system(Text *text, const System *system) {
     }
     grid_print(text, &grid);
     text_add(text, "\n");
+    for (int i = 0; i < system->subsystems.count; i++) describe_subsystem(text, system, &system->subsystems.items[i]);
     describe_loops(text, coupling);
 }
 

@@ -40,8 +40,8 @@ static int list_symbol(Assembly *assembly, int symbol) {
     const Varying *varying = variable_at(assembly->flat, symbol);
     Label label = varying->label;
     if (symbol % 2) label = (Label){symbol_name(assembly->flat, symbol), "", "", label.where};
-    const Variable variable = {label, .is_result =
-                                          symbol % 2 == 0 && varying->partition == TOP && is_output(varying)};
+    const bool is_own = varying->partition == TOP || assembly->flat->is_preflattened;
+    const Variable variable = {label, .is_result = symbol % 2 == 0 && is_own && is_output(varying)};
     assembly->listed[symbol] = APPEND(assembly->flat->context, assembly->system->variables, variable);
     return assembly->listed[symbol];
 }
@@ -85,13 +85,8 @@ static void solve_partition(void *argument) {
     const int index = assembly->partition;
     const Partition *partition = &flat->partitions.items[index];
     Expr *values = index == TOP ? assembly->outer : assembly->inner;
-    Equations set = {partition->label.name, partition->equations, .values = values, .solutions = values,
-                     .column = assembly->column};
-    for (int i = 0; i < partition->variables.count; i++) {
-        const Varying *variable = &flat->variables.items[partition->variables.items[i]];
-        if (is_input(variable) && !variable->is_bound) continue;
-        APPEND(flat->context, set.unknowns, symbol_of(partition->variables.items[i], variable->is_state));
-    }
+    Equations set = {partition->label.name, partition->equations, .unknowns = unknowns_of(flat, index),
+                     .values = values,      .solutions = values,  .column = assembly->column};
     set.required = set.unknowns.count;
     for (int i = 0; index == TOP && i < assembly->system->inputs.count; i++) {
         const int input = assembly->inputs[i];
@@ -208,6 +203,10 @@ System *assemble(Flat *flat) {
     find_states(flat);
     if (flat->failures) return NULL;
     share_starts(flat);
+    const int written = flat->partitions.items[TOP].equations.count;
+    for (int i = flat->partitions.count > 1; i < flat->partitions.count; i++)
+        reduce_index(flat, i);
+    if (flat->is_preflattened && !flat->is_indivisible && !flat->survey) group_components(flat, written);
     add_implied_inputs(flat);
     system->variables.capacity = flat->variables.count;
     system->variables.items = NEW(flat->context, Variable, system->variables.capacity);

@@ -17,13 +17,23 @@ static inline bool is_output(const Varying *variable) {
 }
 
 /* partition.c */
+IntList symbols_in(Flat *flat, const Equation *equation); /* as leaves_of */
 void find_states(Flat *flat);
+/* The symbols that its equations must determine. */
+IntList unknowns_of(Flat *flat, int partition);
 /* Refuses the derivative of anything but a state. */
 void check_derivatives(Flat *flat, Equation equation);
 /* A modifier can put another partition's variable into a subsystem's equation. That takes an input. */
 void add_implied_inputs(Flat *flat);
 /* For such an input: "damper(body.v)". */
 Label import_label(Flat *flat, int partition, int symbol);
+
+/* index.c: differentiates the constraints among states, and takes away as many states. */
+void reduce_index(Flat *flat, int partition);
+
+/* groups.c: makes partitions of a preflattened model. Its equations from `differentiated` on are those that
+ * reduce_index added. */
+void group_components(Flat *flat, int differentiated);
 
 /* alias.c */
 void share_starts(Flat *flat);

@@ -60,7 +60,7 @@ static _Noreturn void refuse_surplus(const Solver *solver, int equation, int lac
     Flat *flat = solver->flat;
     Context *context = flat->context;
     const Location where = equation_place(solver, equation);
-    const IntList contested = overdetermined_by(flat, &solver->matching, equation);
+    const IntList contested = overdetermined_by(flat, &solver->matching, (IntList){&equation, 1, 1});
     const IntList states = constrained_states(solver, equation, contested);
     const char *owner = solver->set->owner;
     if (!owner && !contested.count) {
@@ -105,10 +105,15 @@ void check_matching(const Solver *solver) {
         if (matching->equation_of[i] < 0) lacking = i;
     }
     for (int i = 0; i < matching->equation_count; i++) {
-        if (matching->unknown_of[i] < 0) refuse_surplus(solver, i, lacking);
+        if (matching->unknown_of[i] >= 0) continue;
+        if (!solver->set->surplus) refuse_surplus(solver, i, lacking);
+        APPEND(solver->flat->context, *solver->set->surplus, i);
     }
     if (lacking < 0) return;
     const Varying *variable = variable_of(solver, lacking);
+    if (!solver->set->owner)
+        refuse(solver->flat->context, variable->label.where,
+               "'%s' has 'fixed = false', but no initial equation is left for it", variable->label.name);
     if (variable->causality == INPUT && solver->set->unknowns.items[lacking] % 2 == 0) {
         refuse(solver->flat->context, variable->label.where, "nothing is connected to the input '%s'",
                variable->label.name);

@@ -1,8 +1,15 @@
 /* Gaussian elimination on expressions.
  *
  * Which pivot is largest is known only at run time, so rows are exchanged by `if`. Where the entries are
- * numbers that folds away, and entries that are zero in both rows cost nothing. */
+ * numbers that folds away, and entries that are zero in both rows cost nothing.
+ *
+ * Most equations of a library's circuit give an unknown outright, with a factor of 1, and are taken first,
+ * with no exchange. A long run of those would amplify rounding as shooting does, so it is cut short. */
 #include "structure/solve.h"
+
+#include <math.h>
+
+enum { DEEPEST_SUBSTITUTION = 6 };
 
 typedef struct {
     Flat *flat;
@@ -10,6 +17,8 @@ typedef struct {
     Expr *matrix, *right;
     int *filled;     /* [column]: its nonzero entries in the rows still open; -1 once it is eliminated */
     bool *is_closed; /* [row] */
+    int *depth;      /* [row]: how many such equations with other factors than numbers it has come through */
+    bool *waits;     /* [column]: no equation gave it outright */
     Location where;
 } Elimination;
 
@@ -25,11 +34,37 @@ static void put(const Elimination *work, int row, int column, Expr value) {
 
 /* Taking the emptiest column first keeps a sparse system sparse. */
 static int emptiest_column(const Elimination *work) {
-    int best = -1;
+    int best = -1, least = 0;
     for (int j = 0; j < work->size; j++) {
-        if (work->filled[j] >= 0 && (best < 0 || work->filled[j] < work->filled[best])) best = j;
+        const int cost = work->filled[j] + work->waits[j] * work->size;
+        if (work->filled[j] < 0 || (best >= 0 && cost >= least)) continue;
+        best = j;
+        least = cost;
     }
     return best;
+}
+
+static bool is_numeric(const Elimination *work, Expr expr) {
+    return expr_node(work->flat->graph, expr).op == OP_NUMBER;
+}
+
+/* The row whose entry is the largest number, and of those the simplest; -1 if there is none to trust. */
+static int outright_row(const Elimination *work, int column, bool *has_factors) {
+    int best = -1, least = 0;
+    double largest = 1;
+    for (int row = 0; row < work->size; row++) {
+        const double size = fabs(expr_node(work->flat->graph, *entry(work, row, column)).value);
+        if (work->is_closed[row] || size < largest) continue;
+        int cost = 0;
+        for (int j = 0; j < work->size; j++)
+            cost += (*entry(work, row, j) != ZERO) + !is_numeric(work, *entry(work, row, j)) * work->size;
+        if (best >= 0 && size == largest && cost >= least) continue;
+        best = row;
+        least = cost;
+        largest = size;
+    }
+    *has_factors = least > work->size;
+    return best >= 0 && work->depth[best] < DEEPEST_SUBSTITUTION ? best : -1;
 }
 
 static void exchange_if_larger(const Elimination *work, int pivot, int row, int column) {
@@ -56,16 +91,20 @@ static void subtract_pivot_row(const Elimination *work, int pivot, int row, int 
     }
 }
 
-/* Clears a column but for one row, which it returns; -1 if the column is empty. */
+/* Clears a column but for one row, which it returns; -1 if the column is empty, or must wait. */
 static int clear_column(const Elimination *work, int column) {
-    int pivot = -1;
-    for (int pass = 0; pass < 2; pass++) {
+    bool has_factors = false;
+    int pivot = work->flat->is_preflattened ? outright_row(work, column, &has_factors) : -1;
+    if (pivot < 0 && !work->waits[column]) return -1;
+    for (int pass = pivot >= 0; pass < 2; pass++) {
         for (int row = 0; row < work->size; row++) {
             if (work->is_closed[row] || *entry(work, row, column) == ZERO) continue;
             if (pivot < 0) pivot = row;
             if (row == pivot) continue;
             spend(work->flat, work->size, work->where);
             (pass ? subtract_pivot_row : exchange_if_larger)(work, pivot, row, column);
+            if (work->depth[row] < work->depth[pivot] + has_factors)
+                work->depth[row] = work->depth[pivot] + has_factors;
         }
     }
     if (pivot < 0) return pivot;
@@ -88,15 +127,23 @@ bool eliminate(Flat *flat, int size, Expr *matrix, Expr *right, Location where) 
         *right = quotient(graph, *right, *matrix);
         return *matrix != ZERO;
     }
-    Elimination work = {flat, size, .filled = NEW(context, int, size), NEW(context, bool, size), where};
+    Elimination work = {flat,
+                        size,
+                        .filled = NEW(context, int, size),
+                        NEW(context, bool, size),
+                        NEW(context, int, size),
+                        NEW(context, bool, size),
+                        where};
     work.matrix = matrix;
     work.right = right;
     for (int i = 0; i < size * size; i++) work.filled[i % size] += matrix[i] != ZERO;
     int *rows = NEW(context, int, size), *columns = NEW(context, int, size);
-    for (int k = 0; k < size; k++) {
-        columns[k] = emptiest_column(&work);
-        rows[k] = clear_column(&work, columns[k]);
-        if (rows[k] < 0) return false;
+    for (int k = 0; k < size;) {
+        const int column = columns[k] = emptiest_column(&work);
+        rows[k] = clear_column(&work, column);
+        if (rows[k] < 0 && work.waits[column]) return false;
+        work.waits[column] = true;
+        k += rows[k] >= 0;
     }
     Expr *solution = NEW(context, Expr, size);
     for (int k = size; k--;) {

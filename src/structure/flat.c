@@ -109,6 +109,7 @@ int add_variable(Flat *flat, Label label, ValueType type, Causality causality) {
     Varying variable = {label,
                         type,
                         causality,
+                        .selection = SELECT_DEFAULT,
                         .start = ZERO,
                         .nominal = ONE,
                         .pre = -1,

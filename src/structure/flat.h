@@ -9,6 +9,9 @@
 #include "model/limits.h"
 #include "model/system.h"
 
+/* Numbered as Modelica's. */
+typedef enum { SELECT_NEVER = 1, SELECT_AVOID, SELECT_DEFAULT, SELECT_PREFER, SELECT_ALWAYS } StateSelect;
+
 /* A scalar variable. */
 typedef struct {
     Label label;
@@ -16,9 +19,12 @@ typedef struct {
     Causality causality;
     const void *owner; /* the component that declares it */
     int partition;
-    bool is_port;  /* an input or output of its partition, not of a component inside that */
-    bool is_bound; /* an input of the whole system that has a value in its declaration */
+    bool is_port;        /* an input or output of its partition, not of a component inside that */
+    bool is_bound;       /* an input of the whole system that has a value in its declaration */
+    bool has_derivative; /* if it is no state, that is a dummy derivative: an unknown beside it */
     bool is_state, has_own_start, has_fixed_start;
+    bool is_parameter; /* one with `fixed = false` */
+    StateSelect selection;
     bool is_guessed;  /* Newton's method finds it, from its start value */
     bool is_discrete; /* it has no derivative, and changes only at events */
     Expr start, nominal;
@@ -58,6 +64,13 @@ typedef struct {
     Location where;
 } Reinit;
 
+/* Components that a study wants to be one subsystem. */
+typedef struct {
+    Label label;
+    LabelList components;
+} Grouping;
+typedef LIST(Grouping) GroupingList;
+
 typedef struct {
     Context *context;
     Graph *graph;
@@ -70,7 +83,14 @@ typedef struct {
     LIST(Assertion) assertions;
     LIST(Warning) warnings;
 
-    int parameter_count;          /* the reader's own */
+    /* Another tool has flattened it: all is in TOP, and only the names show the components. */
+    bool is_preflattened;
+    bool is_indivisible; /* it must stay one subsystem */
+    GroupingList groupings;
+
+    void *reader;
+    double (*parameter_value)(void *reader, Node leaf); /* as the study first has it */
+    int parameter_count;                                /* the reader's own */
     LIST(Parameter) start_values; /* parameters that solving adds, numbered after those */
     ExprList unsolvable;          /* the residuals that were refused, if any were */
 
@@ -95,7 +115,7 @@ void descend(Flat *flat, Location where);
 void ascend(Flat *flat);
 
 /* Refuses Modelica that is outside the subset. */
-_Noreturn void refuse_construct(Flat *flat, Location where, const char *construct);
+__attribute__((noreturn)) void refuse_construct(Flat *flat, Location where, const char *construct);
 /* The same, but in a survey it returns. */
 void report_construct(Flat *flat, Location where, const char *construct);
 /* Calls work(argument). In a survey, a refusal ends only that. */

@@ -27,7 +27,6 @@ static Expr first_guess(const Solver *solver, Group group, int symbol) {
                variable->label.name);
     }
     const Expr start = symbol % 2 ? ZERO : variable->start;
-    variable->is_guessed = true;
     if (!solver->set->owner) return start;
     const int site = add_site(flat, symbol_name(flat, symbol), group.where);
     return add_discrete(
@@ -55,12 +54,11 @@ Expr *solve_by_newton(Solver *solver, Group group) {
         APPEND(flat->context, results, expr_divide(graph, solutions[i], nominals[i]));
     /* The routine counts each unknown in its nominal value. */
     expr_rewrite(graph, results.items, results.count, USES(OP_SYMBOL), put_root, &(Roots){solver, roots});
-    spend(flat, graph->nodes.count / 16, group.where);
+    spend(flat, graph->nodes.count / 64, group.where);
     const Expr call = call_loop(graph, ROUTINE_NEWTON, unknowns, guesses, results);
     for (int i = 0; i < size; i++) roots[i] = expr_multiply(graph, nominals[i], expr_item(graph, call, i));
     expr_rewrite(graph, solutions, size, USES(OP_SYMBOL), put_root, &(Roots){solver, roots});
     for (int i = 0; i < size; i++)
         solutions[i] = expr_add(graph, roots[i], expr_unary(graph, OP_FINITE, solutions[i]));
-    substitute(flat, solutions, size, OP_SYMBOL, solver->set->values, group.where);
     return solutions;
 }

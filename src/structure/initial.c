@@ -55,7 +55,7 @@ static void open_discretes(const Start *start, Equations *set) {
         if (start->discretes[variable->pre] != NO_EXPR) continue;
         start->pres[variable->pre] = variable_leaf(flat, i);
         set->values[symbol_of(i, false)] = expr_leaf(flat->graph, OP_DISCRETE, variable->pre);
-        APPEND(flat->context, set->unknowns, symbol_of(i, false));
+        if (!variable->is_parameter) APPEND(flat->context, set->unknowns, symbol_of(i, false));
     }
 }
 
@@ -100,21 +100,28 @@ static int target_of(const Start *start, Equation equation, Expr residual) {
     return target;
 }
 
+/* Whether its start value does not wait for a parameter with `fixed = false`. */
+static bool has_early_start(const Flat *flat, const Varying *variable) {
+    return expr_uses_only(flat->graph, variable->start, USES(OP_PARAMETER));
+}
+
 static EquationList initial_conditions(Flat *flat) {
     EquationList conditions = flat->initial_equations;
     for (int i = 0; i < flat->variables.count; i++) {
         const Varying *variable = &flat->variables.items[i];
         /* On a discrete variable, `fixed` is about pre() of it. */
-        if (!variable->has_fixed_start || variable->is_state || variable->is_discrete) continue;
+        if (!variable->has_fixed_start || variable->is_discrete) continue;
+        if (variable->is_state && has_early_start(flat, variable)) continue;
         APPEND(flat->context, conditions,
                ((Equation){variable_leaf(flat, i), variable->start, variable->label.where}));
+        if (variable->is_state) flat->variables.items[i].has_fixed_start = false;
     }
     return conditions;
 }
 
-static bool offers_start(const Varying *variable) {
+static bool offers_start(const Flat *flat, const Varying *variable) {
     return variable->has_own_start && !variable->has_fixed_start && !variable->is_state &&
-           variable->pre < 0 && !variable->is_guessed;
+           variable->pre < 0 && !variable->is_guessed && has_early_start(flat, variable);
 }
 
 /* Modelica leaves open which of `x = y` is the state, so one that has no start value takes the other's.
@@ -124,7 +131,7 @@ static void borrow_starts(const Start *start, int *unset) {
     ExprList values = {0};
     IntList variables = {0};
     for (int i = 0; i < flat->variables.count; i++) {
-        if (!offers_start(&flat->variables.items[i])) continue;
+        if (!offers_start(flat, &flat->variables.items[i])) continue;
         const Expr value = start->values[symbol_of(i, false)], own = flat->variables.items[i].start;
         Node node = expr_node(flat->graph, value);
         const bool negated = node.op == OP_NEGATE;
@@ -133,7 +140,7 @@ static void borrow_starts(const Start *start, int *unset) {
             flat->start_values.items[node.index].binding =
                 negated ? expr_unary(flat->graph, OP_NEGATE, own) : own;
             unset[node.index] = -1;
-        } else if (own != ZERO) {
+        } else if (own != ZERO && !flat->is_preflattened) {
             APPEND(flat->context, values, value);
             APPEND(flat->context, variables, i);
         }
@@ -177,6 +184,21 @@ static void take_solutions(Flat *flat, System *system, const Expr *solutions, co
     }
 }
 
+/* A library's components often fix the same start value twice. It is enough that they agree. */
+static void assert_surplus(Flat *flat, Equation equation) {
+    Graph *graph = flat->graph;
+    const char *message = "this initial condition contradicts the others";
+    const Expr size = expr_add(graph, expr_unary(graph, OP_ABS, equation.left), expr_number(graph, 1e-3));
+    const Expr agrees =
+        expr_at_most(graph, expr_unary(graph, OP_ABS, expr_subtract(graph, equation.left, equation.right)),
+                     expr_multiply(graph, expr_number(graph, 1e-6), size));
+    const Expr kept = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
+    add_discrete(flat,
+                 (Discrete){DISCRETE_PRE, agrees, kept, .site = add_site(flat, message, equation.where)});
+    APPEND(flat->context, flat->system->assertions,
+           ((Assertion){kept, message, equation.where, ASSERTION_PLAIN}));
+}
+
 void solve_start(Flat *flat, System *system, const Expr *values, const int *states) {
     const int symbol_count = 2 * flat->variables.count;
     const Start start = {flat,
@@ -186,15 +208,22 @@ void solve_start(Flat *flat, System *system, const Expr *values, const int *stat
                          NEW(flat->context, Expr, system->states.count),
                          no_values(flat, system->discretes.count),
                          no_values(flat, system->discretes.count)};
-    Equations set = {.equations = initial_conditions(flat),
+    const EquationList conditions = initial_conditions(flat);
+    IntList surplus = {0};
+    Equations set = {.surplus = flat->is_preflattened ? &surplus : NULL,
                      .values = no_values(flat, symbol_count),
                      .solutions = no_values(flat, symbol_count),
                      .column = no_values(flat, symbol_count)};
+    for (int i = 0; i < flat->variables.count; i++) {
+        if (flat->variables.items[i].is_parameter)
+            set.required = 1 + APPEND(flat->context, set.unknowns, symbol_of(i, false));
+    }
     for (int i = 0; i < system->states.count; i++) {
         const Varying *variable = &flat->variables.items[states[i]];
         Label label = variable->label;
         label.name = text_format(flat->context, "%s.start", label.name);
-        const Parameter parameter = {label, TYPE_REAL, .binding = variable->start};
+        const Parameter parameter = {label, TYPE_REAL,
+                                     .binding = has_early_start(flat, variable) ? variable->start : ZERO};
         system->states.items[i].start =
             flat->parameter_count + APPEND(flat->context, flat->start_values, parameter);
         start.symbols[i] = variable_leaf(flat, states[i]);
@@ -203,15 +232,22 @@ void solve_start(Flat *flat, System *system, const Expr *values, const int *stat
         if (!variable->has_fixed_start) APPEND(flat->context, set.unknowns, symbol_of(states[i], false));
     }
     open_discretes(&start, &set);
-    int *targets = NEW(flat->context, int, set.equations.count);
-    for (int i = 0; i < set.equations.count; i++) {
-        const Equation written = set.equations.items[i];
-        set.equations.items[i] = in_states(&start, written);
-        targets[i] = target_of(&start, written, set.equations.items[i].left);
+    int *targets = NEW(flat->context, int, conditions.count);
+    for (int i = 0; i < conditions.count; i++) {
+        APPEND(flat->context, set.equations, in_states(&start, conditions.items[i]));
+        targets[i] = target_of(&start, conditions.items[i], set.equations.items[i].left);
     }
     set.targets = targets;
     solve(flat, &set);
+    for (int i = 0; i < system->states.count; i++) {
+        const Varying *variable = &flat->variables.items[states[i]];
+        Expr *solution = &set.solutions[symbol_of(states[i], false)];
+        if (*solution != NO_EXPR || has_early_start(flat, variable)) continue;
+        *solution = variable->start;
+        substitute(flat, solution, 1, OP_SYMBOL, set.values, variable->label.where);
+    }
     take_solutions(flat, system, set.solutions, states);
+    for (int i = 0; i < surplus.count; i++) assert_surplus(flat, conditions.items[surplus.items[i]]);
     int *unset = no_values(flat, system->states.count);
     for (int i = 0; i < system->states.count; i++) {
         const Varying *variable = &flat->variables.items[states[i]];

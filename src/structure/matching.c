@@ -115,11 +115,12 @@ IntList sort_blocks(Flat *flat, const Matching *matching, IntList *ends) {
     return order;
 }
 
-IntList overdetermined_by(Flat *flat, const Matching *matching, int equation) {
+IntList overdetermined_by(Flat *flat, const Matching *matching, IntList equations) {
     bool *seen = NEW(flat->context, bool, matching->unknown_count);
     IntList found = {0};
-    for (int k = -1; k < found.count; k++) {
-        const IntList uses = matching->uses[k < 0 ? equation : matching->equation_of[found.items[k]]];
+    for (int k = -equations.count; k < found.count; k++) {
+        const IntList uses =
+            matching->uses[k < 0 ? equations.items[~k] : matching->equation_of[found.items[k]]];
         for (int i = 0; i < uses.count; i++) {
             if (!seen[uses.items[i]]) APPEND(flat->context, found, uses.items[i]);
             seen[uses.items[i]] = true;

@@ -2,19 +2,18 @@
 #include "base/text.h"
 #include "structure/assemble.h"
 
-static IntList symbols_in(Flat *flat, const Equation *equation) {
+IntList symbols_in(Flat *flat, const Equation *equation) {
     return leaves_of(flat, (Expr[]){equation->left, equation->right}, 2, OP_SYMBOL, equation->where);
 }
 
 /* A variable is a state if the equations of its own partition hold its derivative. */
-static void mark_states(Flat *flat, int partition) {
-    const EquationList equations = flat->partitions.items[partition].equations;
+static void mark_states(Flat *flat, int partition, EquationList equations) {
     for (int k = 0; k < equations.count; k++) {
         const IntList symbols = symbols_in(flat, &equations.items[k]);
         for (int i = 0; i < symbols.count; i++) {
             Varying *variable = variable_at(flat, symbols.items[i]);
-            variable->is_state |=
-                symbols.items[i] % 2 && variable->partition == partition && !is_input(variable);
+            if (symbols.items[i] % 2 && variable->partition == partition && !is_input(variable))
+                variable->is_state = variable->has_derivative = true;
         }
     }
 }
@@ -23,7 +22,7 @@ void check_derivatives(Flat *flat, Equation equation) {
     const IntList symbols = symbols_in(flat, &equation);
     for (int i = 0; i < symbols.count; i++) {
         const Varying *variable = variable_at(flat, symbols.items[i]);
-        if (symbols.items[i] % 2 == 0 || variable->is_state) continue;
+        if (symbols.items[i] % 2 == 0 || variable->has_derivative) continue;
         report_construct(flat, equation.where,
                          text_format(flat->context, "the derivative of '%s', which is %s,",
                                      variable->label.name, is_input(variable) ? "an input" : "not a state"));
@@ -31,12 +30,26 @@ void check_derivatives(Flat *flat, Equation equation) {
 }
 
 void find_states(Flat *flat) {
-    for (int partition = 0; partition < flat->partitions.count; partition++) mark_states(flat, partition);
+    for (int partition = 0; partition < flat->partitions.count; partition++)
+        mark_states(flat, partition, flat->partitions.items[partition].equations);
+    if (flat->is_preflattened) mark_states(flat, TOP, flat->initial_equations);
     for (int partition = -1; partition < flat->partitions.count; partition++) {
         const EquationList equations =
             partition < 0 ? flat->initial_equations : flat->partitions.items[partition].equations;
         for (int i = 0; i < equations.count; i++) check_derivatives(flat, equations.items[i]);
     }
+}
+
+IntList unknowns_of(Flat *flat, int partition) {
+    const IntList variables = flat->partitions.items[partition].variables;
+    IntList unknowns = {0};
+    for (int i = 0; i < variables.count; i++) {
+        const Varying *variable = &flat->variables.items[variables.items[i]];
+        if (is_input(variable) && !variable->is_bound) continue;
+        if (!variable->is_state) APPEND(flat->context, unknowns, symbol_of(variables.items[i], false));
+        if (variable->has_derivative) APPEND(flat->context, unknowns, symbol_of(variables.items[i], true));
+    }
+    return unknowns;
 }
 
 Label import_label(Flat *flat, int partition, int symbol) {
@@ -65,7 +78,7 @@ void add_implied_inputs(Flat *flat) {
     for (int partition = TOP + 1; partition < flat->partitions.count; partition++) {
         for (int k = 0; k < flat->partitions.items[partition].equations.count; k++) {
             Equation *equation = &flat->partitions.items[partition].equations.items[k];
-            const IntList symbols = leaves_of(flat, &equation->right, 1, OP_SYMBOL, equation->where);
+            const IntList symbols = symbols_in(flat, equation);
             bool reads_another = false;
             for (int i = 0; i < symbols.count; i++) {
                 const int symbol = symbols.items[i];
@@ -74,7 +87,9 @@ void add_implied_inputs(Flat *flat) {
                     is_foreign ? implied_input(flat, partition, symbol, equation->where) : NO_EXPR;
                 reads_another |= is_foreign;
             }
-            if (reads_another) substitute(flat, &equation->right, 1, OP_SYMBOL, seen_as, equation->where);
+            if (!reads_another) continue;
+            substitute(flat, &equation->left, 1, OP_SYMBOL, seen_as, equation->where);
+            substitute(flat, &equation->right, 1, OP_SYMBOL, seen_as, equation->where);
         }
     }
 }

@@ -26,8 +26,7 @@ static void mark_unknowns(Solver *solver, int equation) {
     }
 }
 
-/* Whether the block's unknowns enter only through sums, factors without them, and branches. */
-static bool is_linear(Solver *solver, int equation) {
+bool is_linear(Solver *solver, int equation) {
     const Flat *flat = solver->flat;
     mark_unknowns(solver, equation);
     for (int k = 0; k < flat->nodes.count; k++) {
@@ -188,10 +187,13 @@ static Expr *solve_nonlinear(Solver *solver, Group group) {
     Flat *flat = solver->flat;
     const int blamed = flat->unsolvable.count;
     blame(solver, group);
-    Expr condition = solver->set->owner ? branching_condition(solver, group) : NO_EXPR, *solutions = NULL;
+    /* A library's loops have many conditions, and each would double the work. */
+    Expr condition =
+        solver->set->owner && !flat->is_preflattened ? branching_condition(solver, group) : NO_EXPR;
+    Expr *solutions = NULL;
     if (condition == NO_EXPR) {
         solutions = raises_events(solver, group) ? solve_rewritten(solver, group, hold_event, flat)
-                                                 : solve_by_newton(solver, group);
+                                                 : solve_torn(solver, group);
     } else {
         solutions = solve_rewritten(solver, group, take_branch, &(Assumption){flat->graph, condition, true});
         const Expr *otherwise =
@@ -202,6 +204,13 @@ static Expr *solve_nonlinear(Solver *solver, Group group) {
     }
     flat->unsolvable.count = blamed;
     return solutions;
+}
+
+void list_loop(const Solver *solver, Group group, const char *how) {
+    Flat *flat = solver->flat;
+    if (!solver->set->owner) return;
+    APPEND(flat->context, flat->system->loops,
+           ((Label){unknown_list(solver, group.unknowns), "", how, group.where}));
 }
 
 /* `equations` are in the reverse of the order in which sorting met them. */
@@ -217,6 +226,7 @@ static void solve_block(Solver *solver, const int *equations, int size) {
     Expr *solutions = linear == size ? solve_linearised(solver, group, true) : solve_nonlinear(solver, group);
     if (linear == size)
         substitute(solver->flat, solutions, size, OP_SYMBOL, solver->set->values, group.where);
+    if (linear == size && size > 1) list_loop(solver, group, "by elimination");
     for (int i = 0; i < size; i++) {
         const int symbol = solver->set->unknowns.items[group.unknowns.items[i]];
         solver->position[group.unknowns.items[i]] = -1;
@@ -242,7 +252,7 @@ static void find_uses(Solver *solver, int index) {
     }
 }
 
-void solve(Flat *flat, const Equations *set) {
+Solver match_equations(Flat *flat, const Equations *set) {
     const int count = set->equations.count;
     const Matching matching = {count, set->unknowns.count, .uses = NEW(flat->context, IntList, count)};
     Solver solver = {flat, set, matching, NEW(flat->context, Expr, count),
@@ -251,9 +261,15 @@ void solve(Flat *flat, const Equations *set) {
     for (int i = 0; i < count; i++) find_uses(&solver, i);
     match(flat, &solver.matching, set->required, flat->partitions.items[TOP].label.where);
     check_matching(&solver);
+    return solver;
+}
+
+void solve(Flat *flat, const Equations *set) {
+    Solver solver = match_equations(flat, set);
     IntList ends = {0};
     const IntList order = sort_blocks(flat, &solver.matching, &ends);
     for (int i = 0, start = 0; i < ends.count; start = ends.items[i++]) {
-        solve_block(&solver, &order.items[start], ends.items[i] - start);
+        if (solver.matching.unknown_of[order.items[start]] >= 0)
+            solve_block(&solver, &order.items[start], ends.items[i] - start);
     }
 }

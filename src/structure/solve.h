@@ -12,7 +12,8 @@ typedef struct {
     int required;       /* the unknowns after this many are solved for only if an equation is left for them */
     /* [symbol]. Solutions are in terms of `values`; a solution also becomes the value, if that is NO_EXPR. */
     Expr *values, *solutions;
-    int *column; /* [symbol]: scratch that sets may share, of -1 at first */
+    IntList *surplus; /* if not NULL, it gets the equations that are left over, and those are no fault */
+    int *column;      /* [symbol]: scratch that sets may share, of -1 at first */
 } Equations;
 
 void solve(Flat *flat, const Equations *set);
@@ -35,8 +36,8 @@ typedef struct {
 void match(Flat *flat, Matching *matching, int required, Location where);
 /* The equations in an order to solve them in. `ends` gets the end of each block of simultaneous ones. */
 IntList sort_blocks(Flat *flat, const Matching *matching, IntList *ends);
-/* The unknowns that an unmatched equation competes for; and those among which one lacks an equation. */
-IntList overdetermined_by(Flat *flat, const Matching *matching, int equation);
+/* The unknowns that unmatched equations compete for; and those among which one lacks an equation. */
+IntList overdetermined_by(Flat *flat, const Matching *matching, IntList equations);
 IntList underdetermined_with(Flat *flat, const Matching *matching, int unknown);
 
 typedef struct {
@@ -46,6 +47,9 @@ typedef struct {
     Expr *residuals; /* [equation] */
     int *position;   /* [unknown]: its place in the block being solved, or -1 */
 } Solver;
+
+/* Refuses a set that has no matching. */
+Solver match_equations(Flat *flat, const Equations *set);
 
 static inline Location equation_place(const Solver *solver, int equation) {
     return solver->set->equations.items[equation].where;
@@ -61,8 +65,17 @@ typedef struct {
  */
 Expr *solve_linearised(Solver *solver, Group group, bool at_zero);
 
-/* implicit.c */
+/* Whether the block's unknowns enter only through sums, factors without them, and branches. */
+bool is_linear(Solver *solver, int equation);
+
+/* For `salvo check`. */
+void list_loop(const Solver *solver, Group group, const char *how);
+
+/* implicit.c. The solutions are in terms of symbols. */
 Expr *solve_by_newton(Solver *solver, Group group);
+
+/* torn.c: solves what it can of a nonlinear group one equation at a time, and the rest by Newton's method. */
+Expr *solve_torn(Solver *solver, Group group);
 
 /* balance.c */
 /* Refuses a matching that leaves out an equation or a required unknown. */

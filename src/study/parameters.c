@@ -50,6 +50,9 @@ static Factor claim(Reading *reading, const char *name, const Location *where) {
     if (index < 0) refuse_unknown(reading, name, *where);
     const Parameter *parameter = &reading->study->system->parameters.items[index];
     const Location **given = &reading->given[SETTING_COUNT + index];
+    if (parameter->locked && parameter->is_frozen)
+        refuse(reading->context, *where,
+               "'%s' was frozen when this file was flattened; set it in the model that it came from", name);
     if (parameter->locked)
         refuse(reading->context, *where, "'%s' is a constant or final, so it cannot be set", name);
     if (*given) {

@@ -11,11 +11,11 @@
 enum { STUDY_SIZE_LIMIT = 16 << 20 };
 #define MOST_INSTANCES 1e12
 
-static const char *const sections[] = {"solver",       "parameters",   "samples", "metrics",
-                                       "requirements", "record",       "signals", "subsystems",
-                                       "connections",  "measurements", NULL};
-static const char *const other_keys[] = {"model",   "class",    "table", "lu",
-                                         "timeout", "accuracy", "audit", NULL};
+static const char *const sections[] = {"solver",       "parameters",   "samples",       "metrics",
+                                       "requirements", "record",       "signals",       "subsystems",
+                                       "connections",  "measurements", "subsystems_of", NULL};
+static const char *const other_keys[] = {"model",    "class", "table",     "lu", "timeout",
+                                         "accuracy", "audit", "libraries", NULL};
 
 static const char *const *top_level_keys(Context *context) {
     LIST(const char *) keys = {0};
@@ -31,6 +31,7 @@ FileKind file_kind(const char *path) {
     static const char *const endings[] = {
         [FILE_MODELICA] = ".mo", [FILE_FMU] = ".fmu", [FILE_SSP] = ".ssp", [FILE_SSD] = ".ssd"};
     const char *dot = strrchr(path, '.');
+    if (dot && !strcasecmp_l(dot, ".bmo", c_locale())) return FILE_MODELICA;
     for (int kind = FILE_MODELICA; dot && kind < COUNT_OF(endings); kind++) {
         if (!strcasecmp_l(dot, endings[kind], c_locale())) return (FileKind)kind;
     }
@@ -187,7 +188,7 @@ static void take_fingerprint(Reading *reading) {
     for (const char *const *key = top_level_keys(reading->context); *key; key++) {
         const Yaml *node = yaml_find(reading->root, *key);
         if (node && word_index(*key, (const char *const[]){"model", "class", "table", "signals", "subsystems",
-                                                           "audit", "measurements", NULL}) < 0) {
+                                                           "audit", "measurements", "libraries", NULL}) < 0) {
             study->fingerprint = hash_tree(study->fingerprint, node);
         }
     }

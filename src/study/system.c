@@ -14,6 +14,7 @@
 #include "study/csv.h"
 
 #include <string.h>
+#include <unistd.h>
 
 enum { MOST_SUBSYSTEMS = 2000 };
 
@@ -63,22 +64,58 @@ static Matrix read_matrix(Context *context, const char *path, const char *text) 
     return (Matrix){csv.rows, columns, values, csv.lines};
 }
 
-/* `text` stands for the file if it is not NULL. */
+/* One entry, or a list of them. */
+static LabelList labels_in(Context *context, const Yaml *node) {
+    LabelList labels = {0};
+    for (int i = 0; node && i < (node->kind == YAML_LIST ? node->children.count : 1); i++) {
+        const Yaml *item = node->kind == YAML_LIST ? &node->children.items[i] : node;
+        APPEND(context, labels, ((Label){yaml_text(context, item), "", "", item->where}));
+    }
+    return labels;
+}
+
+static LabelList read_libraries(const Reading *reading) {
+    const LabelList libraries = labels_in(reading->context, yaml_find(reading->root, "libraries"));
+    for (int i = 0; i < libraries.count; i++)
+        libraries.items[i].name = study_relative_path(reading, &(Yaml){.text = libraries.items[i].name});
+    return libraries;
+}
+
+static GroupingList read_groupings(const Reading *reading) {
+    const Yaml *map = yaml_find(reading->root, "subsystems_of");
+    GroupingList groupings = {0};
+    if (map) yaml_expect_map(reading->context, map);
+    for (int i = 0; map && i < map->children.count; i++) {
+        const Yaml *node = &map->children.items[i];
+        const Grouping grouping = {{node->key, "", "", node->where}, labels_in(reading->context, node)};
+        if (!grouping.components.count)
+            refuse(reading->context, node->where, "%s needs a component", node->key);
+        APPEND(reading->context, groupings, grouping);
+    }
+    return groupings;
+}
+
+/* `file` may be a package's folder, or NULL. `text` stands for the file if it is not NULL. */
 static System *read_equations(Gathering *gathering, const Yaml *file, const Yaml *class,
                               const char *subsystem, const char *text) {
     Context *context = gathering->reading->context;
-    const char *path = file_of(gathering, file).path;
+    const char *path = file ? file_of(gathering, file).path : NULL;
+    const char *package = file ? text_format(context, "%s/package.mo", path) : "";
+    if (access(package, F_OK) == 0) path = package;
     const ModelSource source = {path,
-                                text ? text : file_read_text(context, path, MAX_FILE_SIZE, file->where),
+                                text || !file ? text
+                                              : file_read_text(context, path, MAX_FILE_SIZE, file->where),
                                 class ? yaml_text(context, class) : NULL,
                                 (class ? class : file)->where,
                                 gathering->overrides.items,
                                 gathering->overrides.count,
                                 subsystem,
-                                {read_matrix, &gathering->unpacker.hash}};
+                                {read_matrix, &gathering->unpacker.hash},
+                                read_libraries(gathering->reading),
+                                read_groupings(gathering->reading)};
     System *system = modelica_read(context, &source);
     gathering->unpacker.hash =
-        hash_string(hash_string(gathering->unpacker.hash, source.text), system->label.name);
+        hash_string(hash_string(gathering->unpacker.hash, file ? source.text : ""), system->label.name);
     if (subsystem && class) gathering->unpacker.hash = hash_string(gathering->unpacker.hash, class->text);
     return system;
 }
@@ -97,12 +134,13 @@ static BlackBox *read_fmu(Gathering *gathering, const Yaml *file, const Yaml *in
 static System *read_model(Gathering *gathering, const Yaml *model, const char *text) {
     Context *context = gathering->reading->context;
     const Yaml *class = yaml_find(gathering->reading->root, "class");
-    const NamedFile file = file_of(gathering, model);
+    const NamedFile file = model ? file_of(gathering, model) : (NamedFile){.path = ""};
     const FileKind kind = file_kind(file.path);
     refuse_if_given(gathering, yaml_find(gathering->reading->root, "connections"),
                     "goes with `subsystems`; a `model` has its own");
     if (kind <= FILE_MODELICA) return read_equations(gathering, model, class, NULL, text);
-    refuse_if_given(gathering, class, "is for a .mo file");
+    refuse_if_given(gathering, class ? class : yaml_find(gathering->reading->root, "subsystems_of"),
+                    "is for a .mo file");
     if (kind != FILE_FMU)
         return ssp_read(&gathering->unpacker, &(SspSource){file, kind == FILE_SSP, gathering->overrides.items,
                                                            gathering->overrides.count});
@@ -147,8 +185,10 @@ static void add_subsystem(Gathering *gathering, System *system, const Yaml *node
         system_add_blackbox(system, find_callbacks(gathering, callbacks, label));
         return;
     }
-    const Yaml *file = node->kind == YAML_MAP ? yaml_require(context, node, "file") : node;
-    const FileKind kind = file_kind(file_of(gathering, file).path);
+    const Yaml *file = node->kind != YAML_MAP ? node
+                       : class                ? yaml_find(node, "file")
+                                              : yaml_require(context, node, "file");
+    const FileKind kind = file ? file_kind(file_of(gathering, file).path) : FILE_MODELICA;
     if (kind > FILE_FMU) refuse(context, file->where, "an SSP file is a whole system; give it as `model`");
     refuse_if_given(gathering, kind == FILE_FMU ? class : interface,
                     kind == FILE_FMU ? "is for a .mo file" : "is for an FMU");
@@ -165,6 +205,7 @@ static System *read_subsystems(Gathering *gathering, const Yaml *subsystems) {
     refuse_if_given(gathering, yaml_find(root, "model"), "and `subsystems` exclude each other");
     refuse_if_given(gathering, yaml_find(root, "class"),
                     "goes with `model`, or inside one of the `subsystems`");
+    refuse_if_given(gathering, yaml_find(root, "subsystems_of"), "goes with `model` or `class`");
     yaml_expect_map(context, subsystems);
     if (!subsystems->children.count || subsystems->children.count > MOST_SUBSYSTEMS)
         refuse(context, subsystems->where, "there must be 1 to %d subsystems", MOST_SUBSYSTEMS);
@@ -191,8 +232,12 @@ void read_system(Reading *reading, const StudySource *source, const char *model_
     const Yaml *subsystems = yaml_find(reading->root, "subsystems");
     gather_overrides(&gathering);
     const System *system = study->problem.system = study->system =
-        subsystems ? read_subsystems(&gathering, subsystems)
-                   : read_model(&gathering, yaml_require(context, reading->root, "model"), model_text);
+        subsystems
+            ? read_subsystems(&gathering, subsystems)
+            : read_model(&gathering,
+                         yaml_find(reading->root, "class") ? yaml_find(reading->root, "model")
+                                                           : yaml_require(context, reading->root, "model"),
+                         model_text);
     study->fingerprint = gathering.unpacker.hash;
     for (int i = 0; i < system->variables.count; i++)
         names_put(context, &reading->variables, system->variables.items[i].label.name, i);

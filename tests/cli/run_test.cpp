@@ -147,6 +147,10 @@ TEST_CASE("check describes the system and the run, and every shipped study passe
         if (entry.path().extension() != ".yaml") continue;
         Outcome outcome = project("salvo check '" + entry.path().string() + "'");
         CAPTURE(entry.path());
+        if (read_file(entry.path()).find("\nlibraries:") != std::string::npos) { // the cases tagged [omc] run it
+            CHECK_THAT(outcome.err, Says("install omc"));
+            continue;
+        }
         CHECK(outcome.status == 0);
         CHECK(outcome.err.empty());
     }

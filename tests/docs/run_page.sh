@@ -4,6 +4,7 @@
 #
 # A block whose first line is a comment that names a file is saved as that file. Each `sh` block must succeed,
 # and each line of a `text` block must be part of what the last one printed; "..." stands for anything.
+# It exits with 77, for "skipped", where the page comes to need OpenModelica and that is not there.
 set -euo pipefail
 root=$(cd "$(dirname "$0")/../.." && pwd)
 page=$(realpath "$1")
@@ -33,7 +34,11 @@ obey() {
     local named='^(#|//|/\*) ([a-z_]+\.[a-z]+)'
     if [[ $1 == sh ]]; then
         printf '%s' "$2"
-        printed=$(bash -e -o pipefail -c "$2" 2>&1 </dev/null) || { echo "$printed" >&2 && return 1; }
+        printed=$(bash -e -o pipefail -c "$2" 2>&1 </dev/null) || {
+            echo "$printed" >&2
+            [[ $printed == *'install omc'* && -z ${OPENMODELICAHOME-} ]] && return 77
+            return 1
+        }
         commands=$((commands + 1))
     elif [[ $1 == text ]]; then
         expect "$2"

@@ -171,11 +171,7 @@ TEST_CASE("Modelica beyond the subset is refused by name, with the advice to exp
         {"connector Pin Real v;\n@flow Real i; end Pin; Pin p;", "a 'flow' variable"},
         {"\n@connector Bus Real v; end Bus; Bus b;", "a connector with variables inside it"},
         {"record R parameter Real k = 1; end R; R a;\n@R b = a;", "a value for a whole record"},
-        {"Real x, v; equation der(x) = v;\n@x = sin(time);",
-         "high index (this equation constrains the state 'x'"},
-        {"Real x, y, u, v, f; equation der(x) = u; der(y) = v; der(u) = -f*x; der(v) = -f*y - 1;\n@x^2 + y^2 "
-         "= 1;",
-         "high index"},
+        {"input Real u; Real x, v; equation der(x) = v;\n@x = u;", "needs the derivative of the input 'u'"},
         {"Real x; equation if time < 1 then\n@x = 0; else der(x) = 1; end if;",
          "'der(x)' in only some branches"},
         {"input Real u;\n@Real y = der(u);", "the derivative of 'u', which is an input"},
@@ -187,7 +183,6 @@ TEST_CASE("Modelica beyond the subset is refused by name, with the advice to exp
         {"Lag a[1]; algorithm\n@a[1].u := 1;", "an assignment inside an array of components"},
         {"\n@Lag a(redeclare Real u);", "'redeclare'"},
         {"\n@Real x[2, 2, 2];", "more than two dimensions"},
-        {"\n@parameter Real p(fixed = false);", "'fixed = false'"},
         {"function f output Real y;\n@external \"C\" y = g(); end f; Real y = f();", "'external'"},
     };
     for (const Refusal &refusal : refusals) {
@@ -202,7 +197,7 @@ TEST_CASE("a refusal lists every construct that is outside the subset, and nothi
                                       "  extends Modelica.Electrical.Analog.Interfaces.OnePort;\n"
                                       "  Pin p, n;\n"
                                       "  outer parameter Real g;\n"
-                                      "  parameter Real q(fixed = false);\n"
+                                      "  Real q if false;\n"
                                       "  parameter Boolean never = false;\n"
                                       "  input Real u; Real a, b = der(u), cube[2, 2, 2];\n"
                                       "equation\n"
@@ -212,18 +207,15 @@ TEST_CASE("a refusal lists every construct that is outside the subset, and nothi
                                     .refusal;
     CHECK_THAT(refusal,
                Says("m.mo:3: the library's 'Modelica.Electrical.Analog.Interfaces.OnePort' is outside"));
-    CHECK(refusal.substr(refusal.find('\n')) == "\n  line 2: a 'flow' variable"
+    CHECK_THAT(refusal, Says("install omc"));
+    CHECK(refusal.substr(refusal.find('\n'), refusal.rfind('\n') - refusal.find('\n')) == "\n  line 2: a 'flow' variable"
                                                 "\n  line 2: a connector with variables inside it"
                                                 "\n  line 5: 'outer'"
-                                                "\n  line 6: a parameter with 'fixed = false'"
+                                                "\n  line 6: a conditional component"
                                                 "\n  line 8: an array of more than two dimensions"
                                                 "\n  line 11: 'inStream'"
                                                 "\n  line 11: 'cardinality'"
                                                 "\n  line 8: the derivative of 'u', which is an input");
-    const std::string high_index = " Real x, v; equation der(x) = v; x = time; end ";
-    CHECK_THAT(
-        Model("block A" + high_index + "A;\nblock B" + high_index + "B; model M A a; B b; end M;").refusal,
-        Says("m.mo:1: a model of high index") && Says("line 2: a model of high index"));
     CHECK_THAT(Model("model M " + numbered("outer Real x#;\n", 150) + "end M;").refusal, Says("more"));
 }
 

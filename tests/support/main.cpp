@@ -30,6 +30,14 @@ int main(int argc, char **argv) {
     on_cuda = take_flag("--on-cuda", argc, argv);
     in_staged = take_flag("--staged", argc, argv);
     const bool emulated = take_flag("--emulated", argc, argv);
+    const bool with_msl = take_flag("--with-msl", argc, argv), with_omc = take_flag("--with-omc", argc, argv);
+    for (const char *name : {"OPENMODELICAHOME", with_msl ? "MODELICAPATH" : "OPENMODELICAHOME"}) {
+        if (!(with_omc || with_msl) || std::getenv(name)) continue;
+        std::printf("Skipped: %s is not set\n", name);
+        return EXIT_FAILURE;
+    }
+    // What the built-in reader refuses must stay refused.
+    if (!with_omc && !with_msl) setenv("OPENMODELICAHOME", "/nowhere", 1);
     DeviceList devices;
     Error error{SALVO_ERROR_SYSTEM, "the GPU is not emulated"};
     if ((emulated && !std::getenv("CUDA_ON_CPU")) || (on_cuda && !device_select("cuda", &devices, &error))) {

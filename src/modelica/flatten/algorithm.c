@@ -179,7 +179,7 @@ void flatten_algorithm(Reader *reader, const Place *place, const Statement *sect
         Local *local = &frame.locals[i];
         variables[i] = variable_of(reader, place, targets.items[i]);
         *local = (Local){"", value_copy(reader, variables[i], section->where), true, local->next,
-                         &targets.items[i].name->path};
+                         .path = &targets.items[i].name->path};
         for (int j = 0; j < shape_count(local->value.shape); j++) {
             const int index = as_symbol(reader->flat, value_item(variables[i], j)) / 2;
             const Varying *variable = &reader->flat->variables.items[index];

@@ -78,6 +78,7 @@ void flatten_assertion(Reader *reader, const Place *place, const Term *call) {
     if (!arguments[0] || !arguments[1]) {
         refuse(reader->context, call->where, "'assert' needs a condition and a message");
     }
+    if (reader->is_base && is_about_text(reader, place->scope, arguments[0])) return;
     Place quiet = *place;
     quiet.no_events = true;
     const Expr holds =
@@ -87,7 +88,8 @@ void flatten_assertion(Reader *reader, const Place *place, const Term *call) {
         const char *level =
             arguments[2]->kind == TERM_NAME ? path_text(reader->context, path, path->parts.count) : "";
         if (!strcmp(level, "AssertionLevel.warning")) {
-            warn(reader->flat, call->where, "an assertion of level 'warning' is not checked");
+            if (!reader->is_base)
+                warn(reader->flat, call->where, "an assertion of level 'warning' is not checked");
             return;
         }
         if (strcmp(level, "AssertionLevel.error") != 0) {

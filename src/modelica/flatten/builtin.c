@@ -92,10 +92,14 @@ static Value call_mod(const Call *call) {
     return left_over(call, floor_of(call, binary(call, OP_DIVIDE, number(call, 0), number(call, 1))));
 }
 
+/* A trace flows both ways, so that a slope is determined where nothing flows: the mean of those around. */
 static Value call_semi_linear(const Call *call) {
-    Value x = number(call, 0), zero = {0};
-    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, binary(call, OP_MAX, x, zero), number(call, 1)),
-                  binary(call, OP_MULTIPLY, binary(call, OP_MIN, x, zero), number(call, 2)));
+    const Value x = number(call, 0),
+                trace = value_scalar(TYPE_REAL, expr_number(call->reader->graph, 1e-100));
+    const Value forward = binary(call, OP_MAX, x, trace),
+                backward = binary(call, OP_MIN, x, unary(call, OP_NEGATE, trace));
+    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, forward, number(call, 1)),
+                  binary(call, OP_MULTIPLY, backward, number(call, 2)));
 }
 
 static Value call_first(const Call *call) {
@@ -240,6 +244,7 @@ static Expr time_derivative(Reader *reader, Expr expr, Location where) {
     const IntList symbols = leaves_of(reader->flat, &expr, 1, OP_SYMBOL, where);
     for (int i = 0; i < symbols.count; i++) {
         const int symbol = symbols.items[i];
+        if (reader->flat->variables.items[symbol / 2].is_parameter) continue;
         if (symbol % 2) {
             refuse(reader->context, where,
                    "der(der(x)) is not supported: declare v, with v = der(x), and use der(v)");
@@ -329,6 +334,7 @@ static _Noreturn void refuse_function(const Call *call, const Place *place) {
         }
     }
     for (int i = 0; i < COUNT_OF(builtins); i++) spelling_offer(&spelling, builtins[i].name);
+    reader->lacks_class = call->term->path.parts.count > 1;
     reader->undecided = NULL;
     refuse(reader->context, call->where, "unknown function '%s'%s", call->name,
            spelling_advice(reader->context, &spelling));

@@ -3,6 +3,7 @@
 #include "modelica/flatten/flatten.h"
 
 #include <limits.h>
+#include <math.h>
 #include <string.h>
 
 typedef struct {
@@ -103,16 +104,20 @@ static int start_depth(Reader *reader, const Member *member, Expr start) {
 
 static void read_attributes(Reader *reader, const Member *member) {
     Value start = value_scalar(TYPE_REAL, member->is_enumeration ? ONE : ZERO),
-          nominal = value_scalar(TYPE_REAL, ONE), fixed = value_scalar(TYPE_BOOLEAN, ZERO);
+          nominal = value_scalar(TYPE_REAL, ONE), fixed = value_scalar(TYPE_BOOLEAN, ZERO),
+          select = value_scalar(TYPE_INTEGER, expr_number(reader->graph, SELECT_DEFAULT));
     Location where = member->element->where, start_at = where, nominal_at = where, fixed_at = where;
     reader->reads_attributes = true;
     member_attribute(reader, member, "start", &start, &start_at);
     member_attribute(reader, member, "nominal", &nominal, &nominal_at);
     member_attribute(reader, member, "fixed", &fixed, &fixed_at);
+    member_attribute(reader, member, "stateSelect", &select, &where);
     reader->reads_attributes = false;
     for (int i = 0; i < shape_count(member->value.shape); i++) {
         const bool is_fixed = structural_value(reader, value_item(fixed, i), fixed_at) != 0;
+        const double selection = structural_value(reader, value_item(select, i), where);
         Varying *variable = &reader->flat->variables.items[leaf_index(reader, member, i) / 2];
+        variable->selection = (StateSelect)fmin(fmax(selection, SELECT_NEVER), SELECT_ALWAYS);
         variable->start_depth = start_depth(reader, member, value_item(start, i));
         variable->has_own_start = member->has_own_start;
         variable->has_fixed_start = is_fixed;
@@ -121,6 +126,7 @@ static void read_attributes(Reader *reader, const Member *member) {
         variable->nominal = expr_unary(reader->graph, OP_ABS, value_item(nominal, i));
         require_fixed(reader, variable->start, "the start value of", variable->label.name, start_at);
         require_fixed(reader, variable->nominal, "the nominal value of", variable->label.name, nominal_at);
+        if (!expr_uses_only(reader->graph, variable->nominal, USES(OP_PARAMETER))) variable->nominal = ONE;
         if (variable->nominal == ZERO) refuse(reader->context, nominal_at, "a nominal value cannot be 0");
     }
 }

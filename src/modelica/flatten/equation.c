@@ -109,6 +109,7 @@ static void flatten_if(Reader *reader, const Place *place, const Statement *stat
     ExprList conditions = {0};
     LIST(EquationList) bodies = {0};
     EquationList merged = {0};
+    choice.decides = reader->is_base; /* a library's branches differ in their index, which shows only later */
     for (int i = 0; i < statement->branches.count; i++) {
         const Branch *branch = &statement->branches.items[i];
         spend(reader->flat, EQUATION_COST, statement->where);

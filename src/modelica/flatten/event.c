@@ -32,7 +32,7 @@ Value call_pre(const Call *call) {
     Place place = *call->place;
     place.in_pre = true;
     require_model(call);
-    if (call->term->operands.items[0]->kind != TERM_NAME)
+    if (call->term->operands.items[0]->kind != TERM_NAME && call->term->operands.items[0]->kind != TERM_ARRAY)
         refuse(call->reader->context, call->where, "'%s' needs a variable", call->name);
     Value value =
         value_copy(call->reader, flatten(call->reader, &place, call->term->operands.items[0]), call->where);

@@ -1,4 +1,5 @@
 /* Operators, conditions and array constructors. */
+#include "base/text.h"
 #include "modelica/flatten/flatten.h"
 
 #include <float.h>
@@ -41,14 +42,33 @@ static void close_branch(Reader *reader, Choice *choice) {
     choice->first_derivative = -1;
 }
 
+/* In a library a condition such as `m > 0` is common, and its Real parameters must stay free to vary. So
+ * they are only held to the same side of it. */
+static bool decide(Reader *reader, const Place *place, Expr truth, const Term *term) {
+    const IntList used = leaves_of(reader->flat, &truth, 1, OP_PARAMETER, term->where);
+    bool may_vary = reader->is_base && !reader->settling && term->kind == TERM_CHAIN;
+    for (int i = 0; i < used.count; i++)
+        may_vary &= reader->fixed.items[used.items[i]].parameter.type == TYPE_REAL &&
+                    reader->fixed.items[used.items[i]].progress == DONE;
+    if (!may_vary) return structural_value(reader, truth, term->where) != 0;
+    const bool holds = expr_evaluate(reader->graph, truth, parameter_value, reader) != 0;
+    const char *message =
+        text_format(reader->context, "%s shapes the equations, so it must be %s in every instance",
+                    term_text(reader->context, term), holds ? "true" : "false");
+    add_assertion(reader, &(Place){.guard = place->in_when ? ONE : place->guard},
+                  (Assertion){holds ? truth : expr_unary(reader->graph, OP_NOT, truth), message, term->where,
+                              ASSERTION_PLAIN});
+    return holds;
+}
+
 static Expr branch_condition(Reader *reader, Choice *choice, Term *term) {
     choice->place.guard = choice->remaining;
     Expr truth = require_scalar(reader, flatten(reader, &choice->place, term), TYPE_BOOLEAN, term->where);
     if (expr_node(reader->graph, truth).op == OP_NUMBER) return truth == ZERO ? ZERO : ONE;
     if (reader->vocabulary || !expr_uses_only(reader->graph, truth, USES(OP_PARAMETER))) return truth;
-    if (term->must_decide || reader->flat->survey || is_structural(reader, truth, term->where)) {
-        return structural_value(reader, truth, term->where) != 0 ? ONE : ZERO;
-    }
+    if (term->must_decide || choice->decides || reader->flat->survey ||
+        is_structural(reader, truth, term->where))
+        return decide(reader, &choice->place, truth, term) ? ONE : ZERO;
     reader->undecided = choice->undecided = term;
     APPEND(reader->context, reader->kept, ((KeptCondition){term, truth}));
     return truth;
@@ -209,6 +229,8 @@ static Value flatten_kind(Reader *reader, const Place *place, Term *term) {
     case TERM_ARRAY: return flatten_array(reader, place, term);
     case TERM_MATRIX: return flatten_matrix(reader, place, term);
     case TERM_FOR: return flatten_for(reader, place, term);
+    case TERM_ITEMS:
+        return select_items(reader, place, flatten(reader, place, term->operands.items[0]), &term->path, 0);
     case TERM_END:
         if (!place->end) refuse(reader->context, term->where, "'end' has a value only inside a subscript");
         return value_scalar(TYPE_INTEGER, expr_number(reader->graph, *place->end));

@@ -11,7 +11,9 @@ struct Local {
     Value value; /* NO_EXPR for an item that nothing has assigned */
     bool assignable;
     Local *next;
-    const Path *path; /* if it stands for a variable of the model, in an algorithm that assigns that */
+    const Path *path;   /* if it stands for a variable of the model, in an algorithm that assigns that */
+    const char *record; /* if it stands for a record of the model, which is declared in this scope */
+    Scope *record_scope;
 };
 
 /* Where a term stands. */
@@ -43,6 +45,7 @@ typedef struct {
     Place place;
     Expr condition; /* of this branch, given that no earlier one holds */
     Expr remaining; /* the guard of what follows this branch */
+    bool decides;   /* it keeps no condition on parameters */
     bool settled;   /* no later branch can be reached */
     Term *outer, *undecided;
     int first_derivative, branch_count;
@@ -64,6 +67,7 @@ bool shape_by_name(Reader *reader, const Place *place, const Term *term, Shape *
 /* The offsets of the items that `part` picks from an array, in the shape that they take. They are numbers,
  * unless only the run can tell. */
 Value select_offsets(Reader *reader, const Place *place, Shape shape, const PathPart *part, Location where);
+Value select_items(Reader *reader, const Place *place, Value array, const Path *path, int part);
 
 /* array.c */
 /* Whether it is long enough to become data, if it holds only parameters. */
@@ -106,6 +110,8 @@ Expr held_variable(Reader *reader, int variable, Expr next);
 Value call_table(const Call *call);
 Value call_surface(const Call *call);
 Value call_entry(const Call *call);
+/* A call that goes to the C function of this name. False unless that is one of the library's tables'. */
+bool call_external(Reader *reader, const Place *place, const Term *call, const char *function, Value *result);
 
 /* algorithm.c: runs statements on expressions in place of numbers. */
 typedef struct {

@@ -44,6 +44,7 @@ static void declare(const Inlining *inlining, int index, Place place) {
     Location where = inlining->where;
     Layer binding;
     bool has_value = inlining->given[index];
+    if (type->is_string) return;
     if (!has_value && find_layer(reader, member, NULL, &binding)) {
         Scope *scope = binding.source->scope;
         place.scope = scope;
@@ -87,7 +88,7 @@ static Inlining open_function(Reader *reader, Member *class_, Location where) {
     for (int i = 0; i < count; i++) {
         const Element *element = function->components.items[i]->element;
         const Type type = inlining.types[i] = type_of(reader, function->components.items[i]);
-        if (type.class_ || type.is_string) {
+        if ((type.class_ || type.is_string) && !(reader->is_base && type.causality == INPUT)) {
             refuse_construct(reader->flat, element->where, "a record or String in a function");
         }
         Local *local = &inlining.frame.locals[i];
@@ -98,13 +99,27 @@ static Inlining open_function(Reader *reader, Member *class_, Location where) {
     return inlining;
 }
 
+/* Base Modelica declares only a record's fields, under its name and a dot. */
+static void pass_record(Reader *reader, const Place *place, const Term *argument, Local *input) {
+    if (argument->kind != TERM_NAME || argument->path.parts.count > 1)
+        refuse_construct(reader->flat, argument->where, "a computed record");
+    const Local *outer = find_local(reader, place, &argument->path);
+    input->record = outer ? outer->record : argument->path.parts.items[0].name;
+    input->record_scope = outer ? outer->record_scope : place->scope;
+    input->value.scalar = ZERO;
+}
+
 /* With the arguments in its inputs. */
 static Inlining open_call(Reader *reader, const Place *place, const Term *call) {
     Member *function = find_class(reader, place->scope ? place->scope : reader->root, &call->path);
     const Inlining inlining = open_function(reader, function, call->where);
     for (int i = 0, next = 0; i < call->operands.count; i++) {
         const int input = input_for(&inlining, call->operands.items[i], &next);
-        inlining.frame.locals[input].value = flatten(reader, place, call->operands.items[i]);
+        if (inlining.types[input].class_) {
+            pass_record(reader, place, call->operands.items[i], &inlining.frame.locals[input]);
+        } else if (!inlining.types[input].is_string) { /* that can only go into a message */
+            inlining.frame.locals[input].value = flatten(reader, place, call->operands.items[i]);
+        }
         inlining.given[input] = true;
     }
     return inlining;
@@ -159,6 +174,10 @@ static bool is_spread(const Inlining *inlining, int input) {
 /* Given arrays for scalar inputs, a function is applied to each element. */
 Value flatten_call(Reader *reader, const Place *place, Term *call) {
     if (!is_defined(reader, place, call)) return call_builtin(reader, place, call);
+    const char *external =
+        reader->is_base ? find_class(reader, place->scope, &call->path)->element->definition->external : NULL;
+    Value result;
+    if (external && call_external(reader, place, call, external, &result)) return result;
     const Inlining inlining = open_call(reader, place, call);
     Shape shape = {0};
     for (int i = 0; i < inlining.frame.count; i++) {

@@ -88,6 +88,10 @@ static Expr start_of(const Grid *grid, Expr interval) {
         expr_if(g, expr_less(g, expr_number(g, knot_count(grid)), interval), expr_number(g, far_away), knot));
 }
 
+Expr next_knot(Abscissa at) {
+    return start_of(at.grid, plus(at.grid->reader->graph, at.interval, 1));
+}
+
 /* A crossing moves the interval by at least one, whatever the rounding. */
 Expr held_interval(const Grid *grid, Expr x, bool only_rises) {
     Flat *flat = grid->reader->flat;

@@ -28,6 +28,8 @@ typedef struct {
     Expr x, interval;
 } Abscissa;
 
+/* Where its interval ends: far away, if that is the last. */
+Expr next_knot(Abscissa at);
 /* `values` has one item for each knot. */
 Expr interpolate(Abscissa at, Value values);
 /* `values` has a row for each knot of the first grid, and a column for each of the second. */

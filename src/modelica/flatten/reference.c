@@ -65,7 +65,7 @@ Value select_offsets(Reader *reader, const Place *place, Shape shape, const Path
     return offsets;
 }
 
-static Value select_items(Reader *reader, const Place *place, Value array, const Path *path, int part) {
+Value select_items(Reader *reader, const Place *place, Value array, const Path *path, int part) {
     if (part + 1 < path->parts.count) {
         refuse(reader->context, path->where, "'%s' has no '%s' inside it", path->parts.items[part].name,
                path->parts.items[part + 1].name);
@@ -125,14 +125,14 @@ static Value member_value(Reader *reader, const Place *place, Member *member, co
     if (member->scope->instance->is_namespace) require_constant(reader, member, path);
     expand(reader, member);
     if (member->is_string) {
-        refuse_construct(reader->flat, path->where, "a String or a StateSelect in an expression");
+        refuse_construct(reader->flat, path->where, "a String in an expression");
     }
     if (!member->instances) {
         Value value = select_items(reader, place, member->value, path, part);
-        for (int i = 0; member->variability == CONSTANT && i < shape_count(value.shape); i++) {
+        for (int i = 0; member->variability != VARYING && i < shape_count(value.shape); i++) {
             const Expr item = value_item(value, i);
             value_set(&value, i,
-                      expr_node(reader->graph, item).op == OP_PARAMETER ? fold_constant(reader, item) : item);
+                      expr_node(reader->graph, item).op == OP_PARAMETER ? stand_in(reader, item) : item);
         }
         return value;
     }
@@ -187,9 +187,27 @@ static Value ask_vocabulary(Reader *reader, const Place *place, const Path *path
 Value flatten_name(Reader *reader, const Place *place, const Path *path) {
     const PathPart *first = &path->parts.items[0];
     const Local *local = find_local(reader, place, path);
+    if (local && local->record && path->parts.count == 1)
+        refuse_construct(reader->flat, path->where, "a whole record");
+    if (local && local->record) {
+        PathPart field = {
+            text_format(reader->context, "%s%s", local->record,
+                        path_text(reader->context, path, path->parts.count) + strlen(local->name)),
+            path->parts.items[path->parts.count - 1].subscripts};
+        Place model = *place;
+        model.scope = local->record_scope;
+        return flatten_name(reader, &model, &(Path){.parts = {&field, 1, 1}, .where = path->where});
+    }
     if (local)
         return select_items(reader, place, local->value, path, local->path ? path->parts.count - 1 : 0);
     Member *member = find_first(reader, place->scope ? place->scope : reader->root, path, ANY_MEMBER);
+    const char *item = member && member->element->is_gathered
+                           ? item_name(reader->context, first->name, first->subscripts)
+                           : NULL;
+    if (item && find_member(member->scope->instance, item)) {
+        const Path alone = {.parts = {&(PathPart){.name = item}, 1, 1}, .where = path->where};
+        return flatten_name(reader, place, &alone);
+    }
     if (member) {
         bool is_own = place->scope && member->scope->instance == place->scope->instance;
         if (!is_own && member->element->kind == ELEMENT_COMPONENT) require_constant(reader, member, path);

@@ -91,7 +91,8 @@ static Scope *add_scope(Reader *reader, Scope pattern) {
         const Element *element = definition->elements.items[i];
         Member *member =
             element->kind == ELEMENT_COMPONENT ? find_member(scope->instance, element->name) : NULL;
-        if (member && member->scope == scope) APPEND(reader->context, scope->instance->components, member);
+        if (member && member->scope == scope && !element->is_gathered)
+            APPEND(reader->context, scope->instance->components, member);
         if (element->kind == ELEMENT_EXTENDS)
             attempt(reader->flat, inherit, &(Inheritance){reader, scope, element});
     }
@@ -128,12 +129,15 @@ static bool is_predefined(const Path *path, Type *type) {
         if (!strcmp(path->parts.items[0].name, names[i])) return true;
     }
     type->is_string =
-        !strcmp(path->parts.items[0].name, "String") || !strcmp(path->parts.items[0].name, "StateSelect");
+        !strcmp(path->parts.items[0].name, "String") || !strcmp(path->parts.items[0].name, "ExternalObject");
     return type->is_string;
 }
 
-/* The one element of a class that only renames another; else NULL. */
+/* The one element of a class that only renames another, or that makes it an external object; else NULL. */
 static const Element *renamed_by(const Class *definition) {
+    const Element *first = definition->elements.count ? definition->elements.items[0] : NULL;
+    if (first && first->kind == ELEMENT_EXTENDS && !strcmp(first->type.parts.items[0].name, "ExternalObject"))
+        return first;
     const Element *only = definition->elements.count == 1 ? definition->elements.items[0] : NULL;
     bool plain = definition->is_short || definition->kind >= CLASS_CONNECTOR;
     return only && only->kind == ELEMENT_EXTENDS && plain ? only : NULL;
@@ -270,6 +274,18 @@ static void expand_components(Reader *reader, Member *member, const Type *type) 
     }
 }
 
+static void gather_items(Reader *reader, Member *member) {
+    const Shape shape = member->value.shape;
+    for (int i = 0; i < shape_count(shape); i++) {
+        const char *name =
+            text_format(reader->context, "%s%s", member->element->name, subscript_text(reader, shape, i));
+        Member *item = find_member(member->scope->instance, name);
+        if (!item) refuse(reader->context, member->element->where, "'%s' is not declared", name);
+        expand(reader, item);
+        value_set(&member->value, i, item->value.scalar);
+    }
+}
+
 void expand(Reader *reader, Member *member) {
     const Element *element = member->element;
     if (member->progress == DONE) return;
@@ -282,12 +298,17 @@ void expand(Reader *reader, Member *member) {
     const Variability inherited = member->scope->instance->variability;
     member->variability = element->variability > inherited ? element->variability : inherited;
     const Type type = type_of(reader, member);
-    member->is_string = type.is_string;
+    member->is_string = type.is_string || (reader->is_base && member->variability != VARYING &&
+                                           is_about_text(reader, member->scope, element->modification.value));
     member->is_enumeration = type.is_enumeration;
-    if (!type.is_string) {
+    if (!member->is_string) {
         member->value =
             value_create(reader, type.scalar, member_shape(reader, member, &type), element->where);
-        (type.class_ ? expand_components : expand_scalars)(reader, member, &type);
+        if (element->is_gathered) {
+            gather_items(reader, member);
+        } else {
+            (type.class_ ? expand_components : expand_scalars)(reader, member, &type);
+        }
     }
     member->progress = DONE;
     ascend(reader->flat);

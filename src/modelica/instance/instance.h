@@ -57,7 +57,7 @@ struct Member {
     Variability variability;
     bool has_own_start; /* not just its type's */
     bool is_enumeration;
-    bool is_string;     /* it is ignored, unless something uses it */
+    bool is_string;     /* or an external object: it is ignored, unless something uses it */
     Instance *contents; /* of a class, once it is looked into */
 };
 
@@ -123,13 +123,18 @@ bool member_is_final(const Member *member);
 
 /* string.c */
 const char *member_text(Reader *reader, const Member *member);
+/* Whether a term, which may be NULL, has a String in it. */
+bool is_about_text(Reader *reader, Scope *scope, const Term *term);
 
 /* parameter.c */
 Expr add_parameter(Reader *reader, Member *member, int element, Label label);
 /* Reads the bindings of a parameter and of those that it depends on, and puts them in reader->fixed_order. */
 void settle(Reader *reader, int index);
-/* The number that a constant's leaf stands for, where that can be known already; else the leaf. */
-Expr fold_constant(Reader *reader, Expr leaf);
+/* What a parameter's leaf stands for, where that can be known already: a constant's number, or the variables
+ * that a late one depends on. Else the leaf. */
+Expr stand_in(Reader *reader, Expr leaf);
+/* For expr_evaluate: a settled parameter's value, and NaN for any other leaf. */
+double parameter_value(void *state, Node leaf);
 /* The value of an expression that shapes the equations. Its parameters become structural. */
 double structural_value(Reader *reader, Expr expr, Location where);
 double whole_value(Reader *reader, Expr expr, Location where);

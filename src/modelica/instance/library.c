@@ -193,8 +193,11 @@ static void add_functions(Text *text, const char *package, const char *const fun
 }
 
 const Class *parse_library(Context *context, const char *user) {
-    if (!strstr(user, "Modelica")) return parse_file(context, library_name, "", &(Path){0});
     Text text = {.context = context};
+    text_add(&text, "type StateSelect = enumeration(never, avoid, default, prefer, always);"
+                    "class ExternalObject end ExternalObject;");
+    if (!strstr(user, "Modelica") || is_base_modelica(user))
+        return parse_file(context, library_name, text.chars, NULL, &(Path){0});
     text_add(&text, "type 'a quantity' = Real; model 'an icon' end 'an icon';");
     text_add(&text, "package Modelica %s package Blocks %s %s end Blocks; package Icons end Icons;",
              constants, blocks, tables);
@@ -210,7 +213,7 @@ const Class *parse_library(Context *context, const char *user) {
     text_add(&text,
              "package SIunits extends Units.SI; package Conversions = Units.Conversions; end SIunits;");
     text_add(&text, "end Modelica;");
-    return parse_file(context, library_name, text.chars, &(Path){0});
+    return parse_file(context, library_name, text.chars, NULL, &(Path){0});
 }
 
 bool is_in_library(Location where) {

@@ -75,6 +75,7 @@ Member *find_next(Reader *reader, Instance *instance, const Path *path, int part
                                      path_text(reader->context, path, path->parts.count)));
     }
     if (!*advice && instance->is_namespace) advice = one_file;
+    reader->lacks_class = instance->is_namespace;
     reader->undecided = NULL;
     refuse(reader->context, path->where, "unknown name '%s'%s", path_text(reader->context, path, part + 1),
            advice);
@@ -183,6 +184,7 @@ void refuse_unknown(Reader *reader, Scope *scope, const Path *path, const char *
     if (!strcmp(spelling.name, "pi")) advice = "; add 'import Modelica.Constants.pi;'";
     if (!strcmp(spelling.name, "SI")) advice = "; add 'import Modelica.Units.SI;'";
     if (!*advice && !is_name) advice = one_file;
+    reader->lacks_class = !is_name || path->parts.count > 1;
     reader->undecided = NULL;
     refuse(reader->context, path->where, "unknown %s '%s'%s", kind,
            path_text(reader->context, path, path->parts.count), advice);

@@ -10,7 +10,8 @@ enum { NAMES_IN_A_CYCLE = 8 };
 
 Expr add_parameter(Reader *reader, Member *member, int element, Label label) {
     const bool is_constant = member->variability == CONSTANT;
-    Fixed fixed = {{label, member->value.type, NO_EXPR, .locked = is_constant || member_is_final(member)},
+    Fixed fixed = {{label, member->value.type, NO_EXPR, .locked = is_constant || member_is_final(member),
+                    .is_frozen = member->element->is_frozen},
                    member,
                    element,
                    .is_constant = is_constant};
@@ -20,21 +21,44 @@ Expr add_parameter(Reader *reader, Member *member, int element, Label label) {
 void require_fixed(Reader *reader, Expr expr, const char *what, const char *name, Location where) {
     if (expr_uses_only(reader->graph, expr, USES(OP_PARAMETER))) return;
     const IntList symbols = leaves_of(reader->flat, &expr, 1, OP_SYMBOL, where);
-    refuse(reader->context, where, "%s '%s' cannot depend on %s", what, name,
-           symbols.count ? text_format(reader->context, "the variable '%s'",
-                                       symbol_name(reader->flat, symbols.items[0]))
-                         : "time");
+    for (int i = 0; i < symbols.count; i++) {
+        if (reader->flat->variables.items[symbols.items[i] / 2].is_parameter) continue;
+        refuse(reader->context, where, "%s '%s' cannot depend on the variable '%s'", what, name,
+               symbol_name(reader->flat, symbols.items[i]));
+    }
+    if (!expr_uses_only(reader->graph, expr,
+                        USES(OP_PARAMETER) | USES(OP_SYMBOL) | USES(OP_ROUTINE) | USES(OP_ARRAY)))
+        refuse(reader->context, where, "%s '%s' cannot depend on time", what, name);
+}
+
+/* A parameter with `fixed = false` is a variable that keeps the value that the initial equations give it. */
+static Expr as_variable(Reader *reader, Fixed fixed, Expr binding) {
+    Flat *flat = reader->flat;
+    Location where = fixed.parameter.label.where;
+    Value start = value_scalar(TYPE_REAL, ZERO);
+    member_attribute(reader, fixed.member, "start", &start, &where);
+    const int index = add_variable(flat, fixed.parameter.label, fixed.parameter.type, INTERNAL);
+    Varying *variable = &flat->variables.items[index];
+    variable->is_parameter = variable->is_discrete = true;
+    variable->start = value_item(start, fixed.element);
+    const Expr leaf = variable_leaf(flat, index);
+    APPEND(reader->context, flat->partitions.items[TOP].variables, index);
+    APPEND(reader->context, flat->partitions.items[TOP].equations,
+           ((Equation){leaf, pre_of(flat, index), where}));
+    if (binding != NO_EXPR)
+        APPEND(reader->context, flat->initial_equations, ((Equation){leaf, binding, where}));
+    return leaf;
 }
 
 static Expr read_binding(Reader *reader, Fixed fixed) {
     const Label label = fixed.parameter.label;
     Value value;
     Location where = label.where;
-    if (member_attribute(reader, fixed.member, "fixed", &value, &where) &&
-        structural_value(reader, value_item(value, fixed.element), where) == 0) {
-        report_construct(reader->flat, where, "a parameter with 'fixed = false'");
-    }
-    if (!member_attribute(reader, fixed.member, NULL, &value, &where)) {
+    const bool is_free = member_attribute(reader, fixed.member, "fixed", &value, &where) &&
+                         structural_value(reader, value_item(value, fixed.element), where) == 0;
+    const bool is_bound = member_attribute(reader, fixed.member, NULL, &value, &where);
+    if (is_free) return as_variable(reader, fixed, is_bound ? value_item(value, fixed.element) : NO_EXPR);
+    if (!is_bound) {
         if (fixed.is_constant) {
             refuse(reader->context, label.where, "the constant '%s' has no value", label.name);
         }
@@ -81,19 +105,33 @@ static void begin(Reader *reader, int index) {
     }
 }
 
-static double leaf_value(void *state, Node leaf) {
-    return ((const Reader *)state)->fixed.items[leaf.index].value;
+double parameter_value(void *state, Node leaf) {
+    const Reader *reader = state;
+    return leaf.op == OP_PARAMETER && leaf.index < reader->fixed.count ? reader->fixed.items[leaf.index].value
+                                                                       : NAN;
+}
+
+static Expr put_late(void *state, Expr expr) {
+    const Reader *reader = state;
+    const Node node = expr_node(reader->graph, expr);
+    return node.op == OP_PARAMETER && reader->fixed.items[node.index].is_late
+               ? reader->fixed.items[node.index].parameter.binding
+               : expr;
 }
 
 static void finish(Reader *reader, int index) {
     Fixed *fixed = &reader->fixed.items[index];
-    const Parameter *parameter = &fixed->parameter;
+    Parameter *parameter = &fixed->parameter;
     const int override = parameter->locked ? -1 : names_find(&reader->override_names, parameter->label.name);
-    fixed->is_overridden = override >= 0;
+    if (parameter->binding != NO_EXPR) {
+        expr_rewrite(reader->graph, &parameter->binding, 1, USES(OP_PARAMETER), put_late, reader);
+        fixed->is_late = !expr_uses_only(reader->graph, parameter->binding, USES(OP_PARAMETER));
+    }
+    fixed->is_overridden = override >= 0 && !parameter->is_frozen;
     fixed->value = fixed->is_overridden ? reader->overrides[override].value
                    : parameter->binding == NO_EXPR
                        ? NAN
-                       : expr_evaluate(reader->graph, parameter->binding, leaf_value, reader);
+                       : expr_evaluate(reader->graph, parameter->binding, parameter_value, reader);
     fixed->progress = DONE;
     APPEND(reader->context, reader->fixed_order, index);
 }
@@ -115,11 +153,17 @@ void settle(Reader *reader, int index) {
     }
 }
 
-Expr fold_constant(Reader *reader, Expr leaf) {
+Expr stand_in(Reader *reader, Expr leaf) {
     const int index = expr_node(reader->graph, leaf).index;
-    if (!reader->settling) settle(reader, index);
     const Fixed *fixed = &reader->fixed.items[index];
-    return fixed->progress == DONE ? expr_number(reader->graph, fixed->value) : leaf;
+    const bool is_known = fixed->is_constant || fixed->parameter.is_frozen;
+    if (is_known && !reader->settling) settle(reader, index);
+    fixed = &reader->fixed.items[index];
+    if (fixed->progress != DONE) return leaf;
+    if (fixed->is_late) return fixed->parameter.binding;
+    if (fixed->is_constant) return expr_number(reader->graph, fixed->value);
+    return is_known ? expr_number(reader->graph, structural_value(reader, leaf, fixed->parameter.label.where))
+                    : leaf;
 }
 
 static void add_flexible(Reader *reader, Expr expr, IntList *list, Location where) {
@@ -153,7 +197,7 @@ double structural_value(Reader *reader, Expr expr, Location where) {
         }
         add_flexible(reader, fixed->parameter.binding, &pending, where);
     }
-    const double value = expr_evaluate(reader->graph, expr, leaf_value, reader);
+    const double value = expr_evaluate(reader->graph, expr, parameter_value, reader);
     if (!isfinite(value)) refuse(reader->context, where, "this value is not a finite number");
     return value;
 }
@@ -170,7 +214,7 @@ bool is_structural(Reader *reader, Expr expr, Location where) {
     const IntList used = leaves_of(reader->flat, &expr, 1, OP_PARAMETER, where);
     for (int i = 0; i < used.count; i++) {
         const Fixed *fixed = &reader->fixed.items[used.items[i]];
-        if (!fixed->parameter.structural && !fixed->is_constant) return false;
+        if (!fixed->parameter.structural && !fixed->is_constant && !fixed->parameter.is_frozen) return false;
     }
     return true;
 }

@@ -13,7 +13,7 @@ void order_parameters(Reader *reader, System *system) {
         if (fixed.is_constant) {
             leaves[index] = fixed.parameter.binding = expr_number(reader->graph, fixed.value);
         }
-        if (!fixed.is_listed) continue;
+        if (!fixed.is_listed || fixed.is_late) continue;
         const int number = APPEND(reader->context, system->parameters, fixed.parameter);
         if (!fixed.is_constant) leaves[index] = expr_leaf(reader->graph, OP_PARAMETER, number);
     }

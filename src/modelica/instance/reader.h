@@ -29,6 +29,7 @@ typedef struct {
     int element;    /* within the member */
     bool is_constant, is_overridden;
     bool is_listed; /* it is part of the system, not of a package */
+    bool is_late;   /* it has `fixed = false`, or depends on one that has: its binding is of variables */
     Progress progress;
     double value; /* once DONE; NaN if it has none */
 } Fixed;
@@ -46,12 +47,15 @@ struct Reader {
     Value (*evaluate)(Reader *reader, Scope *scope, Local *locals, Term *term);
     const Vocabulary *vocabulary; /* of a lone expression */
     bool is_one_partition;        /* components make no subsystems */
+    bool is_base;                 /* the text is Base Modelica */
+    bool lacks_class;             /* one was not found, that a library may have */
     const Override *overrides;
     Names override_names;
     Scope *library, *root;
     TableFiles files;
     LIST(Matrix) matrices; /* that have been read from those */
     Names matrix_names;
+    Names intervals; /* of tables, that are held */
 
     LIST(Fixed) fixed;
     IntList fixed_order; /* those that are DONE, each after those that its binding uses */

@@ -59,3 +59,14 @@ const char *member_text(Reader *reader, const Member *member) {
     add_member_text(reader, &text, member);
     return text.chars;
 }
+
+bool is_about_text(Reader *reader, Scope *scope, const Term *term) {
+    if (!term) return false;
+    const Member *member =
+        term->kind == TERM_NAME ? find_first(reader, scope, &term->path, ANY_MEMBER) : NULL;
+    bool found = term->kind == TERM_STRING || (member && member->element->kind == ELEMENT_COMPONENT &&
+                                               !strcmp(member->element->type.parts.items[0].name, "String"));
+    for (int i = 0; i < term->operands.count && !found; i++)
+        found = is_about_text(reader, scope, term->operands.items[i]);
+    return found;
+}

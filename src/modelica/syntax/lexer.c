@@ -124,6 +124,7 @@ static TokenKind scan(Lexer *lexer) {
 Token lexer_next(Lexer *lexer) {
     skip_blanks(lexer);
     Token token = {.start = lexer->at, .where = lexer->where};
+    if (lexer->origins) token.where.line = lexer->origins[token.where.line];
     token.kind = scan(lexer);
     token.length = (size_t)(lexer->at - token.start);
     if (token.kind == TOKEN_NAME && token.length > MAX_NAME_LENGTH) {

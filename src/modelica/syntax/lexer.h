@@ -19,6 +19,8 @@ typedef struct {
     const char *at;
     Location where;
     bool lone_expression; /* lines are not counted, and only the keywords of expressions are reserved */
+    bool is_base;         /* Base Modelica: the quotes are no part of a name */
+    const int *origins;   /* [line]: if not NULL, the line that its tokens are said to be on */
 } Lexer;
 
 Token lexer_next(Lexer *lexer);

@@ -3,6 +3,8 @@
 #include "model/limits.h"
 #include "modelica/syntax/parser.h"
 
+#include <string.h>
+
 static const struct {
     const char *keyword;
     ClassKind kind;
@@ -149,7 +151,7 @@ static void parse_components(Parser *parser, Class *owner, Element pattern) {
             element->unsupported = "a conditional component";
         }
         element->description = parse_description(parser);
-        parse_annotation(parser, NULL);
+        element->is_frozen = parse_annotation(parser, NULL) && parser->lexer.is_base;
     } while (takes(parser, ","));
 }
 
@@ -208,10 +210,13 @@ static void parse_statements(Parser *parser, Class *definition, Block *block, bo
 /* A file saved with its libraries has Modelica.Math's `external "builtin" y = sin(u)`, which is an
  * assignment. */
 static void parse_external(Parser *parser, Class *definition) {
-    if (token_is(parser->token, "\"builtin\"") && peek(parser).kind == TOKEN_NAME) {
-        advance(parser);
+    const bool is_builtin = token_is(parser->token, "\"builtin\"");
+    const Term *call = NULL;
+    parse_description(parser); /* the language */
+    if (parser->token.kind == TOKEN_NAME) {
         Statement *statement = parse_statement(parser, false);
-        if (statement->kind == STATEMENT_EQUATE && statement->right->kind == TERM_CALL) {
+        call = statement->kind == STATEMENT_EQUATE ? statement->right : statement->left;
+        if (is_builtin && call == statement->right && call->kind == TERM_CALL) {
             statement->right->path.global = true;
             APPEND(parser->context, definition->algorithm, statement);
             return;
@@ -220,7 +225,10 @@ static void parse_external(Parser *parser, Class *definition) {
         skip_argument(parser);
         expect(parser, ";");
     }
-    mark_unsupported(parser, definition, "an 'external' function");
+    definition->external =
+        call && call->kind == TERM_CALL ? call->path.parts.items[0].name : definition->name;
+    mark_unsupported(parser, definition,
+                     text_format(parser->context, "the 'external' function '%s'", definition->external));
 }
 
 static void parse_section(Parser *parser, Class *definition) {
@@ -258,10 +266,12 @@ static void parse_long_class(Parser *parser, Class *definition) {
         }
         parse_section(parser, definition);
     }
-    if (!token_is(parser->token, definition->name)) {
+    Parser ahead = *parser;
+    if (parser->token.kind != TOKEN_NAME || strcmp(expect_name(&ahead), definition->name) != 0) {
         expected(parser, text_format(parser->context, "the name '%s'", definition->name));
     }
     advance(parser);
+    if (parser->lexer.is_base && definition->kind == CLASS_MODEL) gather_arrays(parser->context, definition);
 }
 
 static void parse_enumeration(Parser *parser, Class *definition) {
@@ -333,8 +343,9 @@ static void parse_class(Parser *parser, Class *owner, Element pattern) {
     unnest(parser);
 }
 
-Class *parse_file(Context *context, const char *path, const char *text, Path *within) {
-    Parser parser = parser_start((Lexer){.context = context, .at = text, .where = {path, 1}});
+Class *parse_file(Context *context, const char *path, const char *text, const int *origins, Path *within) {
+    Parser parser = parser_start(
+        (Lexer){context, text, {path, 1}, .is_base = is_base_modelica(text), .origins = origins});
     Class *file = NEW(context, Class, 1);
     *file = (Class){.kind = CLASS_PACKAGE, .name = "", .where = {path, 1}};
     if (takes(&parser, "within")) {

@@ -141,7 +141,11 @@ static Term *parse_parentheses(Parser *parser) {
     Term *only = tuple->operands.count == 1 ? tuple->operands.items[0] : tuple;
     if (!only) expected(parser, "an expression");
     expect(parser, ")");
-    return parse_subscripts(parser).count ? unsupported(parser, "a subscript after a parenthesis") : only;
+    if (!sees(parser, "[")) return only;
+    Term *items = wrap(parser, TERM_ITEMS, only);
+    items->path.where = items->where;
+    APPEND(parser->context, items->path.parts, ((PathPart){"(...)", parse_subscripts(parser)}));
+    return items;
 }
 
 static Term *parse_matrix(Parser *parser) {

@@ -62,7 +62,9 @@ void expect(Parser *parser, const char *spelling) {
 
 const char *expect_name(Parser *parser) {
     if (parser->token.kind != TOKEN_NAME) expected(parser, "a name");
-    const char *name = text_copy(parser->context, parser->token.start, parser->token.length);
+    const char *name = parser->lexer.is_base && *parser->token.start == '\''
+                           ? token_string(parser->context, parser->token)
+                           : text_copy(parser->context, parser->token.start, parser->token.length);
     advance(parser);
     return name;
 }
@@ -99,17 +101,23 @@ const char *parse_description(Parser *parser) {
     return text.chars;
 }
 
-void parse_annotation(Parser *parser, Class *owner) {
-    if (!takes(parser, "annotation")) return;
+bool parse_annotation(Parser *parser, Class *owner) {
+    bool is_evaluated = false;
+    if (!takes(parser, "annotation")) return false;
     expect(parser, "(");
     do {
         if (owner && token_is(parser->token, "experiment")) {
             owner->experiment = NEW(parser->context, Modification, 1);
             advance(parser);
             parse_modification(parser, owner->experiment);
-        } else {
-            skip_argument(parser);
+            continue;
         }
+        if (token_is(parser->token, "Evaluate")) {
+            advance(parser);
+            is_evaluated = takes(parser, "=") && sees(parser, "true");
+        }
+        skip_argument(parser);
     } while (takes(parser, ","));
     expect(parser, ")");
+    return is_evaluated;
 }

@@ -28,8 +28,9 @@ void unnest(Parser *parser);
 /* Passes over balanced brackets, up to a comma, semicolon or closing bracket outside them. */
 void skip_argument(Parser *parser);
 const char *parse_description(Parser *parser);
-/* Passes over an annotation if there is one, giving its `experiment` to `owner` unless that is NULL. */
-void parse_annotation(Parser *parser, Class *owner);
+/* Passes over an annotation if there is one, giving its `experiment` to `owner` unless that is NULL.
+ * Returns whether it has `Evaluate = true`. */
+bool parse_annotation(Parser *parser, Class *owner);
 
 /* parse_expression.c */
 Term *parse_expression(Parser *parser);
@@ -43,5 +44,8 @@ void parse_block(Parser *parser, Block *block, bool is_algorithm);
 
 /* parse_class.c */
 void parse_modification(Parser *parser, Modification *modification);
+
+/* base.c: makes a file that was parsed as Base Modelica look like any other. */
+void gather_arrays(Context *context, Class *definition);
 
 #endif

@@ -48,6 +48,7 @@ typedef enum {
     TERM_ARRAY,  /* {a, b} */
     TERM_MATRIX, /* [a, b; c, d]: each operand holds a row */
     TERM_FOR,    /* body, range: `body for text in range` */
+    TERM_ITEMS,  /* (a)[i, j]: the subscripts are those of `path` */
     TERM_TUPLE,  /* (a, , c): an operand may be NULL */
     TERM_COLON,
     TERM_END,
@@ -114,13 +115,15 @@ typedef enum { ELEMENT_COMPONENT, ELEMENT_CLASS, ELEMENT_EXTENDS } ElementKind;
 
 typedef struct Class Class;
 
-typedef struct {
+typedef struct Element {
     ElementKind kind;
     const char *name, *description, *unsupported;
     Path type; /* of a component, or the base class */
     Variability variability;
     Causality causality;
     bool is_discrete;
+    bool is_frozen;   /* the tool that made this Base Modelica has put its value wherever it was used */
+    bool is_gathered; /* an array whose items are elements of their own, named as in "x[1]" */
     TermList dimensions;
     Modification modification;
     Class *definition;
@@ -146,6 +149,7 @@ typedef enum {
 struct Class {
     ClassKind kind;
     const char *name, *description, *unsupported;
+    const char *external; /* the C function that it calls, if any */
     bool is_short, partial, encapsulated;
     bool is_enumeration; /* its elements are its literals, as Integer constants */
     LIST(Element *) elements;
@@ -155,8 +159,10 @@ struct Class {
     Location where, unsupported_at;
 };
 
-/* The file's classes, as the elements of a nameless package. `within` gets the package that they are in. */
-Class *parse_file(Context *context, const char *path, const char *text, Path *within);
+/* The file's classes, as the elements of a nameless package. `within` gets the package that they are in.
+ * `origins` is NULL, or gives for each line of a generated text the line of `path` that it came from. */
+Class *parse_file(Context *context, const char *path, const char *text, const int *origins, Path *within);
+bool is_base_modelica(const char *text);
 /* An expression by itself, in which a keyword such as `final` may be a name. */
 Term *parse_lone_expression(Context *context, const char *text, Location where);
 
@@ -164,6 +170,8 @@ Term *parse_lone_expression(Context *context, const char *text, Location where);
 bool same_element(const Element *a, const Element *b);
 bool same_modification(const Modification *a, const Modification *b);
 
+/* As in "x[1,2]"; NULL unless there are subscripts, and all are literals. */
+const char *item_name(Context *context, const char *name, TermList subscripts);
 /* A relation or a call as it was written, on one line and not too long. */
 const char *term_text(Context *context, const Term *term);
 const char *operator_spelling(Operator operator_);

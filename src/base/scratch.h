@@ -1,6 +1,6 @@
 /* A private folder in TMPDIR that lasts as long as a Context. */
-#ifndef SALVO_FMI_SCRATCH_H
-#define SALVO_FMI_SCRATCH_H
+#ifndef SALVO_BASE_SCRATCH_H
+#define SALVO_BASE_SCRATCH_H
 
 #include "base/context.h"
 

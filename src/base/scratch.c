@@ -1,6 +1,6 @@
 /* A folder is locked while its process lives. The name has the machine's in it, since a lock may not reach
  * across a shared disk. */
-#include "fmi/scratch.h"
+#include "base/scratch.h"
 
 #include "base/file.h"
 #include "base/hash.h"

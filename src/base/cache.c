@@ -1,8 +1,7 @@
-#include "device/cache.h"
+#include "base/cache.h"
 
 #include "base/file.h"
 #include "base/number.h"
-#include "codegen/kernel_files.h"
 
 #include <dirent.h>
 #include <fcntl.h>
@@ -17,12 +16,6 @@
 #define USUAL_MEGABYTES 1000.0
 /* Another run may be about to load a younger file, or still be compiling in a younger folder. */
 enum { SECONDS_A_FILE_IS_SAFE = 60, SECONDS_A_FOLDER_IS_SAFE = 24 * 3600 };
-
-Hash cache_key(const char *source) {
-    Hash key = hash_string(HASH_START, source);
-    for (int i = 0; i < kernel_file_count; i++) key = hash_string(key, kernel_file_texts[i]);
-    return key;
-}
 
 static const char *variable(const char *name) {
     const char *value = getenv(name);
@@ -56,8 +49,8 @@ static bool find_folder(char *folder, size_t size, Error *error) {
 static int is_ours(const struct dirent *entry) {
     const size_t digits = strspn(entry->d_name, "0123456789abcdef");
     const char *ending = entry->d_name + digits;
-    return digits == HASH_TEXT_SIZE - 1 &&
-           (!strncmp(ending, ".so", 3) || !strncmp(ending, ".ptx", 4) || !strncmp(ending, ".cubin", 6));
+    return digits == HASH_TEXT_SIZE - 1 && (!strncmp(ending, ".so", 3) || !strncmp(ending, ".ptx", 4) ||
+                                            !strncmp(ending, ".cubin", 6) || !strncmp(ending, ".bmo", 4));
 }
 
 typedef struct {
