@@ -131,6 +131,22 @@ typedef struct {
 /* A stretch of a measured signal, on which it is value + slope * (t - start). */
 enum { SEGMENT_START, SEGMENT_VALUE, SEGMENT_SLOPE, SEGMENT_SIZE };
 
+/* A random signal is a polynomial in s = (t - centre) * rate, from -1 to 1. Its constants are these, which
+ * end with two standard normal numbers for each term: the weights of its cosine and its sine. */
+enum { NOISE_POWERS = 28 };
+enum {
+    NOISE_CENTRE,
+    NOISE_RATE,
+    NOISE_START, /* of the phases */
+    NOISE_TABLE, /* an address */
+    NOISE_POLYNOMIAL,
+    NOISE_NORMALS = NOISE_POLYNOMIAL + NOISE_POWERS
+};
+/* Its table is these. A term's weights are the polynomial of its deviation times cosine plus sine, about s =
+ * 0. */
+enum { NOISE_TERM_COUNT, NOISE_TERMS };
+enum { TERM_FREQUENCY, TERM_DEVIATION, TERM_WEIGHTS, TERM_SIZE = TERM_WEIGHTS + NOISE_POWERS };
+
 /* The argument of a fused kernel. */
 typedef struct {
     Batch batch;

@@ -22,7 +22,8 @@ INLINE Outcome outcome_of(mask live) {
 INLINE void count_work(Outcome *outcome, MAYBE mask busy) {
     outcome->work += 1.0;
 #ifdef LANES
-    outcome->idle += one_if(opposite(busy));
+    /* Waiting gets lanes regrouped, and lanes at different times would each move a random signal's window. */
+    if (!NOISES) outcome->idle += one_if(opposite(busy));
 #endif
 }
 

@@ -14,6 +14,7 @@
  * The system:
  *     STATES, SIGNALS, SUBSYSTEMS, PARAMETERS, ASSERTIONS    counts
  *     SWITCHES, TABLES      times that follow from the parameters, and measured signals
+ *     NOISES                random signals, whose constants begin at `noise_slots`
  *     ARRAYS                of constants, which are indexed at run time
  *     CONSTANTS             the values that hold between switches: the `p` of every model function
  *     MODES                 how many of those change at switches and events

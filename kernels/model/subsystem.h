@@ -8,6 +8,7 @@
 
 #include "lanes/real.h"
 #include "model/generated.h"
+#include "model/noise.h"
 
 /* `p` holds what the generator found to be constant between switches. */
 typedef void ModelFunction(const real *p, real t, const real *x, const real *u, real *out);

@@ -47,6 +47,8 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
                        EVENTS && !starting ? choose(clock->ends_at_switch, now - 0.5 * clock->h, now) : now);
     }
     if (starting) start_instance(it, setup);
+    EACH(k, EVENTS || BLACKBOXES ? NOISES : 0)
+        cover_noise(setup->p + noise_slots[k], it->outcome.live, clock->time, clock->time);
     if (EVENTS) meet_events(it, setup, starting);
     WITH_BLACKBOXES(if (!EVENTS) meet_blackboxes(it, setup));
 
@@ -55,6 +57,10 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     const mask fresh =
         (EVENTS ? plan_with_events(it, setup) : clock_plan(clock, &setup->span, setup->next_switch)) &
         opposite(finished);
+    EACH(k, NOISES)
+        clock->horizon =
+            smaller(cover_noise(setup->p + noise_slots[k], it->outcome.live, clock->time, clock->end),
+                    clock->horizon);
     if (any(it->outcome.live & fresh)) restart(it, setup, ESTIMATES ? fresh : switched | clock->jumped);
     const real ratio = clock->h / last_h;
     EACH(i, SIGNALS) {

@@ -50,6 +50,19 @@ static int slot_of(Emitter *emitter, Expr constant) {
     return known ? known - 1 : reserve_constant(emitter, constant);
 }
 
+/* Gives the members of a chain of PAIRs consecutive slots, and returns the first. */
+static int slot_of_noise(Emitter *emitter, Expr chain) {
+    Graph *graph = emitter->coupling->system->graph;
+    int *known = entry_for(graph->context, &emitter->slots, chain);
+    if (*known) return *known - 1;
+    const int first = emitter->constants.count;
+    *known = first + 1;
+    APPEND(graph->context, emitter->noises, first);
+    for (; chain != ZERO; chain = expr_node(graph, chain).arguments[1])
+        APPEND(graph->context, emitter->constants, expr_node(graph, chain).arguments[0]);
+    return first;
+}
+
 static const char *literal(Context *context, double value) {
     if (isnan(value)) return "splat(NOT_A_NUMBER)";
     if (isinf(value)) return value > 0 ? "splat(INFINITE)" : "splat(-INFINITE)";
@@ -128,6 +141,10 @@ static const char *operation_text(const Writer *writer, Node node) {
     if (node.op == OP_ITEM)
         return text_format(context, "v%d[%d]", writer->emitter->names.values[node.arguments[0]],
                            (int)expr_node(writer->graph, node.arguments[1]).value);
+    if (node.op == OP_NOISE)
+        return text_format(
+            context, "real_noise(p + %d, %d, %s)", slot_of_noise(writer->emitter, node.arguments[1]),
+            (int)expr_node(writer->graph, node.arguments[2]).value, as_real(writer, node.arguments[0]));
     const bool is_logic = node.op == OP_AND || node.op == OP_OR || node.op == OP_NOT;
     const char *a = is_logic || node.op == OP_IF ? as_mask(writer, node.arguments[0])
                                                  : as_real(writer, node.arguments[0]);
@@ -288,6 +305,7 @@ int emit_constants(Emitter *emitter) {
                    FIXED_LEAVES);
     write_function(emitter, modes, FIXED_LEAVES);
     emit_table(&emitter->text, "int", "mode_slots", slots);
+    emit_table(&emitter->text, "int", "noise_slots", emitter->noises);
     fixed.results = emitter->constants;
     write_function(emitter, fixed, 0);
     emit_table(&emitter->text, "int", "parameter_columns", emitter->parameters);

@@ -13,6 +13,7 @@ typedef struct {
     IntList slots;                 /* [node]: its slot + 1, or 0 */
     IntList parameters;            /* those that model_constants takes, in their order there */
     IntList parameter_places;      /* [parameter]: its place among those + 1, or 0 */
+    IntList noises;                /* the first slot of each random signal */
     int operations;                /* written so far: a measure of the work to compile them */
     int routines, routine_results; /* those written so far, and the most results of any */
     ExprList order;

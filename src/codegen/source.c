@@ -170,6 +170,7 @@ static void define_sizes(Generator *generator) {
                  {"SWITCHES", coupling->switches.times.count},
                  {"TABLES", system->tables.count},
                  {"ARRAYS", system->arrays.count},
+                 {"NOISES", generator->emitter.noises.count},
                  {"MOST_ROUTINE_RESULTS", generator->emitter.routine_results},
                  {"ASSERTIONS", system->assertions.count},
                  {"REDUCTIONS", observations->reductions.count},

@@ -107,6 +107,10 @@ static Expr chain(Graph *g, Expr self, const Expr slopes[3], bool keeps_form) {
     case OP_MIN: return expr_if(g, expr_less(g, a, b), da, db);
     case OP_MAX: return expr_if(g, expr_less(g, b, a), da, db);
     case OP_IF: return expr_if(g, a, db, slopes[2]);
+    case OP_NOISE: {
+        const Expr order = expr_add(g, node.arguments[2], ONE);
+        return expr_multiply(g, expr_make(g, OP_NOISE, a, b, order), da);
+    }
     case OP_PAIR: return expr_make(g, OP_PAIR, da, db, ZERO);
     case OP_CALL: return call_slope(g, self, db);
     case OP_ITEM: return expr_item(g, da, 2 * (int)expr_node(g, b).value + 1);

@@ -31,7 +31,8 @@
  *     EVENT(e, site)               e, a relation or a floor, whose changes are events
  *     FETCH(address)               the number there
  *     SEARCH(x, address, count)    how many of `count` sorted numbers are at most x
- *     PAIR, CALL, ITEM             see expr/routine.h */
+ *     NOISE(time, constants, n)    the nth derivative of a random signal, whose constants are a chain of
+ * PAIRs PAIR, CALL, ITEM             see expr/routine.h */
 /* clang-format off */
 #define EACH_OPERATION(X) \
     X(NEGATE, 1, negate) X(ADD, 2, add) X(SUBTRACT, 2, subtract) X(MULTIPLY, 2, multiply) \
@@ -41,7 +42,8 @@
     X(ABS, 1, abs) X(SIGN, 1, sign) X(FLOOR, 1, floor) X(MIN, 2, min) X(MAX, 2, max) \
     X(FINITE, 1, finite_or_zero) X(LESS, 2, less) X(LESS_EQUAL, 2, less_equal) X(EQUAL, 2, equal) \
     X(AND, 2, both) X(OR, 2, either) X(NOT, 1, opposite) X(IF, 3, choose) \
-    X(EVENT, 2, event) X(FETCH, 1, fetch) X(SEARCH, 3, search) X(PAIR, 2, pair) X(CALL, 2, call) X(ITEM, 2, item)
+    X(EVENT, 2, event) X(FETCH, 1, fetch) X(SEARCH, 3, search) X(PAIR, 2, pair) X(CALL, 2, call) X(ITEM, 2, item) \
+    X(NOISE, 3, noise)
 /* clang-format on */
 
 #define AS_LEAF(name) OP_##name,

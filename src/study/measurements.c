@@ -1,7 +1,7 @@
 /* The study key `measurements`: traces that metrics can read. */
 #include "study/reading.h"
 
-static Expr add_array(Reading *reading, DoubleList numbers) {
+Expr add_array(Reading *reading, DoubleList numbers) {
     System *system = reading->study->system;
     return expr_leaf(system->graph, OP_ARRAY, APPEND(reading->context, system->arrays, numbers));
 }

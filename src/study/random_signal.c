@@ -1,5 +1,5 @@
-/* A signal's key `random`: a Gaussian process, as a sum of sinusoids. Their amplitudes and phases are
- * parameters, which follow from two standard normal numbers each: see sampling_noise. */
+/* A signal's key `random`: a Gaussian process, as a sum of sinusoids. Each has two standard normal numbers,
+ * which are parameters: see sampling_noise. kernels/model/noise.h evaluates it. */
 #include "study/reading.h"
 
 #include "base/number.h"
@@ -11,6 +11,8 @@
 #include <strings.h>
 
 enum { FEWEST_TERMS = 32, USUAL_TERMS = 256, MOST_TERMS = 4096 };
+/* Of the highest term in a window. NOISE_POWERS follow so many to 2e-11. */
+#define CYCLES_IN_A_WINDOW 3.0
 #define LARGEST_HISTORY "1099511627775"
 
 static bool is_frequency(const Csv *csv, int column) {
@@ -116,6 +118,51 @@ static int add_history(Reading *reading, const Yaml *signal) {
     return expr_node(reading->study->system->graph, leaf).index;
 }
 
+/* Adds the polynomial of cos(reach s) + sin(reach s), from its Chebyshev series, whose terms are Bessel
+ * functions. */
+static void add_sinusoid(double deviation, double reach, double *polynomial) {
+    double chebyshev[2][NOISE_POWERS + 1] = {{1}, {0, 1}};
+    for (int n = 0; n < NOISE_POWERS; n++) {
+        double *own = chebyshev[n % 2];
+        for (int p = 0; n > 1 && p <= n; p++) own[p] = (p ? 2 * chebyshev[1 - n % 2][p - 1] : 0) - own[p];
+        const double size = deviation * (n == 0 ? 1 : n & 2 ? -2 : 2) * jn(n, reach);
+        for (int p = 0; p <= n; p++) polynomial[p] += size * own[p];
+    }
+}
+
+/* `rate` is 1 over half of a window. */
+static Expr add_table(Reading *reading, LineList lines, double rate) {
+    const int size = NOISE_TERMS + lines.count * TERM_SIZE;
+    const DoubleList table = {NEW(reading->context, double, size), size, size};
+    table.items[NOISE_TERM_COUNT] = lines.count;
+    for (int i = 0; i < lines.count; i++) {
+        double *term = table.items + NOISE_TERMS + i * TERM_SIZE;
+        term[TERM_FREQUENCY] = lines.items[i].frequency;
+        term[TERM_DEVIATION] = sqrt(lines.items[i].variance);
+        add_sinusoid(term[TERM_DEVIATION], 2 * M_PI * term[TERM_FREQUENCY] / rate, term + TERM_WEIGHTS);
+    }
+    return add_array(reading, table);
+}
+
+static Expr add_noise(Reading *reading, Location where, LineList lines, int history) {
+    Study *study = reading->study;
+    Graph *graph = study->system->graph;
+    const int count = NOISE_NORMALS + 2 * lines.count;
+    const double rate = 2 * lines.items[lines.count - 1].frequency / CYCLES_IN_A_WINDOW;
+    Expr *constants = NEW(reading->context, Expr, count), chain = ZERO;
+    constants[NOISE_CENTRE] = expr_number(graph, INFINITY);
+    constants[NOISE_RATE] = add_hidden(reading, where, expr_number(graph, rate));
+    constants[NOISE_START] =
+        add_hidden(reading, where, expr_number(graph, study->inputs[SETTING_START_TIME].value));
+    constants[NOISE_TABLE] = add_table(reading, lines, rate);
+    for (int i = NOISE_NORMALS; i < count; i++)
+        constants[i] = add_hidden(
+            reading, where,
+            expr_leaf(graph, OP_SYMBOL, APPEND(reading->context, study->noise_histories, history)));
+    for (int i = count; i--;) chain = expr_make(graph, OP_PAIR, constants[i], chain, ZERO);
+    return expr_make(graph, OP_NOISE, expr_leaf(graph, OP_TIME, 0), chain, ZERO);
+}
+
 Expr read_random_signal(Reading *reading, const Yaml *signal) {
     Context *context = reading->context;
     Study *study = reading->study;
@@ -131,30 +178,15 @@ Expr read_random_signal(Reading *reading, const Yaml *signal) {
     const LineList lines = choose_lines(reading, node, &spectrum);
     const int history = add_history(reading, signal);
     const double centre = mean ? yaml_number(context, mean) : 0;
-    Expr sum = add_hidden(reading, node->where, expr_number(graph, centre));
-    const Expr since = expr_subtract(
-        graph, expr_leaf(graph, OP_TIME, 0),
-        add_hidden(reading, node->where, expr_number(graph, study->inputs[SETTING_START_TIME].value)));
     for (int i = 0; i < lines.count; i++) {
         if (!isfinite(lines.items[i].frequency))
             refuse(context, node->where, "the variance of this signal overflows");
-        const Expr a = expr_leaf(graph, OP_SYMBOL, APPEND(context, study->noise_histories, history)),
-                   b = expr_leaf(graph, OP_SYMBOL, APPEND(context, study->noise_histories, history));
-        const Expr size = expr_unary(graph, OP_SQRT,
-                                     expr_add(graph, expr_multiply(graph, a, a), expr_multiply(graph, b, b)));
-        const Expr amplitude =
-            add_hidden(reading, node->where,
-                       expr_multiply(graph, expr_number(graph, sqrt(lines.items[i].variance)), size));
-        const Expr phase = add_hidden(reading, node->where, expr_make(graph, OP_ATAN2, a, b, ZERO));
-        const Expr rate =
-            add_hidden(reading, node->where, expr_number(graph, 2 * M_PI * lines.items[i].frequency));
-        sum = expr_add(graph, sum,
-                       expr_multiply(graph, amplitude,
-                                     expr_unary(graph, OP_SIN,
-                                                expr_add(graph, expr_multiply(graph, rate, since), phase))));
     }
+    if (!lines.count || !(lines.items[lines.count - 1].frequency > 0))
+        refuse(context, node->where, "the variance of this signal underflows");
+    const Expr offset = add_hidden(reading, node->where, expr_number(graph, centre));
     study->fingerprint =
         hash_bytes(hash_bytes(hash_string(study->fingerprint, signal->key), &centre, sizeof centre),
                    lines.items, (size_t)lines.count * sizeof(Line));
-    return sum;
+    return expr_add(graph, offset, add_noise(reading, node->where, lines, history));
 }

@@ -38,6 +38,8 @@ void find_limits(Reading *reading);
 /* For a signal's own parameters. The first returns the leaf; one with no name cannot be set. */
 Expr add_signal_parameter(Reading *reading, Parameter parameter);
 void imply_parameter(Reading *reading, const char *name, Yaml value);
+/* Returns the leaf of its address. */
+Expr add_array(Reading *reading, DoubleList numbers);
 
 /* These refuse too many instances, and a value that a parameter's type cannot take. */
 void check_instance_count(Context *context, double count, Location where);
