@@ -117,7 +117,7 @@ static void emit_diverged_output(Emitter *emitter, const Coupling *coupling) {
         first = expr_if(graph, expr_less(graph, square, expr_number(graph, SUSPECT_SIZE * SUSPECT_SIZE)),
                         first, expr_number(graph, o));
     }
-    emit_function(emitter, (Function){"model_diverged_output", {&first, 1, 1}, 0, coupling->signals});
+    emit_function(emitter, (Function){"model_diverged_output", {&first, 1, 1}, .inputs = coupling->signals});
 }
 
 void emit_observations(Emitter *emitter, Coupling *coupling, const Observations *observations) {

@@ -181,7 +181,8 @@ StringList word_warnings(Context *context, Reader *reader, const Analysis *analy
 const char *word_summary(Context *context, Reader *reader, const Analysis *analysis) {
     enum { MOST_PRINTED = 12 };
     Text text = {.context = context};
-    text_add(&text, "%s\n", analysis->layout->model);
+    text_add(&text, "%s%s%s\n", analysis->layout->model, *analysis->layout->description ? ": " : "",
+             analysis->layout->description);
     for (int i = 0; i < analysis->verdicts.count; i++) {
         const VerdictWords words = word_verdict(context, reader, analysis, &analysis->verdicts.items[i]);
         text_add(&text, "%s%s  %s\n", i ? "" : "\n", words.outcome, words.requirement);

@@ -89,7 +89,8 @@ static _Noreturn void refuse_absent(Context *context, const OmcRequest *request)
     Error error;
     if (!request->reason)
         refuse(context, request->named_at, "a class from a library needs OpenModelica: %s", advice);
-    fail(&error, SALVO_ERROR_INPUT, "%s\n  With OpenModelica, Salvo reads all of Modelica: %s", request->reason, advice);
+    fail(&error, SALVO_ERROR_INPUT, "%s\n  With OpenModelica, Salvo reads all of Modelica: %s",
+         request->reason, advice);
     context_raise(context, &error);
 }
 
@@ -118,11 +119,11 @@ static const char *run_script(Context *context, const OmcRequest *request, const
 /* Its first error, which reads `[FILE:LINE:COLUMN-LINE:COLUMN:writable] Error: ...`. */
 static _Noreturn void refuse_as_omc(Context *context, const OmcRequest *request, const char *log) {
     static const char advice[] =
-        "; if it is in a library, install that, and name it under `libraries` or in MODELICAPATH";
+        " If it is in a library, install that, and name it under `libraries` or in MODELICAPATH";
     const char *message = strstr(log, "Error: "), *line = message;
     Location where = request->named_at;
     if (strstr(log, no_class))
-        refuse(context, where, "there is no model '%s'%s", request->class_name, advice);
+        refuse(context, where, "there is no model '%s'.%s", request->class_name, advice);
     if (!message)
         refuse(context, where, "omc gave no Base Modelica, as its version 1.27 does. It said: %s", log);
     while (line > log && line[-1] != '\n') line--;
@@ -130,9 +131,12 @@ static _Noreturn void refuse_as_omc(Context *context, const OmcRequest *request,
     if (*line == '[' && colon > line + 1)
         where = (Location){text_copy(context, line + 1, (size_t)(colon - line - 1)),
                            (int)strtol(colon + 1, NULL, 10)};
-    message = text_copy(context, message + strlen("Error: "), strcspn(message, "\n") - strlen("Error: "));
-    refuse(context, where, "omc: %s%s", message,
-           strstr(message, "not found in scope") && strstr(message, "lass ") ? advice : "");
+    message += strlen("Error: ");
+    message = text_copy(context, message, strcspn(message, "\n"));
+    const bool lacks_class = strstr(message, "not found in scope") && strstr(message, "lass ");
+    if (lacks_class && request->reason && strstr(request->reason, "did you mean"))
+        refuse(context, (Location){0}, "%s", request->reason);
+    refuse(context, where, "omc: %s%s", message, lacks_class ? advice : "");
 }
 
 static const char *written(Context *context, const char *folder, const char *name) {
