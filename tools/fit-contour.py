@@ -1,6 +1,9 @@
-"""Prints the weights of kernels/phi/contour.h, and their largest error. Usage: python tools/fit-contour.py"""
+"""Prints the weights of kernels/phi/contour.h with their largest error, then the poles and residues of pade.h.
 
-from math import factorial
+Usage: python tools/fit-contour.py
+"""
+
+from math import comb, factorial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,3 +33,14 @@ for k in range(PHIS):
     fit = np.linalg.lstsq(np.vstack([basis.real, basis.imag]), np.r_[wanted.real, wanted.imag], rcond=0)[0]
     pairs = ", ".join(f"{{{re:.17g}, {im:.17g}}}" for re, im in fit.reshape(2, -1).T)
     print(f"{{{pairs}}}, /* {abs(basis @ fit - wanted).max() * factorial(k):.1e} */")
+
+# Padé's approximant of exp of degrees 7 and 8. Newton's method polishes its poles in extended precision.
+above, below = (
+    np.poly1d([np.longdouble(sign**j * comb(degree, j) * factorial(15 - j)) for j in range(degree, -1, -1)])
+    for sign, degree in ((1, 7), (-1, 8))
+)
+for pole in np.sort_complex(np.roots(below.coeffs.astype(float))).astype(np.clongdouble):
+    polished = pole - below(pole) / below.deriv()(pole)
+    weight = -2 * above(polished) / below.deriv()(polished)
+    if pole.imag > 0:
+        print(f"{{{polished.real:.17g}, {polished.imag:.17g}, {weight.real:.17g}, {weight.imag:.17g}}},")

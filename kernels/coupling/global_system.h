@@ -2,18 +2,23 @@
  *
  * The generator tears every cycle of links, numbers the TORN signals last, and orders the others so that each
  * follows those that move it. They are eliminated by substitution, which needs no pivot. What is left is
- * dense, and for most machines 2 by 2. */
+ * for most machines 2 by 2, and for a long chain of subsystems a band. */
 #ifndef SALVO_KERNELS_COUPLING_GLOBAL_SYSTEM_H
 #define SALVO_KERNELS_COUPLING_GLOBAL_SYSTEM_H
 
 #include "coupling/estimator.h"
-#include "linalg/inverse.h"
+#include "linalg/band_lu.h"
 
 enum { FIRST_TORN = SIGNALS - TORN, UNKNOWNS = 2 * TORN };
 
 typedef struct {
     Gain gains[ROOM(GAINS)];
-    real inverse[ROOM(UNKNOWNS * UNKNOWNS)]; /* of the torn signals' system */
+#if BAND /* the torn signals' system */
+    real entries[UNKNOWNS * BAND_WIDTH(BAND)], scales[UNKNOWNS];
+    mask exchanges[UNKNOWNS * BAND];
+#else
+    real inverse[ROOM(UNKNOWNS * UNKNOWNS)];
+#endif
     mask singular;
 } GlobalSystem;
 
@@ -36,20 +41,67 @@ INLINE void take_torn(const End *z, real *torn) {
     }
 }
 
+/* Replaces values of the torn signals by what comes back to them around their cycles. */
+INLINE void go_around(const GlobalSystem *system, real *torn) {
+    End z[ROOM(SIGNALS)];
+    EACH(i, SIGNALS) z[i] = no_change();
+    substitute(system, torn, z);
+    take_torn(z, torn);
+}
+
+#if BAND
+INLINE BandLu band_of(const GlobalSystem *system) {
+    const BandLu lu = {UNKNOWNS, BAND, (real *)system->entries, (real *)system->scales,
+                       (mask *)system->exchanges};
+    return lu;
+}
+
+INLINE int unknown_at(int place) {
+    return 2 * torn_order[place / 2] + place % 2;
+}
+
+/* Returns the lanes whose system is singular. Columns that share no row are found together. */
+INLINE mask factorise(GlobalSystem *system) {
+    enum { APART = 2 * BAND + 1 };
+    const BandLu lu = band_of(system);
+    real columns[UNKNOWNS];
+    fill(UNKNOWNS * BAND_WIDTH(BAND), ZERO, lu.entries);
+    EACH(first, APART) {
+        EACH(j, UNKNOWNS) columns[unknown_at(j)] = splat(j % APART == first);
+        go_around(system, columns);
+        EACH(i, UNKNOWNS) {
+            const int j = i + BAND - (i + BAND + APART - first) % APART;
+            if (j >= 0 && j < UNKNOWNS) *band_entry(&lu, i, j) = splat(i == j) - columns[unknown_at(i)];
+        }
+    }
+    return band_factorise(&lu, columns);
+}
+
+INLINE void solve_torn(const GlobalSystem *system, const real *right, real *torn) {
+    const BandLu lu = band_of(system);
+    real x[UNKNOWNS];
+    EACH(i, UNKNOWNS) x[i] = right[unknown_at(i)];
+    band_solve(&lu, x);
+    EACH(i, UNKNOWNS) torn[unknown_at(i)] = x[i];
+}
+
+#else
 /* Returns the lanes whose system is singular. */
 INLINE mask factorise(GlobalSystem *system) {
     real matrix[ROOM(UNKNOWNS * UNKNOWNS)];
     EACH(j, UNKNOWNS) {
         real column[ROOM(UNKNOWNS)];
-        End z[ROOM(SIGNALS)];
         EACH(i, UNKNOWNS) column[i] = splat(i == j);
-        EACH(i, SIGNALS) z[i] = no_change();
-        substitute(system, column, z);
-        take_torn(z, column);
+        go_around(system, column);
         EACH(i, UNKNOWNS) matrix[i * UNKNOWNS + j] = splat(i == j) - column[i];
     }
     return invert(UNKNOWNS, matrix, system->inverse);
 }
+
+INLINE void solve_torn(const GlobalSystem *system, const real *right, real *torn) {
+    multiply(UNKNOWNS, system->inverse, right, torn);
+}
+#endif
 
 /* `z` is b on entry. */
 INLINE void solve(const GlobalSystem *system, End *z) {
@@ -58,7 +110,7 @@ INLINE void solve(const GlobalSystem *system, End *z) {
     EACH(i, SIGNALS) open[i] = z[i];
     substitute(system, 0, open);
     take_torn(open, right);
-    multiply(UNKNOWNS, system->inverse, right, torn);
+    solve_torn(system, right, torn);
     substitute(system, torn, z);
     EACH(i, TORN) {
         z[FIRST_TORN + i].change = torn[2 * i];

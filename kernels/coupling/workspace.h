@@ -30,7 +30,7 @@ typedef struct {
 /* What can be computed again from the instance, and so need not be saved between time slices. */
 typedef struct {
     Linearisations linear;
-    real projections[ROOM(PHIS * PROJECTIONS)];
+    real projections[ROOM(PHIS * PROJECTIONS)]; /* in the fused engine, only where the gains are constant */
     real controls[ROOM(CONTROLS)];
     real points[ROOM(HISTORY / 2)]; /* the step's start, for the history */
     Basis basis;
@@ -81,10 +81,11 @@ INLINE void project_subsystem(const Subsystem *subsystem, const real *jacobian, 
         stehfest_projections(subsystem, jacobian, h, by_stehfest, projections, scratch);
 }
 
-/* Serves the subsystems whose gains are `constant`, or else the others. */
-INLINE void assemble_subsystem(const Subsystem *subsystem, bool constant, Workspace *work) {
-    if (subsystem->constant_gain != constant || !is_estimated(subsystem)) return;
-    const real *projections = work->projections + PHIS * subsystem->at.projections;
+INLINE real *projections_in(const Subsystem *subsystem, Workspace *work) {
+    return work->projections + PHIS * subsystem->at.projections;
+}
+
+INLINE void assemble_subsystem(const Subsystem *subsystem, const real *projections, Workspace *work) {
     EACH(o, subsystem->outputs)
         EACH(j, subsystem->inputs) {
             if (!subsystem->feeds[o * subsystem->inputs + j]) continue;
@@ -96,11 +97,9 @@ INLINE void assemble_subsystem(const Subsystem *subsystem, bool constant, Worksp
 }
 
 /* The subsystem's rows of the global system's right-hand side. */
-INLINE void estimate_subsystem(const Subsystem *subsystem, const MacroStep *step, const Memory *memory,
-                               Workspace *work, End *z) {
-    if (!is_estimated(subsystem)) return;
+INLINE void estimate_subsystem(const Subsystem *subsystem, const real *projections, const MacroStep *step,
+                               const Memory *memory, Workspace *work, End *z) {
     const real *linearisation = work->linear.of + subsystem->at.linearisation;
-    const real *projections = work->projections + PHIS * subsystem->at.projections;
     real *control = work->controls + subsystem->at.controls;
     if (subsystem->has_history) {
         real u[ROOM(MOST_INPUTS)], scratch[ROOM(2 * MOST_ROWS)],

@@ -12,11 +12,10 @@
 INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, bool any_rough, Workspace *work,
                    Attempt *attempt) {
     const mask live = given_any(it->outcome.live), rough = lacks_slopes(&it->clock, work);
-    EACH_SUBSYSTEM(update_gains, false, kept, it->clock.h, live, work);
+    EACH_SUBSYSTEM(estimate_with_gains, kept, &attempt->step, &it->memory, live, work, attempt->z);
+    compiler_barrier();
     if (!CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
     stop(&attempt->outcome, work->system.singular, STATUS_SINGULAR, it->clock.time);
-    compiler_barrier();
-    EACH_SUBSYSTEM(estimate_subsystem, &attempt->step, &it->memory, work, attempt->z);
     solve(&work->system, attempt->z);
     shape_signals(it, work, attempt, false);
     compiler_barrier();
@@ -28,6 +27,8 @@ INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, boo
 INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *work, MAYBE Renewal renewal,
                        bool any_rough) {
     Attempt attempt;
+    Linearisations at_end;
+    attempt.at_end = ITERATES ? &at_end : &work->linear;
     compiler_barrier();
     begin_attempt(it, setup, work, &attempt);
     if (ESTIMATES) couple(it, setup, kept, any_rough, work, &attempt);
@@ -36,12 +37,12 @@ INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *
         begin_integration(it, &attempt);
         EACH_SUBSYSTEM(integrate_subsystem, setup, work, kept, &attempt);
         compiler_barrier();
-        arrive(it, setup, work, &attempt, iteration);
+        arrive(it, setup, &attempt, iteration);
         if (!ITERATES || !any(attempt.iterating)) break;
         solve(&work->system, attempt.z);
         shape_signals(it, work, &attempt, true);
     }
-    settle(it, setup, work, &attempt);
+    settle(it, setup, &attempt);
     const mask stepped = it->outcome.live & is_accepted(&attempt);
     sample_within(it, setup, stepped, &attempt.step);
     if (HAS_REFERENCE)
@@ -61,7 +62,7 @@ INLINE void renew(const Instance *it, Renewal renewal, Kept *kept, Workspace *wo
         EACH_SUBSYSTEM(exponentiate_subsystem, work, it->clock.h, it->outcome.live, kept);
     if ((renewal == RENEW_NOTHING && !RECOMPUTES_GAINS) || !ESTIMATES) return;
     compiler_barrier();
-    EACH_SUBSYSTEM(update_gains, true, kept, it->clock.h, it->outcome.live, work);
+    EACH_SUBSYSTEM(renew_gains, kept, it->clock.h, it->outcome.live, work);
     if (CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
 }
 

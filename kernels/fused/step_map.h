@@ -51,7 +51,7 @@ INLINE void step_from(const Setup *setup, const Kept *kept, real t, real h, Poin
     make_consistent(setup->p, t, point->x, point->u);
     implied_slopes(setup->p, t, h, point, &work->linear, memory.slope);
     begin_step(&step, t, h, point);
-    EACH_SUBSYSTEM(estimate_subsystem, &step, &memory, work, z);
+    EACH_SUBSYSTEM(estimate_with_gains, kept, &step, &memory, EVERY_LANE, work, z);
     solve(&work->system, z);
     EACH(i, SIGNALS) step.u[i] = hermite_cubic(&work->basis, point->u[i], memory.slope[i], z[i]);
     compiler_barrier();

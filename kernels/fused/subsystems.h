@@ -14,33 +14,46 @@ INLINE bool keeps_exponentials(const Subsystem *subsystem) {
     return is_exact(subsystem, SOLVER) || (is_estimated(subsystem) && subsystem->constant_a);
 }
 
-INLINE void exponentiate_subsystem(const Subsystem *subsystem, const Workspace *work, real h, mask live,
-                                   Kept *kept) {
+STAGE void exponentiate_subsystem(const Subsystem *subsystem, const Workspace *work, real h, mask live,
+                                  Kept *kept) {
     real scratch[EXPONENTIAL_SCRATCH(MOST_DENSE, 0)];
     if (!subsystem->states || !keeps_exponentials(subsystem)) return;
     exponentials(subsystem, jacobian_in(subsystem, &work->linear), h, live,
                  kept->subsystems + PHIS * subsystem->at.exponentials, scratch);
 }
 
-/* Serves the subsystems whose gains are `constant`, or else the others. */
-INLINE void update_gains(const Subsystem *subsystem, bool constant, const Kept *kept, real h, mask live,
-                         Workspace *work) {
-    if (subsystem->constant_gain != constant || !is_estimated(subsystem)) return;
+INLINE void find_gains(const Subsystem *subsystem, const Kept *kept, real h, mask live, Workspace *work,
+                       real *projections) {
     project_subsystem(subsystem, jacobian_in(subsystem, &work->linear), keeps_exponentials(subsystem),
                       kept->subsystems + PHIS * subsystem->at.exponentials, h, live, work->by_stehfest,
-                      work->projections + PHIS * subsystem->at.projections);
-    assemble_subsystem(subsystem, constant, work);
+                      projections);
+    assemble_subsystem(subsystem, projections, work);
+}
+
+INLINE void renew_gains(const Subsystem *subsystem, const Kept *kept, real h, mask live, Workspace *work) {
+    if (subsystem->constant_gain && is_estimated(subsystem))
+        find_gains(subsystem, kept, h, live, work, projections_in(subsystem, work));
+}
+
+/* Projections that change with every step live no longer than this. */
+STAGE void estimate_with_gains(const Subsystem *subsystem, const Kept *kept, const MacroStep *step,
+                               const Memory *memory, mask live, Workspace *work, End *z) {
+    real own[ROOM(PHIS * MOST_PROJECTIONS)];
+    if (!is_estimated(subsystem)) return;
+    if (!subsystem->constant_gain) find_gains(subsystem, kept, step->h, live, work, own);
+    estimate_subsystem(subsystem, subsystem->constant_gain ? projections_in(subsystem, work) : own, step,
+                       memory, work, z);
 }
 
 /* At a fixed step, only a fresh start needs this. */
 #if ADAPTIVE
-INLINE
+STAGE
 #else
 RARE
 #endif
 void middle_defect_of(const Subsystem *subsystem, const MacroStep *step, const Linearisations *linear,
                       const real *controls, mask live, mask by_stehfest, real *defect) {
-    real projections[ROOM(PHIS * PROJECTIONS)];
+    real projections[ROOM(PHIS * MOST_PROJECTIONS)];
     if (!is_estimated(subsystem)) return;
     project_subsystem(subsystem, jacobian_in(subsystem, linear), false, 0, 0.5 * step->h, live, by_stehfest,
                       projections);
@@ -50,6 +63,11 @@ void middle_defect_of(const Subsystem *subsystem, const MacroStep *step, const L
 
 /* A rare function is handed copies, so that what the common path keeps in registers has no address. */
 INLINE void find_middle_defect(const Workspace *work, mask live, Attempt *attempt) {
+    if (!UNROLLED) {
+        EACH_SUBSYSTEM(middle_defect_of, &attempt->step, &work->linear, work->controls, live,
+                       work->by_stehfest, attempt->between);
+        return;
+    }
     const MacroStep step = attempt->step;
     const Linearisations linear = work->linear;
     real controls[ROOM(CONTROLS)], defect[ROOM(SIGNALS)];
@@ -58,8 +76,8 @@ INLINE void find_middle_defect(const Workspace *work, mask live, Attempt *attemp
     copy(SIGNALS, defect, attempt->between);
 }
 
-INLINE void integrate_subsystem(const Subsystem *subsystem, const Setup *setup, const Workspace *work,
-                                const Kept *kept, Attempt *attempt) {
+STAGE void integrate_subsystem(const Subsystem *subsystem, const Setup *setup, const Workspace *work,
+                               const Kept *kept, Attempt *attempt) {
     Flow flow;
     make_flow(subsystem, setup->p, setup->tolerances, &attempt->step, &flow);
     integrate(subsystem, SOLVER, &flow, work->linear.of + subsystem->at.linearisation,

@@ -23,6 +23,14 @@
 #include "lanes/real_vector.h"
 #endif
 
+/* A function with much scratch. In a large model's kernel it is called, so that its scratch shares the stack.
+ */
+#if UNROLLED
+#define STAGE INLINE
+#else
+#define STAGE RARE
+#endif
+
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 /* NOLINTNEXTLINE(bugprone-macro-parentheses): `i` is declared. */
 #define EACH_FROM(i, first, end) UNROLL for (int i = (first); i < (end); i++)

@@ -34,7 +34,8 @@ INLINE void sparse_factorise(const Subsystem *subsystem, const real *jacobian, r
         factorise_chain(subsystem->states, shift, lu);
         return;
     }
-    EACH(i, subsystem->states) {
+    EACH(done, subsystem->states) {
+        const int i = shape->order[done];
         EACH_FROM(k, shape->row_start[i], shape->row_start[i + 1]) row[shape->column[k]] = lu[k];
         EACH_FROM(k, shape->row_start[i], shape->diagonal[i]) {
             const int above = shape->column[k];
@@ -54,13 +55,14 @@ INLINE void sparse_solve(const Subsystem *subsystem, const real *lu, real *x) {
         solve_chain(subsystem->states, lu, x);
         return;
     }
-    EACH(i, subsystem->states) {
+    EACH(done, subsystem->states) {
+        const int i = shape->order[done];
         real sum = x[i];
         EACH_FROM(k, shape->row_start[i], shape->diagonal[i]) sum = mul_add(-lu[k], x[shape->column[k]], sum);
         x[i] = sum;
     }
     EACH(done, subsystem->states) {
-        const int i = subsystem->states - 1 - done;
+        const int i = shape->order[subsystem->states - 1 - done];
         real sum = x[i];
         EACH_FROM(k, shape->diagonal[i] + 1, shape->row_start[i + 1]) {
             sum = mul_add(-lu[k], x[shape->column[k]], sum);

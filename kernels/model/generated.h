@@ -19,6 +19,7 @@
  *     CONSTANTS             the values that hold between switches: the `p` of every model function
  *     MODES                 how many of those change at switches and events
  *     LINKS, TORN           non-zero blocks of the global system, and the signals that break its cycles
+ *     BAND                  half the bandwidth of the torn signals' system, in `torn_order`; 0 if it is dense
  *     CONSTANT_SYSTEM       the global system's matrix changes only with the step
  *     LOOPS, LINEAR_LOOPS   unknowns of the algebraic loops, and whether the loops are linear in them
  *     EACH_SUBSYSTEM_BY_NAME    calls a function on each Subsystem, with no loop
@@ -38,6 +39,9 @@
  *     MOST_ROWS             states and outputs
  *     MOST_FACTORS          non-zeros of the sparse LU factors
  *     MOST_DENSE            states, where dense exponentials are taken
+ *     MOST_SPARSE           states, where the projections are found without those
+ *     MOST_CHAIN, MOST_SPARSE_FACTORS    of such subsystems: a chain's states, and any other's non-zeros
+ *     MOST_PROJECTIONS      outputs times states
  *
  * What is observed:
  *     REDUCTIONS, METRICS, RECORDED    counts

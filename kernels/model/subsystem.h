@@ -40,14 +40,17 @@ typedef struct {
     int first, end;
 } Block;
 
-/* The non-zeros of the LU factors of a matrix shaped like I - A, by rows. */
+/* The non-zeros of the LU factors of a matrix shaped like I - A, by rows. Within a row they are in the order
+ * of elimination. */
 typedef struct {
+    const int *order;      /* [states]: of elimination */
     const int *row_start;  /* [states + 1] */
     const int *diagonal;   /* [states] */
     const int *column;     /* [non-zero] */
     const int *of_entry;   /* [entry of A]: its place among the non-zeros */
     const int *transposed; /* [entry of A]: the entry across the diagonal, or -1 */
     bool is_chain;         /* the non-zeros are just the three middle diagonals */
+    bool is_sparse; /* it is estimated, and so large and sparse that no dense matrix is used for that */
 } Factors;
 
 /* Where a subsystem's share begins in the arrays that hold all subsystems'. */
@@ -69,8 +72,8 @@ typedef struct {
 
     bool exact;         /* f is affine, and integrated in closed form */
     bool has_history;   /* some row is curved, and some output is estimated */
-    bool constant_a;    /* between switches */
-    bool constant_gain; /* A, B, C and D all are */
+    bool constant_a;    /* between switches, and small enough for its exponentials to be kept */
+    bool constant_gain; /* A, B, C and D are all constant */
     Offsets at;
 } Subsystem;
 

@@ -18,8 +18,8 @@ TABLE double dormand_weight[DORMAND_STAGES][DORMAND_STAGES - 1] = {
 TABLE double dormand_error[DORMAND_STAGES] = {71.0 / 57600,      0.0,        -71.0 / 16695, 71.0 / 1920,
                                               -17253.0 / 339200, 22.0 / 525, -1.0 / 40};
 
-INLINE void runge_kutta(const Subsystem *subsystem, const Flow *flow, real s, real ds, const real *x,
-                        const real *f, Trial *trial) {
+STAGE void runge_kutta(const Subsystem *subsystem, const Flow *flow, real s, real ds, const real *x,
+                       const real *f, Trial *trial) {
     const int n = subsystem->states;
     const real dt = ds * flow->h;
     real k[DORMAND_STAGES][ROOM(MOST_STATES)], error[ROOM(MOST_STATES)];

@@ -2,14 +2,18 @@
  *
  * By Cauchy's integral, equation (8) of docs/method.md, along a parabola around the spectrum, phi_k(Z) is a
  * weighted sum of (z - Z)^-1 over a few nodes z. All k share them, so each node costs one sparse LU and a
- * solve for each output, however stiff Z is. phi/contour_sparse.h and phi/contour_chain.h apply the rule. */
+ * solve for each output, however stiff Z is. phi/resolvent.h applies the rule. */
 #ifndef SALVO_KERNELS_PHI_CONTOUR_H
 #define SALVO_KERNELS_PHI_CONTOUR_H
 
 #include "phi/exponentials.h"
 
-/* Nodes are taken a few at once, which hides the latency of a sparse solve. */
-enum { NODES = 8, NODES_AT_ONCE = 4, FEWEST_CONTOUR_STATES = 9 };
+/* Nodes are taken a few at once, which hides the latency of a sparse solve. A GPU's other threads do that. */
+#ifdef __CUDACC__
+enum { NODES = 8, NODES_AT_ONCE = 1 };
+#else
+enum { NODES = 8, NODES_AT_ONCE = 4 };
+#endif
 
 /* The nodes are 7.43 - 0.231 u^2 + 2.45 i u, for u = 1/2, 3/2..., and their conjugates. tools/fit-contour.py
  * fits the weights, to an error below 1e-10 wherever Re z <= 2 STRIP and |Im z| <= STRIP. */

@@ -64,7 +64,7 @@ PRIMITIVE void find_pivots(int n, const Band *bands, const Nodal *z, Nodal *pivo
 /* Solves x (z - hA) = c, where c is zero before `first`, and adds the terms of x to `sums`. */
 PRIMITIVE void add_chain_nodes(int n, const Band *bands, const Nodal *pivots, const Nodes *nodes,
                                const real *c, int first, int stride, real *sums) {
-    Nodal forward[ROOM(MOST_STATES)], x, nothing;
+    Nodal forward[ROOM(MOST_SPARSE)], x, nothing;
     set_real(ZERO, &nothing);
     set_real(ZERO, &x);
     EACH_FROM(i, first, n) {
@@ -80,26 +80,6 @@ PRIMITIVE void add_chain_nodes(int n, const Band *bands, const Nodal *pivots, co
             x.at[m] = scaled_sum(below, complex_product(x.at[m], pivots[i].at[m]), own->at[m]);
         add_terms(nodes, &x, stride, sums + i);
     }
-}
-
-/* Adds to `sums`, which is [PHIS][outputs][states]. Returns the lanes where they are right. */
-OPTIONAL mask integrate_around_chain(const Subsystem *subsystem, const real *jacobian, real h, mask wanted,
-                                     real *sums) {
-    const int n = subsystem->states;
-    Band bands[ROOM(MOST_STATES)];
-    Nodal pivots[ROOM(MOST_STATES)];
-    Nodes nodes;
-    real c[ROOM(MOST_STATES)];
-    read_bands(subsystem, jacobian, h, bands);
-    wanted &= chain_suits_contour(n, bands);
-    for (int first = 0; any(wanted) && first < NODES; first += NODES_AT_ONCE) {
-        find_nodes(first, h, &nodes);
-        find_pivots(n, bands, &nodes.z, pivots);
-        EACH(o, subsystem->outputs)
-            add_chain_nodes(n, bands, pivots, &nodes, c, row_of_c(subsystem, jacobian, o, c),
-                            subsystem->outputs * n, sums + o * n);
-    }
-    return wanted;
 }
 
 #endif

@@ -31,10 +31,11 @@ INLINE real symmetrise(const Subsystem *subsystem, const real *jacobian, real *s
 }
 
 /* The lanes in which the numerical range of hA, so scaled, is sure to lie in the strip: Gershgorin's discs by
- * rows or by columns bound its real part, and the skew part its width. */
-INLINE mask suits_contour(const Subsystem *subsystem, const real *jacobian, real h) {
-    real scales[ROOM(MOST_STATES)], skew[ROOM(MOST_STATES)], by_row[ROOM(MOST_STATES)],
-        by_column[ROOM(MOST_STATES)];
+ * rows or by columns bound its real part, and the skew part its width. And it is stiff enough to gain by the
+ * rule. */
+OPTIONAL mask suits_contour(const Subsystem *subsystem, const real *jacobian, real h) {
+    real scales[ROOM(MOST_SPARSE)], skew[ROOM(2 * MOST_SPARSE)], by_row[ROOM(MOST_SPARSE)],
+        by_column[ROOM(MOST_SPARSE)];
     const real range = symmetrise(subsystem, jacobian, scales);
     EACH(i, subsystem->states) skew[i] = by_row[i] = by_column[i] = ZERO;
     EACH_IN(e, subsystem->a) {
@@ -56,22 +57,21 @@ INLINE mask suits_contour(const Subsystem *subsystem, const real *jacobian, real
         rows_decay &= by_row[i] * h <= STRIP;
         columns_decay &= by_column[i] * h <= STRIP;
     }
-    return narrow & (rows_decay | columns_decay);
+    return narrow & (rows_decay | columns_decay) &
+           (squared_rate(subsystem, jacobian, skew) * (h * h) > LEAST_REACH * LEAST_REACH);
 }
 
-/* As sparse_factorise, for z - hA. No pivot can vanish, since z is outside the numerical range. */
+/* As sparse_factorise, for z - hA. Within the strip no pivot can vanish, since z is outside the numerical
+ * range. */
 INLINE void factorise_at(const Subsystem *subsystem, const real *jacobian, real h, const Nodal *z,
                          Nodal *lu) {
     const Factors *shape = &subsystem->factors;
-    int place[ROOM(MOST_STATES)]; /* of each column, in the row at hand */
-    int e = subsystem->a.first;
-    EACH(i, subsystem->states) {
-        EACH_FROM(k, shape->row_start[i], shape->row_start[i + 1]) {
-            place[shape->column[k]] = k;
-            set_real(ZERO, &lu[k]);
-        }
-        for (; e < subsystem->a.end && subsystem->entries[e].row == i; e++)
-            set_real(-h * jacobian[e], &lu[shape->of_entry[e]]);
+    int place[ROOM(MOST_SPARSE)]; /* of each column, in the row at hand */
+    EACH(k, shape->row_start[subsystem->states]) set_real(ZERO, &lu[k]);
+    EACH_IN(e, subsystem->a) set_real(-h * jacobian[e], &lu[shape->of_entry[e]]);
+    EACH(done, subsystem->states) {
+        const int i = shape->order[done];
+        EACH_FROM(k, shape->row_start[i], shape->row_start[i + 1]) place[shape->column[k]] = k;
         EACH_FROM(k, shape->row_start[i], shape->diagonal[i]) {
             const int above = shape->column[k];
             EACH_OF_FEW(m, NODES_AT_ONCE)
@@ -87,43 +87,28 @@ INLINE void factorise_at(const Subsystem *subsystem, const real *jacobian, real 
     }
 }
 
-/* Adds the nodes' terms to one output's projections. `x` is scratch. */
-INLINE void add_nodes(const Subsystem *subsystem, const real *jacobian, const Nodal *lu, const Nodes *nodes,
-                      int output, Nodal *x, real *sums) {
+/* Solves x (z - hA) = c, and adds the terms of x to `sums`. */
+INLINE void add_sparse_nodes(const Subsystem *subsystem, const Nodal *lu, const Nodes *nodes, const real *c,
+                             int stride, real *sums) {
     const Factors *shape = &subsystem->factors;
     const int n = subsystem->states;
-    real c[ROOM(MOST_STATES)];
-    const int first = row_of_c(subsystem, jacobian, output, c);
+    Nodal x[ROOM(MOST_SPARSE)];
     EACH(i, n) set_real(c[i], &x[i]);
-    EACH_FROM(i, first, n) {
+    EACH(done, n) {
+        const int i = shape->order[done];
         Nodal own;
         EACH_OF_FEW(m, NODES_AT_ONCE)
             x[i].at[m] = own.at[m] = complex_product(x[i].at[m], lu[shape->diagonal[i]].at[m]);
         EACH_FROM(k, shape->diagonal[i] + 1, shape->row_start[i + 1])
             subtract_product(&own, &lu[k], &x[shape->column[k]]);
     }
-    for (int i = n - 1; i >= 0; i--) {
-        const Nodal *own = &x[i];
+    for (int left = n - 1; left >= 0; left--) {
+        const int i = shape->order[left];
+        const Nodal own = x[i];
         EACH_FROM(k, shape->row_start[i], shape->diagonal[i])
-            subtract_product(own, &lu[k], &x[shape->column[k]]);
-        add_terms(nodes, own, subsystem->outputs * n, sums + output * n + i);
+            subtract_product(&own, &lu[k], &x[shape->column[k]]);
+        add_terms(nodes, &own, stride, sums + i);
     }
-}
-
-/* Adds to `sums`, which is [PHIS][outputs][states]. Returns the lanes where they are right. */
-OPTIONAL mask integrate_around(const Subsystem *subsystem, const real *jacobian, real h, mask wanted,
-                               real *sums) {
-    Nodal lu[ROOM(MOST_FACTORS)], x[ROOM(MOST_STATES)];
-    Nodes nodes;
-    real scratch[ROOM(2 * MOST_STATES)];
-    wanted &= squared_rate(subsystem, jacobian, scratch) * (h * h) > LEAST_REACH * LEAST_REACH;
-    if (any(wanted)) wanted &= suits_contour(subsystem, jacobian, h);
-    for (int first = 0; any(wanted) && first < NODES; first += NODES_AT_ONCE) {
-        find_nodes(first, h, &nodes);
-        factorise_at(subsystem, jacobian, h, &nodes.z, lu);
-        EACH(o, subsystem->outputs) add_nodes(subsystem, jacobian, lu, &nodes, o, x, sums);
-    }
-    return wanted;
 }
 
 #endif

@@ -2,12 +2,12 @@
  * subsystem that is not linear.
  *
  * Each lane takes the cheapest way that suits its own hA: a series on the rows of C, a longer one, a contour
- * integral, or the series at a halved step and then doubling, which alone needs a dense matrix. */
+ * integral or Pade's approximant if the subsystem is sparse, and else the series at a halved step and then
+ * doubling, which alone needs a dense matrix. */
 #ifndef SALVO_KERNELS_PHI_PROJECTIONS_H
 #define SALVO_KERNELS_PHI_PROJECTIONS_H
 
-#include "phi/contour_chain.h"
-#include "phi/contour_sparse.h"
+#include "phi/pade.h"
 
 /* As TAYLOR_DEGREE and TAYLOR_RADIUS. */
 enum { LONG_DEGREE = 23 };
@@ -78,28 +78,33 @@ INLINE void project_by_series(const Subsystem *subsystem, const real *jacobian, 
     finish_projections(subsystem, jacobian, h, all_columns(subsystem), projections, projections);
 }
 
-/* Known when compiling, so that other kernels are spared the contour's code. */
-enum { HAS_LARGE_SUBSYSTEM = !UNROLLED && !STAGED && MOST_DENSE >= FEWEST_CONTOUR_STATES };
+/* Replaces the projections in the lanes that the series reaches, and returns squared_reach. */
+OPTIONAL real project_if_near(const Subsystem *subsystem, const real *jacobian, real h, mask wanted,
+                              real *projections) {
+    real own[ROOM(PHIS * MOST_PROJECTIONS)];
+    const real reach = squared_reach(subsystem, jacobian, h, own);
+    wanted &= opposite(reach > LONG_RADIUS * LONG_RADIUS);
+    if (!any(wanted)) return reach;
+    sum_row_series(subsystem, jacobian, h, wanted & (reach > TAYLOR_RADIUS * TAYLOR_RADIUS), own);
+    finish_projections(subsystem, jacobian, h, all_columns(subsystem), own, own);
+    copy_where(wanted, PHIS * subsystem->outputs * subsystem->states, own, projections);
+    return reach;
+}
 
-INLINE bool is_large_and_sparse(const Subsystem *subsystem) {
-    const int n = subsystem->states;
-    return n >= FEWEST_CONTOUR_STATES && 4 * subsystem->factors.row_start[n] <= n * (n + 4);
+INLINE bool is_sparse(const Subsystem *subsystem) {
+    return MOST_SPARSE && (!MOST_DENSE || subsystem->factors.is_sparse);
 }
 
 INLINE void projected_exponentials(const Subsystem *subsystem, const real *jacobian, real h, mask live,
                                    real *projections, real *scratch) {
-    if (!HAS_LARGE_SUBSYSTEM || !is_large_and_sparse(subsystem)) {
+    if (!is_sparse(subsystem)) {
         project_by_series(subsystem, jacobian, h, live, projections, scratch);
         return;
     }
-    const int size = PHIS * subsystem->outputs * subsystem->states;
-    real sums[ROOM(PHIS * PROJECTIONS)];
-    fill(size, ZERO, sums);
-    const mask done = subsystem->factors.is_chain ? integrate_around_chain(subsystem, jacobian, h, live, sums)
-                                                  : integrate_around(subsystem, jacobian, h, live, sums);
-    if (any(live & opposite(done)))
-        project_by_series(subsystem, jacobian, h, live & opposite(done), projections, scratch);
-    copy_where(done, size, sums, projections);
+    live &= opposite(integrate_around(subsystem, jacobian, h, live, projections));
+    if (!any(live)) return;
+    const real reach = project_if_near(subsystem, jacobian, h, live, projections);
+    project_in_pieces(subsystem, jacobian, h, reach, live & (reach > LONG_RADIUS * LONG_RADIUS), projections);
 }
 
 #endif

@@ -18,7 +18,8 @@ TABLE double stehfest_weight[STEHFEST_TERMS] = {
 OPTIONAL void stehfest_projections(const Subsystem *subsystem, const real *jacobian, real h, mask where,
                                    real *projections, real *scratch) {
     const int n = subsystem->states;
-    real *w = scratch, *matrix = w + PHIS * n * n, *resolvent = matrix + n * n, own[ROOM(PHIS * PROJECTIONS)];
+    real *w = scratch, *matrix = w + PHIS * n * n, *resolvent = matrix + n * n,
+         own[ROOM(PHIS * MOST_PROJECTIONS)];
     fill(PHIS * n * n, ZERO, w);
     for (int term = 0; n && term < STEHFEST_TERMS; term++) {
         const double s = (term + 1) * LOG_2;

@@ -60,11 +60,11 @@ INLINE void advance_blackbox(StagedInstance *staged, int k, bool tentative) {
 
 /* The estimator's equations are linear, so every iterate meets them: the outputs end as their signals do. */
 INLINE void use_estimate(const Subsystem *subsystem, Attempt *attempt) {
-    real *own = attempt->at_end.of + subsystem->at.linearisation,
+    real *own = attempt->at_end->of + subsystem->at.linearisation,
          *jacobian = own + subsystem->states + subsystem->outputs;
     fill(subsystem->states + subsystem->outputs + subsystem->g_t.end, 0.0, own);
     EACH(o, subsystem->outputs)
-        attempt->at_end.y[subsystem->writes[o]] = attempt->next.u[subsystem->writes[o]];
+        attempt->at_end->y[subsystem->writes[o]] = attempt->next.u[subsystem->writes[o]];
     EACH_IN(e, subsystem->g_t)
         jacobian[e] = attempt->ends[subsystem->writes[subsystem->entries[e].row - subsystem->states]].slope /
                       attempt->step.h;
@@ -81,7 +81,7 @@ INLINE bool may_retake(const StagedInstance *staged) {
 INLINE void read_blackbox_at_end(StagedInstance *staged, int k) {
     Attempt *attempt = &staged->attempt;
     linearise_blackbox(&staged->setup, k, staged->it.clock.end, attempt->step.h, &attempt->next,
-                       ITERATES ? &attempt->at_end : &staged->work.linear);
+                       attempt->at_end);
 }
 
 /* No shorter step mends a black box's failure. */
@@ -127,7 +127,7 @@ INLINE void advance_lagging(StagedInstance *staged) {
         fail_with_blackboxes(staged);
     }
     if (!ADAPTIVE) return;
-    EACH(i, SIGNALS) gap[i] = attempt->at_end.y[i] - attempt->next.u[i];
+    EACH(i, SIGNALS) gap[i] = attempt->at_end->y[i] - attempt->next.u[i];
     attempt->mismatch = larger(signal_error(&staged->setup, SETTING_STEP_TOLERANCE, gap, staged->it.point.u),
                                attempt->mismatch);
 }

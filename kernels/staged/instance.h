@@ -27,6 +27,7 @@ typedef struct {
     Instance it;
     Workspace work;
     Attempt attempt;
+    Linearisations at_end;
     Integration integration;
     Point sample;
     real halfway[ROOM(PHIS * PROJECTIONS)]; /* the projections for half a step */

@@ -13,9 +13,11 @@
 #include "staged/blackbox_step.h"
 #endif
 
-INLINE void project_small_subsystem(const Subsystem *subsystem, bool constant_too, real h,
-                                    const Workspace *work, real *projections) {
-    if (!is_estimated(subsystem) || subsystem->states > MOST_SMALL_STATES ||
+/* Those of a large, dense subsystem have kernels of their own. */
+INLINE void project_in_thread(const Subsystem *subsystem, bool constant_too, real h, const Workspace *work,
+                              real *projections) {
+    if (!is_estimated(subsystem) ||
+        (subsystem->states > MOST_SMALL_STATES && !subsystem->factors.is_sparse) ||
         (subsystem->constant_gain && !constant_too))
         return;
     project_subsystem(subsystem, jacobian_in(subsystem, &work->linear), false, 0, h, true, work->by_stehfest,
@@ -32,6 +34,7 @@ INLINE void kernel_plan(const Launch *launch, long long instance) {
     Instance *it = &staged->it;
     if (launch->starting) {
         staged->job = launch->job;
+        staged->attempt.at_end = ITERATES ? &staged->at_end : &staged->work.linear;
         staged->lanes.instance = launch->first + instance;
         staged->lanes.count = launch->job.batch.count;
         read_settings(&staged->setup, &staged->job, &staged->lanes);
@@ -56,21 +59,24 @@ INLINE void kernel_plan(const Launch *launch, long long instance) {
     WITH_BLACKBOXES(if (new_jacobian) renewal = RENEW_EXPONENTIALS);
     begin_attempt(it, &staged->setup, &staged->work, &staged->attempt);
     staged->attempt.verdict.refused = staged->attempt.verdict.due = false;
-    EACH_SUBSYSTEM(project_small_subsystem, renewal == RENEW_EXPONENTIALS, it->clock.h, &staged->work,
+    EACH_SUBSYSTEM(project_in_thread, renewal == RENEW_EXPONENTIALS, it->clock.h, &staged->work,
                    staged->work.projections);
     shared_count(&launch->tally->live);
     if (is_fresh(staged)) shared_count(&launch->tally->fresh);
     if (renewal != RENEW_NOTHING) shared_count(&launch->tally->renewing);
 }
 
+INLINE void estimate_with_gains(const Subsystem *subsystem, bool constant_too, StagedInstance *staged) {
+    const real *projections = projections_in(subsystem, &staged->work);
+    if (!is_estimated(subsystem)) return;
+    if (constant_too || !subsystem->constant_gain) assemble_subsystem(subsystem, projections, &staged->work);
+    estimate_subsystem(subsystem, projections, &staged->attempt.step, &staged->it.memory, &staged->work,
+                       staged->attempt.z);
+}
+
 INLINE void kernel_assemble(const Launch *launch, long long instance) {
     StagedInstance *staged = staged_instance(launch, instance);
-    if (staged->it.outcome.live) {
-        if (launch->refactorising) EACH_SUBSYSTEM(assemble_subsystem, true, &staged->work);
-        EACH_SUBSYSTEM(assemble_subsystem, false, &staged->work);
-        EACH_SUBSYSTEM(estimate_subsystem, &staged->attempt.step, &staged->it.memory, &staged->work,
-                       staged->attempt.z);
-    }
+    if (staged->it.outcome.live) EACH_SUBSYSTEM(estimate_with_gains, launch->refactorising, staged);
     if (launch->refactorising) write_matrix(&launch->systems, instance, staged);
     write_right(&launch->systems, instance, staged);
 }
@@ -84,7 +90,7 @@ INLINE void kernel_shape(const Launch *launch, long long instance) {
 
 INLINE void middle_defect_of(const Subsystem *subsystem, StagedInstance *staged) {
     if (!is_estimated(subsystem)) return;
-    project_small_subsystem(subsystem, true, 0.5 * staged->it.clock.h, &staged->work, staged->halfway);
+    project_in_thread(subsystem, true, 0.5 * staged->it.clock.h, &staged->work, staged->halfway);
     middle_defect(subsystem, &staged->attempt.step, staged->work.linear.of + subsystem->at.linearisation,
                   staged->work.controls + subsystem->at.controls,
                   staged->halfway + PHIS * subsystem->at.projections, staged->attempt.between);
@@ -112,7 +118,7 @@ INLINE void arrive_with_states(const Launch *launch, long long instance, StagedI
          (Status)(int)staged->integration.outcome.status, staged->integration.outcome.time);
     WITH_BLACKBOXES(if (is_cut_for_event(staged, launch->iteration)) return );
     WITH_BLACKBOXES(advance_blackboxes(staged));
-    arrive(&staged->it, &staged->setup, &staged->work, attempt, launch->iteration);
+    arrive(&staged->it, &staged->setup, attempt, launch->iteration);
     WITH_BLACKBOXES(follow_blackboxes(staged));
     if (!attempt->iterating) return;
     write_right(&launch->systems, instance, staged);
@@ -146,7 +152,7 @@ INLINE void kernel_take_vector(const Launch *launch, long long instance) {
 INLINE void kernel_settle(const Launch *launch, long long instance) {
     StagedInstance *staged = staged_instance(launch, instance);
     if (!staged->it.unreported) return;
-    settle(&staged->it, &staged->setup, &staged->work, &staged->attempt);
+    settle(&staged->it, &staged->setup, &staged->attempt);
     tally_samples(launch, staged);
 }
 

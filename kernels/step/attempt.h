@@ -18,7 +18,7 @@ typedef struct {
     End z[ROOM(SIGNALS)];        /* the global system's right-hand side, then its solution */
     real between[ROOM(SIGNALS)]; /* see bound_between_points */
     Point next;
-    Linearisations at_end; /* under IFOSMONDI, which still needs those at the start */
+    Linearisations *at_end; /* the workspace's, but under IFOSMONDI, which still needs those at the start */
     Stepper steppers[ROOM(SUBSYSTEMS)];
     Outcome outcome;
     real defect, mismatch; /* of an adaptive step, in units of the tolerance */
@@ -87,7 +87,7 @@ INLINE void begin_integration(const Instance *it, Attempt *attempt) {
 INLINE void discount_solver_noise(const Subsystem *subsystem, const Setup *setup, const Attempt *attempt,
                                   real *residual) {
     real error[ROOM(MOST_STATES)], noise[ROOM(MOST_STATES)];
-    const real *jacobian = jacobian_in(subsystem, &attempt->at_end);
+    const real *jacobian = jacobian_in(subsystem, attempt->at_end);
     if (is_exact(subsystem, SOLVER) || !subsystem->outputs) return;
     EACH(i, subsystem->states) {
         noise[i] = error[i] = setup->tolerances.rtol * real_abs(attempt->next.x[subsystem->at.states + i]) +
@@ -106,9 +106,9 @@ INLINE void discount_solver_noise(const Subsystem *subsystem, const Setup *setup
 INLINE void test_convergence(const Setup *setup, Attempt *attempt, int iteration) {
     real signal_slopes[ROOM(SIGNALS)], slopes[ROOM(SIGNALS)], residual[ROOM(SIGNALS)], size[ROOM(SIGNALS)];
     EACH(i, SIGNALS) signal_slopes[i] = attempt->ends[i].slope;
-    EACH_SUBSYSTEM(output_slopes, &attempt->at_end, attempt->step.h, signal_slopes, slopes);
+    EACH_SUBSYSTEM(output_slopes, attempt->at_end, attempt->step.h, signal_slopes, slopes);
     EACH(i, SIGNALS) {
-        attempt->z[i].change = attempt->at_end.y[i] - attempt->next.u[i];
+        attempt->z[i].change = attempt->at_end->y[i] - attempt->next.u[i];
         attempt->z[i].slope = slopes[i] - signal_slopes[i];
         residual[i] = real_max(real_abs(attempt->z[i].change), real_abs(attempt->z[i].slope));
         size[i] = real_abs(attempt->next.u[i]) + real_abs(signal_slopes[i]);
@@ -133,8 +133,8 @@ INLINE void test_convergence(const Setup *setup, Attempt *attempt, int iteration
 }
 
 /* Reads the outputs after an integration. Under IFOSMONDI, lanes that are still `iterating` need another. */
-INLINE void arrive(const Instance *it, const Setup *setup, Workspace *work, Attempt *attempt, int iteration) {
-    Linearisations *linear = ITERATES ? &attempt->at_end : &work->linear;
+INLINE void arrive(const Instance *it, const Setup *setup, Attempt *attempt, int iteration) {
+    Linearisations *linear = attempt->at_end;
     const real end = it->clock.end;
     if (METHOD == METHOD_MONOLITHIC) {
         stop(&attempt->outcome, make_consistent(setup->p, end, attempt->next.x, attempt->next.u),
@@ -180,8 +180,8 @@ INLINE mask is_accepted(const Attempt *attempt) {
 }
 
 /* Black boxes cannot always take a step back, so with them the margins were judged before they took it. */
-INLINE void settle(Instance *it, const Setup *setup, const Workspace *work, Attempt *attempt) {
-    const real *outputs = ITERATES ? attempt->at_end.y : work->linear.y;
+INLINE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
+    const real *outputs = attempt->at_end->y;
     if (MARGINS && !BLACKBOXES)
         attempt->verdict =
             judge_margins(it, setup, &attempt->step, &attempt->next, outputs, &attempt->outcome);
@@ -221,7 +221,7 @@ INLINE void commit(Instance *it, const Setup *setup, Workspace *work, const Atte
         it->memory.slope[i] = choose(accepted, attempt->ends[i].slope, it->memory.slope[i]);
     EACH(k, SUBSYSTEMS) keep_stepper(accepted, attempt->steppers[k], &it->memory.steppers[k]);
     EACH_SUBSYSTEM(remember_subsystem, accepted, work, &it->memory);
-    if (ITERATES) work->linear = attempt->at_end;
+    if (ITERATES) work->linear = *attempt->at_end;
     if (METHOD != METHOD_MONOLITHIC) {
         const mask pinned = it->clock.jumped & is_negligible(&setup->span, attempt->step.h);
         const mask counted = ADAPTIVE ? accepted & opposite(pinned) : accepted;

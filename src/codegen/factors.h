@@ -5,11 +5,12 @@
 #include "coupling/linearised.h"
 
 typedef struct {
-    IntList row_start, diagonal, column, of_entry;
+    IntList order, row_start, diagonal, column, of_entry;
+    double operations; /* of factorising */
 } FactorPattern;
 
-/* `a` is in order of rows. */
-FactorPattern factor_pattern(Context *context, int order, EntryList a);
+/* `a` is in order of rows. They are eliminated in that order too, unless `may_reorder`. */
+FactorPattern factor_pattern(Context *context, int order, EntryList a, bool may_reorder);
 
 bool is_tridiagonal(const FactorPattern *pattern);
 

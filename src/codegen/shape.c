@@ -26,7 +26,7 @@ void shape_add_system(Shape *shape, const Coupling *coupling) {
         }
     }
     shape->order = 2 * coupling->signals.count;
-    shape->pattern = factor_pattern(context, shape->order, entries);
+    shape->pattern = factor_pattern(context, shape->order, entries, false);
 }
 
 void emit_subsystem_table(Text *text, const Shape *shape) {

@@ -9,7 +9,8 @@
 typedef struct {
     const char *name; /* of its Subsystem in the source */
     int states, outputs;
-    bool estimated, constant_gain, is_blackbox;
+    bool is_large; /* it is estimated, by dense matrices that are too large for one thread */
+    bool constant_gain, is_blackbox;
 } SubsystemShape;
 
 typedef struct {

@@ -1,11 +1,15 @@
 #include "codegen/source.h"
 
+#include "abi/staged.h"
 #include "codegen/blackboxes.h"
 #include "codegen/events.h"
 #include "codegen/motion.h"
 #include "codegen/observations.h"
+#include "codegen/ordering.h"
 #include "codegen/subsystems.h"
 #include "coupling/monolithic.h"
+
+#include <limits.h>
 
 /* Unrolling pays several times over at run time, but compilers need seconds for it beyond these sizes. */
 enum {
@@ -19,6 +23,10 @@ enum {
 /* Beyond this, a dense map of the whole system costs more than the steps of its subsystems. */
 enum { MOST_MAPPED_STATES = 32 };
 
+/* A GPU sets a thread's stack aside for every thread that it could hold. Beyond this, cuBLAS does the work.
+ */
+enum { MOST_SPARSE_IN_GPU_THREAD = 256 };
+
 typedef struct {
     Coupling *coupling;
     const Problem *problem;
@@ -26,7 +34,7 @@ typedef struct {
     Text sizes;
     Layout layout;
     Loops loops;
-    int reference_dense;
+    int reference_dense, band;
     Shape shape;
 } Generator;
 
@@ -84,6 +92,16 @@ static void emit_whole(Generator *generator, bool has_reference) {
     if (has_reference) APPEND(emitter->text.context, generator->shape.subsystems, shape);
 }
 
+static void emit_torn(Generator *generator, int torn) {
+    if (torn > MOST_UNROLLED_TORN) {
+        const TornBand band = order_torn_signals(generator->coupling);
+        if (2 * band.width + 1 < torn) generator->band = 2 * band.width + 1;
+        emit_table(&generator->emitter.text, "int", "torn_order", band.order);
+    }
+    define(generator, "TORN", torn);
+    define(generator, "BAND", generator->band);
+}
+
 static void emit_subsystems(Generator *generator) {
     const Coupling *coupling = generator->coupling;
     Emitter *emitter = &generator->emitter;
@@ -102,12 +120,13 @@ static void emit_subsystems(Generator *generator) {
         } else {
             emit_subsystem_functions(emitter, name, linearised);
         }
-        emit_subsystem(emitter, name, linearised, coupling->feeds[k], &generator->layout);
+        const bool sparse = emit_subsystem(emitter, name, linearised, coupling->feeds[k], &generator->layout);
         text_add(&generator->sizes, " function(&%s, __VA_ARGS__);", name);
-        const bool estimated = method_estimates(method) && linearised->writes.count;
+        const bool is_large = method_estimates(method) && linearised->writes.count && !sparse &&
+                              linearised->states.count > MOST_SMALL_STATES;
         shape_add_subsystem(emitter->text.context, &generator->shape,
                             (SubsystemShape){name, linearised->states.count, linearised->writes.count,
-                                             estimated, linearised->constant_gain, is_blackbox});
+                                             is_large, linearised->constant_gain, is_blackbox});
         constant_system &= linearised->constant_gain || !linearised->writes.count;
     }
     text_add(&generator->sizes, "%s } while (0)\n",
@@ -119,7 +138,7 @@ static void emit_subsystems(Generator *generator) {
     emit_subsystem_table(&emitter->text, &generator->shape);
     if (generator->layout.staged && method_estimates(method)) shape_add_system(&generator->shape, coupling);
     define(generator, "LINKS", method_estimates(method) ? coupling->links.count : 0);
-    define(generator, "TORN", method_estimates(method) && !generator->layout.staged ? coupling->torn : 0);
+    emit_torn(generator, method_estimates(method) && !generator->layout.staged ? coupling->torn : 0);
     define(generator, "CONSTANT_SYSTEM", constant_system);
     define(generator, "HAS_REFERENCE", has_reference);
 }
@@ -192,7 +211,11 @@ static void define_sizes(Generator *generator) {
                  {"MOST_ROWS", largest.rows},
                  {"MOST_LINEARISATION", largest.linearisation},
                  {"MOST_FACTORS", largest.factors},
-                 {"MOST_DENSE", largest.dense}};
+                 {"MOST_DENSE", largest.dense},
+                 {"MOST_SPARSE", largest.sparse},
+                 {"MOST_CHAIN", largest.chain},
+                 {"MOST_SPARSE_FACTORS", largest.sparse_factors},
+                 {"MOST_PROJECTIONS", largest.projections}};
     for (int i = 0; i < COUNT_OF(sizes); i++) define(generator, sizes[i].name, sizes[i].value);
     text_add(&generator->sizes, "#define SOLVER ((SolverType)%d)\n", (int)generator->layout.solver);
 }
@@ -203,7 +226,7 @@ static bool is_worth_unrolling(const Generator *generator) {
         !method_estimates(generator->layout.method) || coupling->torn <= MOST_UNROLLED_TORN;
     return !generator->layout.staged && torn_is_small &&
            generator->loops.unknowns.count <= MOST_UNROLLED_TORN &&
-           generator->layout.largest.dense <= MOST_UNROLLED_DENSE &&
+           generator->layout.largest.dense <= MOST_UNROLLED_DENSE && !generator->layout.largest.sparse &&
            coupling->system->states.count <= MOST_UNROLLED_STATES &&
            coupling->events.discretes.count <= MOST_UNROLLED_DISCRETES &&
            generator->emitter.routine_results <= MOST_UNROLLED_DISCRETES &&
@@ -219,6 +242,8 @@ static size_t count_reals(const Generator *generator) {
     const size_t dense = (size_t)largest.dense * (size_t)largest.dense;
     const size_t matrices =
         5 * ((size_t)totals.exponentials + (size_t)generator->reference_dense) + 14 * dense;
+    const size_t sparse =
+        30 * (size_t)largest.sparse + 8 * (size_t)largest.sparse_factors + 10 * (size_t)largest.projections;
     const size_t vectors =
         (size_t)generator->coupling->system->states.count + (size_t)generator->coupling->signals.count +
         (size_t)generator->coupling->events.discretes.count + (size_t)generator->emitter.routine_results;
@@ -227,20 +252,26 @@ static size_t count_reals(const Generator *generator) {
         /* Black boxes run on the same stack, and expect a usual one. */
         const size_t signals = (size_t)generator->coupling->signals.count;
         const size_t in_blackbox = generator->shape.blackboxes.count ? 2 * signals * signals + (1 << 19) : 0;
-        return 14 * dense + 8 * loops * loops + in_blackbox + stehfest + 4 * vectors +
+        return sparse + 14 * dense + 8 * loops * loops + in_blackbox + stehfest + 4 * vectors +
                (size_t)generator->emitter.constants.count;
     }
-    return matrices + 2 * torn * torn + 8 * loops * loops + 10 * (size_t)(totals.projections + totals.gains) +
+    return sparse + matrices + (generator->band ? 4 * (size_t)(generator->band + 1) : 2 * torn) * torn +
+           8 * loops * loops + 10 * (size_t)(totals.projections + totals.gains) +
            9 * (size_t)largest.factors + 64 * vectors + 4 * (size_t)generator->emitter.operations;
 }
 
-Source generate_source(Coupling *coupling, const Problem *problem, Method method, bool staged) {
+Source generate_source(Coupling *coupling, const Problem *problem, Method method, bool staged, bool on_gpu) {
     Context *context = coupling->system->graph->context;
     Generator generator = {.coupling = coupling,
                            .problem = problem,
                            .emitter = {.coupling = coupling, .text = {.context = context}},
                            .sizes = {.context = context},
-                           .layout = {.method = method, .solver = problem->solver, .staged = staged},
+                           .layout = {.method = method,
+                                      .solver = problem->solver,
+                                      .staged = staged,
+                                      .most_sparse = problem->stehfest  ? 0
+                                                     : staged && on_gpu ? MOST_SPARSE_IN_GPU_THREAD
+                                                                        : INT_MAX},
                            .shape = {.states = coupling->system->states.count},
                            .loops = loops_of(coupling)};
     reserve_constants(&generator);

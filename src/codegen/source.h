@@ -12,6 +12,6 @@ typedef struct {
     Shape shape;    /* for the staged engine */
 } Source;
 
-Source generate_source(Coupling *coupling, const Problem *problem, Method method, bool staged);
+Source generate_source(Coupling *coupling, const Problem *problem, Method method, bool staged, bool on_gpu);
 
 #endif

@@ -69,6 +69,7 @@ static int emit_tables(Emitter *emitter, const char *name, const Linearised *lin
                 as_flags(text->context, linearised->curved, linearised->rows.count));
     emit_member(text, "bool", name, "feeds",
                 as_flags(text->context, feeds, linearised->reads.count * linearised->writes.count));
+    emit_member(text, "int", name, "order", factors.order);
     emit_member(text, "int", name, "row_start", factors.row_start);
     emit_member(text, "int", name, "diagonal", factors.diagonal);
     emit_member(text, "int", name, "column", factors.column);
@@ -87,19 +88,31 @@ static bool has_history(const Layout *layout, const Linearised *linearised) {
            !(linearised->affine_f && linearised->affine_g);
 }
 
-static void add_to_layout(Layout *layout, const Linearised *linearised, int entries, int factors) {
+static bool keeps_constant_a(const Linearised *linearised) {
+    return linearised->constant_a && linearised->states.count <= MOST_EXACT_STATES;
+}
+
+/* Whether so many non-zeros are few enough for the estimator to do without dense matrices. */
+static bool is_sparse(const Layout *layout, const Linearised *linearised, int non_zeros) {
+    const int n = linearised->states.count;
+    return method_estimates(layout->method) && linearised->writes.count && n > MOST_SMALL_STATES &&
+           n <= layout->most_sparse && 4 * non_zeros <= n * (n + 4);
+}
+
+static void add_to_layout(Layout *layout, const Linearised *linearised, int entries,
+                          const FactorPattern *factors, bool sparse) {
     const int states = linearised->states.count, inputs = linearised->reads.count,
               outputs = linearised->writes.count;
     const bool estimated = method_estimates(layout->method) && outputs;
     const bool exact = layout->solver == SOLVER_AUTO && is_integrated_exactly(linearised);
-    const int dense =
-        (layout->staged ? estimated && states <= MOST_SMALL_STATES : estimated || exact) ? states : 0;
+    const bool keeps = !layout->staged && (exact || (estimated && keeps_constant_a(linearised)));
+    const bool is_dense = keeps || (estimated && !sparse && (!layout->staged || states <= MOST_SMALL_STATES));
     Totals *totals = &layout->totals;
     totals->subsystems++;
     totals->states += states;
     totals->linearisations += linearised->rows.count + entries;
-    totals->exponentials += exact || linearised->constant_a ? dense * dense : 0;
-    totals->projections += estimated ? outputs * states : 0;
+    totals->exponentials += keeps ? states * states : 0;
+    totals->projections += estimated && (layout->staged || linearised->constant_gain) ? outputs * states : 0;
     totals->gains += estimated ? outputs * inputs : 0;
     totals->controls += has_history(layout, linearised) ? 2 * linearised->rows.count : 0;
     totals->history += has_history(layout, linearised) ? 2 * (2 * states + inputs + outputs) : 0;
@@ -107,16 +120,23 @@ static void add_to_layout(Layout *layout, const Linearised *linearised, int entr
     raise_to(&layout->largest.inputs, inputs);
     raise_to(&layout->largest.rows, linearised->rows.count);
     raise_to(&layout->largest.linearisation, linearised->rows.count + entries);
-    raise_to(&layout->largest.factors, factors);
-    raise_to(&layout->largest.dense, dense);
+    raise_to(&layout->largest.factors, factors->column.count);
+    raise_to(&layout->largest.dense, is_dense ? states : 0);
+    raise_to(&layout->largest.projections, estimated ? outputs * states : 0);
+    if (!sparse) return;
+    raise_to(&layout->largest.sparse, states);
+    raise_to(&layout->largest.chain, is_tridiagonal(factors) ? states : 0);
+    raise_to(&layout->largest.sparse_factors, is_tridiagonal(factors) ? 0 : factors->column.count);
 }
 
-void emit_subsystem(Emitter *emitter, const char *name, const Linearised *linearised, const bool *feeds,
+bool emit_subsystem(Emitter *emitter, const char *name, const Linearised *linearised, const bool *feeds,
                     Layout *layout) {
     Text *text = &emitter->text;
-    const FactorPattern factors =
-        layout->staged ? (FactorPattern){0}
-                       : factor_pattern(text->context, linearised->states.count, linearised->blocks[BLOCK_A]);
+    const EntryList a = linearised->blocks[BLOCK_A];
+    FactorPattern factors = {0};
+    if (!layout->staged || is_sparse(layout, linearised, a.count))
+        factors = factor_pattern(text->context, linearised->states.count, a, true);
+    const bool sparse = factors.order.count && is_sparse(layout, linearised, factors.column.count);
     const int entries = emit_tables(emitter, name, linearised, feeds, factors);
     const Totals at = layout->totals;
     text_add(text, "TABLE Subsystem %s = {\n    %d, %d, %d,\n   ", name, linearised->states.count,
@@ -128,13 +148,15 @@ void emit_subsystem(Emitter *emitter, const char *name, const Linearised *linear
         text_add(text, " {%d, %d},", first, first + linearised->blocks[block].count);
     }
     text_add(text, "\n    %s_curved, %s_feeds,\n", name, name);
-    text_add(text, "    {%s_row_start, %s_diagonal, %s_column, %s_of_entry, %s_transposed, %d},\n", name,
-             name, name, name, name, is_tridiagonal(&factors));
+    text_add(text,
+             "    {%s_order, %s_row_start, %s_diagonal, %s_column, %s_of_entry, %s_transposed, %d, %d},\n",
+             name, name, name, name, name, name, is_tridiagonal(&factors), sparse);
     text_add(text, "    %d, %d, %d, %d,\n", is_integrated_exactly(linearised),
-             has_history(layout, linearised), linearised->constant_a, linearised->constant_gain);
+             has_history(layout, linearised), keeps_constant_a(linearised), linearised->constant_gain);
     text_add(text, "    {%d, %d, %d, %d, %d, %d, %d, %d}};\n", at.subsystems, linearised->states.first,
              at.linearisations, at.exponentials, at.projections, at.gains, at.controls, at.history);
-    add_to_layout(layout, linearised, entries, factors.column.count);
+    add_to_layout(layout, linearised, entries, &factors, sparse);
+    return sparse;
 }
 
 void emit_links(Emitter *emitter) {

@@ -10,10 +10,11 @@ typedef struct {
     int subsystems, states, linearisations, exponentials, projections, gains, controls, history;
 } Totals;
 
-/* The largest of each among the subsystems: what the kernels size their scratch by. */
+/* The largest of each among the subsystems: what the kernels size their scratch by. See
+ * kernels/model/generated.h. */
 typedef struct {
     int states, inputs, rows, linearisation, factors;
-    int dense; /* states of a subsystem whose exponentials are taken */
+    int dense, sparse, chain, sparse_factors, projections;
 } Largest;
 
 typedef struct {
@@ -22,6 +23,7 @@ typedef struct {
     bool staged;
     Totals totals; /* so far, and so where the next subsystem begins */
     Largest largest;
+    int most_sparse; /* states of a subsystem that may be estimated as a sparse one */
 } Layout;
 
 /* Above this many states, the exponentials of a linear subsystem cost more than integrating it. */
@@ -33,8 +35,8 @@ bool method_estimates(Method method);
 void emit_subsystem_functions(Emitter *emitter, const char *name, const Linearised *linearised);
 
 /* Writes the Subsystem NAME, which uses those functions, and adds it to the layout. `feeds` may be null if
- * the subsystem has no outputs. */
-void emit_subsystem(Emitter *emitter, const char *name, const Linearised *linearised, const bool *feeds,
+ * the subsystem has no outputs. Returns whether it is sparse. */
+bool emit_subsystem(Emitter *emitter, const char *name, const Linearised *linearised, const bool *feeds,
                     Layout *layout);
 
 /* Writes the global system's `links`. */

@@ -93,11 +93,12 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
                    .timeout = problem->timeout};
     for (int method = 0; method < METHOD_COUNT; method++) {
         if (!problem->methods[method]) continue;
-        plan->sources[method] = generate_source(coupling, problem, (Method)method, kind == ENGINE_STAGED);
+        plan->sources[method] =
+            generate_source(coupling, problem, (Method)method, kind == ENGINE_STAGED, device == DEVICE_CUDA);
         check_size(context, system, plan, &plan->sources[method], device);
         if (tries_again)
-            plan->second_tries[method] =
-                generate_source(unlocated, problem, (Method)method, kind == ENGINE_STAGED);
+            plan->second_tries[method] = generate_source(unlocated, problem, (Method)method,
+                                                         kind == ENGINE_STAGED, device == DEVICE_CUDA);
     }
     return plan;
 }

@@ -64,7 +64,7 @@ TEST_CASE("the models below do take the map and the contours") {
     CHECK(calls_of("mapped_step", linear, "--set step=0.01 --set stop_time=2 --set at=0.505") >= 190);
     const std::string stiff = "--set step=0.05 --set stop_time=0.2 --set grid.rate=1e4";
     CHECK(calls_of("add_chain_nodes", grid(1, 12, " + 1e-300*"), stiff) >= 4);
-    CHECK(calls_of("add_nodes", grid(8, 3, " + 1e-300*"), stiff) >= 4);
+    CHECK(calls_of("add_sparse_nodes", grid(8, 3, " + 1e-300*"), stiff) >= 4);
 }
 
 TEST_CASE("a linear system's map gives what iterating on each step gives", "[device]") {
@@ -125,7 +125,8 @@ TEST_CASE("error() of a linear system is the same when its instances are regroup
     CHECK(all[6] == run_example("two_masses", study + "step: 4e-4").column("off")[0]);
 }
 
-TEST_CASE("series, contour and doubling all give the estimate of the dense exponentials", "[device]") {
+TEST_CASE("series, contour, pieces and doubling all give the estimate of the dense exponentials",
+          "[device]") {
     const int cells = brief() ? 12 : GENERATE(3, 12, 24), columns = cells == 12 ? 12 : 3,
               rows = cells / columns;
     // From slow to very stiff; with uneven cells; carried one way; swinging; and growing.

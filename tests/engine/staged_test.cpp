@@ -1,4 +1,4 @@
-// What only the staged engine does: large systems, libraries, and a GPU's limited memory.
+// Large systems, and what only the staged engine has: libraries, and a GPU's limited memory.
 #include "engine/engine.hpp"
 
 namespace {
@@ -50,14 +50,26 @@ TEST_CASE("600 stiff states agree with monolithic", "[device][.staged]") {
         CHECK_THAT(results.column(name)[0], WithinRel(results.column(name)[1], 1e-3));
 }
 
-TEST_CASE("a chain of 40 subsystems agrees with monolithic", "[device][.staged]") {
-    const std::string lu = on_gpu() ? GENERATE("cublas", "cusolver") : "auto";
+TEST_CASE("a chain of 40 subsystems agrees with monolithic", "[device][engines]") {
+    const std::string lu = on_gpu() && staged() ? GENERATE("cublas", "cusolver") : "auto";
     const Results results =
         run_text(chain_of(40),
                  "method: [missiles, monolithic]\nstep: 0.002\nstop_time: " + spell(on_gpu() ? 0.2 : 1) +
                      "\nmetrics: {first: final(m0.x), middle: final(m20.x), last: final(m39.x)}\nlu: " + lu);
     for (const char *name : {"first", "middle", "last"})
         CHECK_THAT(results.column(name)[0], WithinAbs(results.column(name)[1], 1e-7));
+}
+
+// With a dense matrix anywhere, this would be refused for its size.
+TEST_CASE("a hub of 1,500 stiff states costs what its sparsity asks") {
+    const std::string model = R"(model M
+        block Star input Real u; output Real hub(start = 0); Real x[1500](each start = 0);
+        equation der(hub) = u + sum(x - fill(hub, 1500)) + 1e-300*hub^3; der(x) = 1e5*(fill(hub, 1500) - x); end Star;
+        block Drive input Real y; output Real u(start = 1); equation der(u) = -y; end Drive;
+        Star star(u = drive.u); Drive drive(y = star.hub); end M;)";
+    // The leaves follow the hub, and add 1500 / 1e5 to its inertia.
+    const Results results = run_text(model, "step: 0.1\nstop_time: 1\nmetrics: {u: final(drive.u)}");
+    CHECK_THAT(results.column("u")[0], WithinAbs(std::cos(1 / std::sqrt(1.015)), 1e-6));
 }
 
 TEST_CASE("a global system that needs pivoting is solved by every LU", "[device][engines]") {

@@ -12,7 +12,10 @@
 #define REDUCTIONS 0
 #define DISCRETES 0
 #define CONSTANTS 16
-#define PROJECTIONS 12
+#define MOST_PROJECTIONS 12
+#define MOST_SPARSE 12
+#define MOST_CHAIN 12
+#define MOST_SPARSE_FACTORS 144
 #define MOST_STATES 12
 #define MOST_DENSE 12
 #define MOST_INPUTS 1
@@ -24,6 +27,7 @@
 // The kernels' types must not meet those of other tests.
 namespace {
 
+#include "linalg/band_lu.h"
 #include "linalg/dense_lu.h"
 #include "ode/integrate.h"
 #include "phi/projections.h"
@@ -45,6 +49,7 @@ struct Linear {
     Linear(int n, const Vector &a, bool chain) {
         std::map<std::pair<int, int>, int> entry_at;
         for (int i = 0; i < n; i++) {
+            order.push_back(i);
             row_start.push_back(static_cast<int>(column.size()));
             for (int j = 0; j < n; j++) {
                 if (chain && std::abs(i - j) > 1) continue;
@@ -71,12 +76,13 @@ struct Linear {
         subsystem.entries = entries.data();
         subsystem.a = {0, count};
         subsystem.c = {count, count + 1};
-        subsystem.factors = {row_start.data(), diagonal.data(),   column.data(),
-                             of_entry.data(),  transposed.data(), chain};
+        subsystem.factors = {order.data(),  row_start.data(), diagonal.data(),
+                             column.data(), of_entry.data(),  transposed.data(),
+                             chain};
     }
 
     std::vector<Entry> entries;
-    std::vector<int> row_start, diagonal, column, of_entry, transposed;
+    std::vector<int> order, row_start, diagonal, column, of_entry, transposed;
     Vector jacobian;
     Subsystem subsystem{};
 };
@@ -136,7 +142,7 @@ Subsystem scalar_subsystem() {
     subsystem.linearise = riccati_linearised;
     subsystem.entries = scalar_entries;
     subsystem.a = {0, 1}, subsystem.b = {1, 2}, subsystem.f_t = {2, 3};
-    subsystem.factors = {scalar_indexes, scalar_indexes, scalar_indexes,
+    subsystem.factors = {scalar_indexes, scalar_indexes, scalar_indexes, scalar_indexes,
                          scalar_indexes, scalar_indexes, false};
     return subsystem;
 }
@@ -170,7 +176,8 @@ TEST_CASE("the phi-functions of a damped rotation are those of its eigenvalue, f
     }
 }
 
-TEST_CASE("the series, both contour integrals and Stehfest's sum give a rod's phi-functions") {
+TEST_CASE(
+    "the series, both contour integrals, Pade's approximant and Stehfest's sum give a rod's phi-functions") {
     const int n = 12;
     const double h = 0.1, rate = GENERATE(0.5, 4.0, 30.0, 1e6);
     const Linear chain(n, rod(n, rate), true), sparse(n, rod(n, rate), false);
@@ -183,17 +190,56 @@ TEST_CASE("the series, both contour integrals and Stehfest's sum give a rod's ph
     stehfest_projections(&chain.subsystem, jacobian, h, true, found.data(), scratch.data());
     CHECK(rod_error(n, rate, h, found) < 1e-3); // twelve terms give three or four digits
     const bool stiff = rate > 10;
-    REQUIRE(integrate_around_chain(&chain.subsystem, jacobian, h, true, around_chain.data()) == stiff);
+    REQUIRE(integrate_around(&chain.subsystem, jacobian, h, true, around_chain.data()) == stiff);
     REQUIRE(integrate_around(&sparse.subsystem, jacobian, h, true, around.data()) == stiff);
     if (stiff) CHECK(std::fmax(rod_error(n, rate, h, around_chain), rod_error(n, rate, h, around)) < 1e-10);
+    project_in_pieces(&chain.subsystem, jacobian, h, std::pow(4 * rate * h, 2), true, found.data());
+    CHECK(rod_error(n, rate, h, found) < 1e-10);
 }
 
 TEST_CASE("the contour is declined for a stiff system that swings or grows") {
     const Vector a = GENERATE(Vector{-30, 50, -50, -30}, Vector{-30, 1, 1, 30});
-    const Linear linear(2, a, true);
+    const Linear linear(2, a, GENERATE(true, false));
     Vector sums(PHIS * 2);
-    CHECK_FALSE(integrate_around_chain(&linear.subsystem, linear.jacobian.data(), 1, true, sums.data()));
     CHECK_FALSE(integrate_around(&linear.subsystem, linear.jacobian.data(), 1, true, sums.data()));
+}
+
+TEST_CASE("Pade's approximant in pieces gives the phi-functions of modes that swing, die or grow") {
+    const Wide z =
+        GENERATE(Wide(0, 3), Wide(0, 30), Wide(-1, 300), Wide(-40, 50), Wide(-1e9, 1e8), Wide(9, 4));
+    const double re = static_cast<double>(z.real()), im = static_cast<double>(z.imag());
+    Linear linear(2, {re, im, -im, re}, GENERATE(true, false));
+    linear.subsystem.factors.is_sparse = true;
+    Vector found(PHIS * 2);
+    projected_exponentials(&linear.subsystem, linear.jacobian.data(), 1, true, found.data(), nullptr);
+    for (int k = 0; k < PHIS; k++) {
+        const std::complex<double> exact(phi(k, z));
+        CAPTURE(re, im, k);
+        CHECK(std::abs(std::complex<double>(found[2 * k], found[2 * k + 1]) - exact) <
+              1e-10 * std::fmax(std::abs(exact), 1));
+    }
+}
+
+TEST_CASE("the band LU pivots, and finds a singular matrix") {
+    enum { N = 9, HALF = 2 };
+    const bool singular = GENERATE(false, true);
+    Vector a(N * N), solution(N), entries(N * BAND_WIDTH(HALF)), scales(N), scratch(N);
+    bool exchanges[N * HALF];
+    const BandLu lu = {N, HALF, entries.data(), scales.data(), exchanges};
+    for (int i = 0; i < N; i++) {
+        solution[i] = i - 2.5;
+        for (int j = std::max(i - HALF, 0); j < std::min<int>(i + HALF + 1, N); j++) {
+            // No diagonal, and rows of very different units; or rows that sum to zero.
+            a[i * N + j] += i == j ? 0 : std::sin(1 + i + 3 * j * j) * std::pow(1e9, i % 3);
+            if (singular && i != j) a[i * N + i] -= a[i * N + j];
+        }
+        for (int j = std::max(i - HALF, 0); j < std::min<int>(i + HALF + 1, N); j++)
+            *band_entry(&lu, i, j) = a[i * N + j];
+    }
+    Vector x = times(a, solution);
+    REQUIRE(band_factorise(&lu, scratch.data()) == singular);
+    band_solve(&lu, x.data());
+    for (int i = 0; i < N && !singular; i++) CHECK_THAT(x[i], WithinRel(solution[i], 1e-12));
 }
 
 TEST_CASE("the sparse LU solves shifted systems, on a chain and with fill-in") {

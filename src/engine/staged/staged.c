@@ -15,15 +15,11 @@ typedef struct {
     Integrators subsystems, reference;
 } Run;
 
-static bool is_large(SubsystemShape subsystem) {
-    return subsystem.estimated && subsystem.states > MOST_SMALL_STATES;
-}
-
 static long long dense_stride(const Shape *shape) {
     long long stride = 0;
     for (int k = 0; k < shape->subsystems.count; k++) {
         const SubsystemShape subsystem = shape->subsystems.items[k];
-        if (is_large(subsystem) && DENSE_STRIDE(subsystem.states, subsystem.outputs) > stride)
+        if (subsystem.is_large && DENSE_STRIDE(subsystem.states, subsystem.outputs) > stride)
             stride = DENSE_STRIDE(subsystem.states, subsystem.outputs);
     }
     return stride;
@@ -60,7 +56,7 @@ static void exponentiate(Run *run, bool constant_too, bool halfway) {
     group->launch.halfway = halfway;
     for (int k = 0; k < run->shape->subsystems.count; k++) {
         const SubsystemShape subsystem = run->shape->subsystems.items[k];
-        if (!is_large(subsystem) || (subsystem.constant_gain && !constant_too)) continue;
+        if (!subsystem.is_large || (subsystem.constant_gain && !constant_too)) continue;
         const int64_t columns = run->count * subsystem.states;
         group->launch.subsystem = k;
         const double division = group_tally(group, KERNEL_REACH, run->count).largest;
