@@ -12,14 +12,15 @@
 
 /* `p` holds what the generator found to be constant between switches. */
 typedef void ModelFunction(const real *p, real t, const real *x, const real *u, real *out);
-#define MODEL_FUNCTION(name)                                                                             \
-    MODEL_LINKAGE void name(MAYBE const real *p, MAYBE real t, MAYBE const real *x, MAYBE const real *u, \
-                            MAYBE real *__restrict__ out)
-#if UNROLLED
-#define MODEL_LINKAGE INLINE
-#else
-#define MODEL_LINKAGE RARE
-#endif
+#define MODEL_FUNCTION(name)                                                                     \
+    STAGE void name(MAYBE const real *p, MAYBE real t, MAYBE const real *x, MAYBE const real *u, \
+                    MAYBE real *__restrict__ out)
+
+/* A long function is cut into parts, which pass values on in `stored`. */
+#define MODEL_PART(name)                                                                         \
+    STAGE void name(MAYBE const real *p, MAYBE real t, MAYBE const real *x, MAYBE const real *u, \
+                    MAYBE real *__restrict__ out, MAYBE real *__restrict__ stored)
+#define STORED_MASK(place) (*(mask *)(stored + (place)))
 
 /* A C compiler's time grows with the square of a basic block's length. This ends a block. */
 #if UNROLLED || defined(__CUDACC__)

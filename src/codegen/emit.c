@@ -7,10 +7,17 @@
 #include <math.h>
 #include <string.h>
 
-enum { UNWRITTEN = -1, LONGEST_BLOCK = 128 };
+enum { UNWRITTEN = -1, LONGEST_BLOCK = 128, LONGEST_FUNCTION = 2048 };
 
 /* The leaves that hold for a whole run. */
 #define FIXED_LEAVES (USES(OP_PARAMETER) | USES(OP_ARRAY) | USES(OP_ROUTINE))
+
+/* A compiler's time grows with the square of a function's length. So a long one is cut into parts, a block
+ * each, and the values that outlive their part are stored in an array. */
+typedef struct {
+    int count, first;  /* the parts so far, and the first name in the last */
+    int size, *places; /* of the array; [name]: in it + 1, or 0 */
+} Parts;
 
 /* A function being written. */
 typedef struct {
@@ -18,6 +25,7 @@ typedef struct {
     Graph *graph;
     const Function *function;
     unsigned hoisted; /* what holds no other leaves than these is in `p` */
+    Parts *parts;     /* null in a short function */
 } Writer;
 
 static bool gives_mask(Op op) {
@@ -92,6 +100,32 @@ static const char *leaf_text(const Writer *writer, Node leaf) {
     return text_format(context, "u[%d]", place);
 }
 
+static int call_size(const Graph *graph, Expr call) {
+    return graph->routines.items[called_routine(graph, call)].arguments;
+}
+
+static const char *stored_name(const Writer *writer, Expr expr, int name) {
+    const Op op = expr_node(writer->graph, expr).op;
+    Parts *parts = writer->parts;
+    if (!parts->places[name]) {
+        parts->places[name] = parts->size + 1;
+        parts->size += op == OP_CALL ? call_size(writer->graph, expr) : 1;
+    }
+    return text_format(writer->graph->context,
+                       op == OP_CALL    ? "(stored + %d)"
+                       : gives_mask(op) ? "STORED_MASK(%d)"
+                                        : "stored[%d]",
+                       parts->places[name] - 1);
+}
+
+static const char *value_name(const Writer *writer, Expr expr) {
+    const int name = writer->emitter->names.values[expr];
+    const bool is_stored =
+        writer->parts && (name < writer->parts->first || writer->emitter->needs.values[expr] != ONE ||
+                          expr_node(writer->graph, expr).op == OP_CALL);
+    return is_stored ? stored_name(writer, expr, name) : text_format(writer->graph->context, "v%d", name);
+}
+
 static const char *as_real(const Writer *writer, Expr expr) {
     Context *context = writer->graph->context;
     const Node node = expr_node(writer->graph, expr);
@@ -99,8 +133,7 @@ static const char *as_real(const Writer *writer, Expr expr) {
     if (is_hoisted(writer, expr) || node.op == OP_READING)
         return text_format(context, "p[%d]", slot_of(writer->emitter, expr));
     if (!op_arity(node.op)) return leaf_text(writer, node);
-    return text_format(context, gives_mask(node.op) ? "one_if(v%d)" : "v%d",
-                       writer->emitter->names.values[expr]);
+    return text_format(context, gives_mask(node.op) ? "one_if(%s)" : "%s", value_name(writer, expr));
 }
 
 static const char *as_mask(const Writer *writer, Expr expr) {
@@ -108,7 +141,7 @@ static const char *as_mask(const Writer *writer, Expr expr) {
     if (is_hoisted(writer, expr) || !gives_mask(expr_node(writer->graph, expr).op)) {
         return text_format(context, "(%s != 0.0)", as_real(writer, expr));
     }
-    return text_format(context, "v%d", writer->emitter->names.values[expr]);
+    return value_name(writer, expr);
 }
 
 static bool is_product(const Writer *writer, Expr expr) {
@@ -139,7 +172,7 @@ static const char *operation_text(const Writer *writer, Node node) {
         [OP_LESS_EQUAL] = "<=", [OP_EQUAL] = "==",   [OP_AND] = "&",      [OP_OR] = "|"};
     Context *context = writer->graph->context;
     if (node.op == OP_ITEM)
-        return text_format(context, "v%d[%d]", writer->emitter->names.values[node.arguments[0]],
+        return text_format(context, "%s[%d]", value_name(writer, node.arguments[0]),
                            (int)expr_node(writer->graph, node.arguments[1]).value);
     if (node.op == OP_NOISE)
         return text_format(
@@ -177,20 +210,16 @@ static void mark_strict(const Writer *writer) {
     }
 }
 
-static void end_statement(Emitter *emitter, int *statements) {
-    emitter->operations++;
-    if (++*statements % LONGEST_BLOCK == 0) text_add(&emitter->text, "    BLOCK_BREAK(%d);\n", *statements);
-}
-
 static void write_call(const Writer *writer, Expr call) {
     Text *text = &writer->emitter->text;
-    const int index = called_routine(writer->graph, call), name = writer->emitter->names.values[call];
+    const int index = called_routine(writer->graph, call);
+    const char *name = value_name(writer, call);
     const Routine routine = writer->graph->routines.items[index];
     const ExprList arguments =
         unpair(writer->graph, expr_node(writer->graph, call).arguments[1], routine.arguments);
     for (int i = 0; i < arguments.count; i++)
-        text_add(text, "    v%d[%d] = %s;\n", name, i, as_real(writer, arguments.items[i]));
-    text_add(text, "    %s(routine%d, %d, v%d);\n", routine.kind == ROUTINE_WHILE ? "run_while" : "find_root",
+        text_add(text, "    %s[%d] = %s;\n", name, i, as_real(writer, arguments.items[i]));
+    text_add(text, "    %s(routine%d, %d, %s);\n", routine.kind == ROUTINE_WHILE ? "run_while" : "find_root",
              index, routine.variables, name);
 }
 
@@ -214,11 +243,13 @@ static void declare_values(const Writer *writer, ExprList results) {
         for (int i = 0; i < op_arity(node.op); i++)
             add_need(&needs[node.arguments[i]], branches && i == 1 ? node.arguments[0] : need);
         if (node.op == OP_CALL) {
-            text_add(&emitter->text, "    real v%d[%d];\n", k,
-                     writer->graph->routines.items[called_routine(writer->graph, order.items[k])].arguments);
+            if (!writer->parts)
+                text_add(&emitter->text, "    real v%d[%d];\n", k, call_size(writer->graph, order.items[k]));
         } else if (need != ONE && op_arity(node.op) && node.op != OP_PAIR) {
-            text_add(&emitter->text,
-                     gives_mask(node.op) ? "    mask v%d = NO_LANE;\n" : "    real v%d = ZERO;\n", k);
+            const char *name = writer->parts ? stored_name(writer, order.items[k], k)
+                                             : text_format(writer->graph->context, "%s v%d",
+                                                           gives_mask(node.op) ? "mask" : "real", k);
+            text_add(&emitter->text, "    %s = %s;\n", name, gives_mask(node.op) ? "NO_LANE" : "ZERO");
         }
     }
 }
@@ -231,18 +262,29 @@ static void enter_need(const Writer *writer, Expr *open, Expr need) {
     *open = need;
 }
 
+static void begin_part(const Writer *writer, int first) {
+    writer->parts->first = first;
+    text_add(&writer->emitter->text, "\nMODEL_PART(%s_part%d) {\n", writer->function->name,
+             writer->parts->count++);
+}
+
+static void end_statement(const Writer *writer, int names, Expr *open, int *statements) {
+    writer->emitter->operations++;
+    if (++*statements % LONGEST_BLOCK) return;
+    if (!writer->parts) {
+        text_add(&writer->emitter->text, "    BLOCK_BREAK(%d);\n", *statements);
+        return;
+    }
+    enter_need(writer, open, ONE);
+    text_add(&writer->emitter->text, "}\n");
+    begin_part(writer, names);
+}
+
 /* Each result is stored as soon as it is known, which keeps few values alive at once. */
-static void write_body(const Writer *writer) {
+static void write_statements(const Writer *writer) {
     Emitter *emitter = writer->emitter;
     const ExprList results = writer->function->results;
-    memo_fit(writer->graph, &emitter->names);
-    memo_fit(writer->graph, &emitter->strict);
-    memo_fit(writer->graph, &emitter->needs);
-    expr_list(writer->graph, results.items, results.count, writer->hoisted ? ~writer->hoisted : ANY_NODE,
-              &emitter->order);
-    mark_strict(writer);
     for (int k = 0; k < emitter->order.count; k++) emitter->names.values[emitter->order.items[k]] = UNWRITTEN;
-    text_add(&emitter->text, "\nMODEL_FUNCTION(%s) {\n", writer->function->name);
     declare_values(writer, results);
     for (int i = 0, k = 0, statements = 0; i < results.count; i++) {
         const Expr result = results.items[i];
@@ -258,17 +300,56 @@ static void write_body(const Writer *writer) {
                 continue;
             }
             const char *value = emitter->strict.values[expr] ? NULL : relaxed_text(writer, node);
-            text_add(&emitter->text, "    %sv%d = %s;\n",
+            text_add(&emitter->text, "    %s%s = %s;\n",
                      open != ONE           ? ""
                      : gives_mask(node.op) ? "const mask "
                                            : "const real ",
-                     k - 1, value ? value : operation_text(writer, node));
-            end_statement(emitter, &statements);
+                     value_name(writer, expr), value ? value : operation_text(writer, node));
+            if (writer->parts && writer->parts->places[k - 1] && open == ONE)
+                text_add(&emitter->text, "    %s = v%d;\n", stored_name(writer, expr, k - 1), k - 1);
+            end_statement(writer, k, &open, &statements);
         }
         text_add(&emitter->text, "    out[%d] = %s;\n", i, as_real(writer, result));
-        end_statement(emitter, &statements);
+        end_statement(writer, k, &open, &statements);
     }
     text_add(&emitter->text, "}\n");
+}
+
+/* A first draft finds which values to store. */
+static void write_in_parts(Writer writer) {
+    Text *text = &writer.emitter->text;
+    const size_t length = text->length;
+    const int operations = writer.emitter->operations;
+    Parts parts = {.places = NEW(text->context, int, writer.emitter->order.count)};
+    writer.parts = &parts;
+    for (int draft = 0; draft < 2; draft++) {
+        text->length = length;
+        writer.emitter->operations = operations;
+        parts.count = 0;
+        begin_part(&writer, 0);
+        write_statements(&writer);
+    }
+    text_add(text, "\nMODEL_FUNCTION(%s) {\n    real stored[ROOM(%d)];\n", writer.function->name, parts.size);
+    for (int k = 0; k < parts.count; k++)
+        text_add(text, "    %s_part%d(p, t, x, u, out, stored);\n", writer.function->name, k);
+    text_add(text, "}\n");
+}
+
+static void write_body(const Writer *writer) {
+    Emitter *emitter = writer->emitter;
+    const ExprList results = writer->function->results;
+    memo_fit(writer->graph, &emitter->names);
+    memo_fit(writer->graph, &emitter->strict);
+    memo_fit(writer->graph, &emitter->needs);
+    expr_list(writer->graph, results.items, results.count, writer->hoisted ? ~writer->hoisted : ANY_NODE,
+              &emitter->order);
+    mark_strict(writer);
+    if (emitter->order.count > LONGEST_FUNCTION) {
+        write_in_parts(*writer);
+        return;
+    }
+    text_add(&emitter->text, "\nMODEL_FUNCTION(%s) {\n", writer->function->name);
+    write_statements(writer);
 }
 
 /* Differentiating makes new routines, so any function may need some. */
@@ -279,9 +360,9 @@ static void write_function(Emitter *emitter, Function function, unsigned hoisted
                                   .results = graph->routines.items[emitter->routines].results};
         if (routine.results.count > emitter->routine_results)
             emitter->routine_results = routine.results.count;
-        write_body(&(Writer){emitter, graph, &routine, 0});
+        write_body(&(Writer){emitter, graph, &routine, 0, NULL});
     }
-    write_body(&(Writer){emitter, graph, &function, hoisted});
+    write_body(&(Writer){emitter, graph, &function, hoisted, NULL});
 }
 
 void emit_function(Emitter *emitter, Function function) {

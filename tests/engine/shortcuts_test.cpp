@@ -173,3 +173,16 @@ TEST_CASE("a quotient is not taken for linear") {
     CHECK_THAT(results.column("x")[0], WithinRel(std::sqrt(3.0), 1e-7));
     CHECK_THAT(results.column("y")[0], WithinRel(4.0 / 3, 1e-9));
 }
+
+TEST_CASE("a function that is compiled in parts keeps its values, relations and roots") {
+    // The straight line in i solves each row, whatever z is. And z = x.
+    const std::string model = R"(model M
+        parameter Integer n = 45; Real x(start = 1), z(start = 1), y[n];
+    equation z^3 + z = x^3 + x;
+        (3 + z)*y[1] - y[2] = 1 + z;
+        for i in 2:n - 1 loop (3 + z)*y[i] - y[i - 1] - y[i + 1] = (1 + z)*i; end for;
+        (3 + z)*y[n] - y[n - 1] = (2 + z)*n + 1;
+        der(x) = -z*(y[1] + y[n])/(n + 1); end M;)";
+    const Results results = run_text(model, "step: 0.1\nstop_time: 1\nmetrics: {x: final(x)}");
+    CHECK_THAT(results.column("x")[0], WithinRel(std::exp(-1.0), 1e-7));
+}
