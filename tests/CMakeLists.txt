@@ -82,6 +82,12 @@ if(staged_on_cuda)
   catch_discover_tests(salvo_tests TEST_SPEC "[engines][device],[staged][device]" TEST_PREFIX "cuda, staged: "
     EXTRA_ARGS --on-cuda --staged PROPERTIES ENVIRONMENT "${cache}" LABELS cuda SKIP_REGULAR_EXPRESSION ^Skipped:)
   # These use an emulated GPU's statistics and faults.
+  add_library(stand_in MODULE engine/stand_in.c)
+  set_target_properties(stand_in PROPERTIES LIBRARY_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}" C_VISIBILITY_PRESET default)
+  target_compile_options(stand_in PRIVATE -Wall -fno-sanitize=all)
+  target_compile_definitions(stand_in PRIVATE _GNU_SOURCE)
+  target_link_libraries(stand_in PRIVATE -Wl,--no-as-needed CUDA::nvrtc ${CMAKE_DL_LIBS})
+  add_dependencies(salvo_tests stand_in)
   catch_discover_tests(salvo_tests TEST_SPEC "[emulator]" TEST_PREFIX "emulator: " EXTRA_ARGS --on-cuda --emulated
     PROPERTIES ENVIRONMENT "${cache}" LABELS cuda SKIP_REGULAR_EXPRESSION ^Skipped:)
 endif()

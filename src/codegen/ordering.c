@@ -3,6 +3,8 @@
 #include <stdint.h>
 #include <stdlib.h>
 
+enum { FEWEST_BANDED = 4 };
+
 static void set_bit(uint64_t *bits, int at) {
     bits[at / 64] |= (uint64_t)1 << at % 64;
 }
@@ -80,7 +82,7 @@ static void search_from(Context *context, const IntList *neighbours, int start, 
     }
 }
 
-TornBand order_torn_signals(const Coupling *coupling) {
+TornBand torn_band(const Coupling *coupling) {
     Context *context = coupling->system->graph->context;
     const IntList *neighbours = torn_neighbours(coupling);
     int *place = NEW(context, int, coupling->torn);
@@ -97,8 +99,9 @@ TornBand order_torn_signals(const Coupling *coupling) {
     for (int i = 0; i < coupling->torn; i++) {
         for (int k = 0; k < neighbours[i].count; k++) {
             const int apart = abs(place[i] - place[neighbours[i].items[k]]);
-            if (apart > band.width) band.width = apart;
+            if (2 * apart + 1 > band.band) band.band = 2 * apart + 1;
         }
     }
+    if (band.band >= coupling->torn || coupling->torn < FEWEST_BANDED) band.band = 0;
     return band;
 }

@@ -9,10 +9,10 @@ IntList order_by_minimum_degree(Context *context, int rows, EntryList a);
 
 typedef struct {
     IntList order; /* of the torn signals, each counted from the first of them */
-    int width;     /* none moves another that is further than this from it, but through a third */
+    int band; /* half the width of their system, in unknowns; 0 if it is as well taken for dense */
 } TornBand;
 
 /* Breadth first from one end, as Cuthill and McKee do. */
-TornBand order_torn_signals(const Coupling *coupling);
+TornBand torn_band(const Coupling *coupling);
 
 #endif

@@ -20,13 +20,6 @@ enum {
     MOST_UNROLLED_DISCRETES = 64
 };
 
-/* Beyond this, a dense map of the whole system costs more than the steps of its subsystems. */
-enum { MOST_MAPPED_STATES = 32 };
-
-/* A GPU sets a thread's stack aside for every thread that it could hold. Beyond this, cuBLAS does the work.
- */
-enum { MOST_SPARSE_IN_GPU_THREAD = 256 };
-
 typedef struct {
     Coupling *coupling;
     const Problem *problem;
@@ -93,11 +86,9 @@ static void emit_whole(Generator *generator, bool has_reference) {
 }
 
 static void emit_torn(Generator *generator, int torn) {
-    if (torn > MOST_UNROLLED_TORN) {
-        const TornBand band = order_torn_signals(generator->coupling);
-        if (2 * band.width + 1 < torn) generator->band = 2 * band.width + 1;
-        emit_table(&generator->emitter.text, "int", "torn_order", band.order);
-    }
+    const TornBand band = torn ? torn_band(generator->coupling) : (TornBand){0};
+    generator->band = band.band;
+    if (band.band) emit_table(&generator->emitter.text, "int", "torn_order", band.order);
     define(generator, "TORN", torn);
     define(generator, "BAND", generator->band);
 }
@@ -143,21 +134,14 @@ static void emit_subsystems(Generator *generator) {
     define(generator, "HAS_REFERENCE", has_reference);
 }
 
-/* The systems whose steady steps are one constant map: see kernels/fused/step_map.h. */
 static void define_map(Generator *generator) {
     const Coupling *coupling = generator->coupling;
-    const Problem *problem = generator->problem;
-    const int states = coupling->system->states.count;
-    bool mapped = generator->layout.method == METHOD_MISSILES && !generator->layout.staged &&
-                  problem->solver == SOLVER_AUTO && !problem->adaptive && !problem->stehfest && states > 0 &&
-                  states <= MOST_MAPPED_STATES && !coupling->events.exist;
     bool timed = false;
     for (int k = 0; k < coupling->system->subsystems.count; k++) {
         const Linearised *linearised = &coupling->subsystems[k];
-        mapped &= linearised->affine_f && linearised->affine_g;
         timed |= linearised->blocks[BLOCK_F_T].count || linearised->blocks[BLOCK_G_T].count;
     }
-    define(generator, "MAPPED", mapped);
+    define(generator, "MAPPED", generator->layout.method == METHOD_MISSILES && !generator->layout.staged && is_mapped(coupling, generator->problem));
     define(generator, "TIMED", timed);
 }
 

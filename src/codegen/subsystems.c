@@ -1,10 +1,21 @@
 #include "codegen/subsystems.h"
 
 #include "abi/staged.h"
-#include "codegen/factors.h"
+
+/* Beyond this, a dense map of the whole system costs more than the steps of its subsystems. */
+enum { MOST_MAPPED_STATES = 32 };
 
 bool method_estimates(Method method) {
     return method == METHOD_MISSILES || method == METHOD_IFOSMONDI;
+}
+
+bool is_mapped(const Coupling *coupling, const Problem *problem) {
+    const int states = coupling->system->states.count;
+    bool mapped = problem->methods[METHOD_MISSILES] && problem->solver == SOLVER_AUTO && !problem->adaptive && !problem->stehfest && states > 0 &&
+                  states <= MOST_MAPPED_STATES && !coupling->events.exist;
+    for (int k = 0; k < coupling->system->subsystems.count; k++)
+        mapped &= coupling->subsystems[k].affine_f && coupling->subsystems[k].affine_g;
+    return mapped;
 }
 
 static bool is_integrated_exactly(const Linearised *linearised) {
@@ -92,11 +103,13 @@ static bool keeps_constant_a(const Linearised *linearised) {
     return linearised->constant_a && linearised->states.count <= MOST_EXACT_STATES;
 }
 
-/* Whether so many non-zeros are few enough for the estimator to do without dense matrices. */
-static bool is_sparse(const Layout *layout, const Linearised *linearised, int non_zeros) {
+bool has_sparse_estimate(const Linearised *linearised, int non_zeros) {
     const int n = linearised->states.count;
-    return method_estimates(layout->method) && linearised->writes.count && n > MOST_SMALL_STATES &&
-           n <= layout->most_sparse && 4 * non_zeros <= n * (n + 4);
+    return linearised->writes.count && n > MOST_SMALL_STATES && 4 * non_zeros <= n * (n + 4);
+}
+
+static bool is_sparse(const Layout *layout, const Linearised *linearised, int non_zeros) {
+    return method_estimates(layout->method) && linearised->states.count <= layout->most_sparse && has_sparse_estimate(linearised, non_zeros);
 }
 
 static void add_to_layout(Layout *layout, const Linearised *linearised, int entries,

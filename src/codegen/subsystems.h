@@ -4,6 +4,8 @@
 
 #include "abi/contract.h"
 #include "codegen/emit.h"
+#include "codegen/factors.h"
+#include "model/problem.h"
 
 /* The fields of Offsets, in its order. */
 typedef struct {
@@ -29,7 +31,17 @@ typedef struct {
 /* Above this many states, the exponentials of a linear subsystem cost more than integrating it. */
 enum { MOST_EXACT_STATES = 64 };
 
+/* A GPU sets a thread's stack aside for every thread that it could hold. Beyond this, the staged engine gives a
+ * sparse subsystem to cuBLAS. */
+enum { MOST_SPARSE_IN_GPU_THREAD = 256 };
+
 bool method_estimates(Method method);
+
+/* Whether its factors have so few non-zeros that the estimator does without dense matrices. */
+bool has_sparse_estimate(const Linearised *linearised, int non_zeros);
+
+/* Whether MISSILES's steady steps are one constant map in the fused engine: see kernels/fused/step_map.h. */
+bool is_mapped(const Coupling *coupling, const Problem *problem);
 
 /* Writes NAME_derivative and NAME_linearise. */
 void emit_subsystem_functions(Emitter *emitter, const char *name, const Linearised *linearised);

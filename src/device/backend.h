@@ -20,6 +20,7 @@ enum { LONG_SOURCE = 1 << 19 };
 /* A loaded Program. Each backend's own structure begins with this. */
 typedef struct {
     int state_words; /* of an instance, in device memory */
+    size_t stacks; /* the bytes that a GPU sets aside for its threads' stacks */
 } Kernel;
 
 /* Work on instances 0 to count - 1, at most `share` at a time. The call should consult its watcher often. */
@@ -63,6 +64,7 @@ struct Device {
     const Backend *backend;
     DeviceKind kind; /* the CPU works in the host's own memory */
     int64_t width;   /* the instances that it runs at once */
+    DeviceInfo info; /* only of a GPU */
 };
 
 /* The name that a Program gives the entry of a kernel. */
@@ -82,7 +84,7 @@ const void *module_table(const char *file, const char *symbol, char *why_not, si
 /* What libsalvo-cuda.so exports as salvo_cuda_module. */
 typedef struct {
     void (*list)(DeviceList *list); /* appends the devices, or says why there are none */
-    Device *(*open)(int ordinal, Error *error);
+    Device *(*open)(const DeviceInfo *info, Error *error);
 } CudaModule;
 
 #endif

@@ -142,6 +142,6 @@ Device *cpu_open(int threads, Error *error) {
                                     allocate,  release, upload, download, fill,   free_memory};
     Cpu *cpu = allocate(NULL, sizeof *cpu, error);
     if (!cpu) return NULL;
-    *cpu = (Cpu){{&backend, DEVICE_CPU, (int64_t)threads * WIDEST_VECTOR}, threads};
+    *cpu = (Cpu){{&backend, DEVICE_CPU, .width = (int64_t)threads * WIDEST_VECTOR}, threads};
     return &cpu->device;
 }

@@ -43,15 +43,16 @@ bool device_select(const char *name, DeviceList *chosen, Error *error) {
         return fail(error, SALVO_ERROR_INPUT, "unknown device '%s'; use auto, cpu, cuda or cuda:N", name);
     }
     device_list(chosen);
-    const int gpus = chosen->count - 1;
     const bool one = strchr(name, ':') != NULL;
-    const long first = one ? strtol(name + 5, NULL, 10) : 0;
-    if (!gpus)
+    const int listed = chosen->count, last = chosen->items[listed - 1].ordinal;
+    if (listed == 1)
         return any || fail(error, SALVO_ERROR_SYSTEM, "there is no CUDA device: %s", chosen->why_no_cuda);
-    if (first >= gpus)
-        return fail(error, SALVO_ERROR_SYSTEM, "there is no device %s; the last is cuda:%d", name, gpus - 1);
-    chosen->count = one ? 1 : gpus;
-    memmove(chosen->items, chosen->items + 1 + first, (size_t)chosen->count * sizeof *chosen->items);
+    chosen->count = 0;
+    for (int i = 1; i < listed; i++) {
+        if (!one || chosen->items[i].ordinal == strtol(name + 5, NULL, 10)) chosen->items[chosen->count++] = chosen->items[i];
+    }
+    if (!chosen->count)
+        return fail(error, SALVO_ERROR_SYSTEM, "there is no device %s; the last is cuda:%d%s%s", name, last, chosen->has_unusable ? ", and " : "", chosen->why_no_cuda);
     return true;
 }
 
@@ -60,5 +61,5 @@ Device *device_open(const DeviceInfo *info, int threads, Error *error) {
     char why_not[512];
     const CudaModule *cuda = load_cuda(why_not, sizeof why_not);
     if (!cuda) fail(error, SALVO_ERROR_SYSTEM, "cannot use CUDA: %s", why_not);
-    return cuda ? cuda->open(info->ordinal, error) : NULL;
+    return cuda ? cuda->open(info, error) : NULL;
 }

@@ -17,12 +17,19 @@ typedef struct {
     int ordinal;           /* among the CUDA devices */
     DeviceName name;       /* as --device spells it: "cpu", "cuda:0" */
     char description[256]; /* the hardware, in words */
+    int processors; /* cores, or multiprocessors */
+    int64_t threads; /* that it holds at once; on the CPU, lanes */
+    /* Only of a GPU. */
+    double flops; /* its peak, in doubles */
+    size_t memory;
+    int sharers; /* the processes that may be using it for this run */
 } DeviceInfo;
 
 typedef struct {
     DeviceInfo items[MOST_DEVICES];
     int count;
-    char why_no_cuda[512]; /* "" if there is a CUDA device */
+    char why_no_cuda[512]; /* "" if every CUDA device is listed */
+    bool has_unusable;     /* there is a GPU that is not */
 } DeviceList;
 
 /* The CPU, then each CUDA device. */

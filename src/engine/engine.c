@@ -13,6 +13,7 @@ struct Engine {
     Child fork_server; /* only with FMUs */
     DeviceBatch device_batch;
     size_t room;          /* of the device's memory, for instances */
+    size_t stacks; /* the most that a kernel's threads take of it */
     size_t instance_size; /* what the engine needs of that for one, beside its inputs and results */
 };
 
@@ -28,6 +29,7 @@ static bool load_kernels(Engine *engine, const Source *sources, Kernel **kernels
         if (!kernel) return false;
         kernels[method] = kernel;
         engine->compiled += compiled;
+        if (kernel->stacks > engine->stacks) engine->stacks = kernel->stacks;
         const size_t size =
             ((size_t)kernel->state_words + 1 + (staged ? staged_words(&source->shape) : 0)) * sizeof(double);
         if (size > engine->instance_size) engine->instance_size = size;
@@ -35,12 +37,13 @@ static bool load_kernels(Engine *engine, const Source *sources, Kernel **kernels
     return true;
 }
 
-/* The rest of a GPU is for the libraries and the kernels' stacks, and for a second fused engine on it. */
-static size_t room_on(Device *device, EngineKind kind) {
-    const size_t on_cpu = (size_t)256 << 20;
-    return device->kind == DEVICE_CPU
-               ? on_cpu
-               : device->backend->free_memory(device) / (kind == ENGINE_STAGED ? 2 : 4);
+/* Of a GPU, a process has its share, less its stacks. The rest is for the libraries, and for a second fused engine. */
+static size_t room_for(const Engine *engine) {
+    Device *device = engine->device;
+    if (device->kind == DEVICE_CPU) return (size_t)256 << 20;
+    const size_t share = device->info.memory / (size_t)device->info.sharers, spare = device->backend->free_memory(device);
+    const size_t own = share < spare ? share : spare;
+    return (own - (engine->stacks < own / 10 * 9 ? engine->stacks : own / 10 * 9)) / (engine->plan->kind == ENGINE_STAGED ? 2 : 4);
 }
 
 Engine *engine_open(const Plan *plan, const DeviceInfo *info, int threads, Error *error) {
@@ -58,7 +61,7 @@ Engine *engine_open(const Plan *plan, const DeviceInfo *info, int threads, Error
     if (plan->has_blackboxes) engine->journal = shared_allocate(sizeof(Journal), error);
     const bool is_loaded = (engine->journal || !plan->has_blackboxes) &&
                            load_kernels(engine, plan->sources, engine->kernels, error);
-    if (is_loaded) engine->room = room_on(device, plan->kind);
+    if (is_loaded) engine->room = room_for(engine);
     if (is_loaded && (!plan->has_fmus || fork_server_start(&engine->fork_server, error))) return engine;
     engine_close(engine);
     return NULL;
@@ -99,7 +102,7 @@ int64_t engine_width(const Engine *engine) {
     const bool staged = engine->plan->kind == ENGINE_STAGED;
     if (engine->plan->has_blackboxes) return engine->threads;
     if (device->kind == DEVICE_CPU) return staged ? device->width * 2 : device->width;
-    const int64_t busy = staged ? LARGEST_GPU_GROUP : device->width, fit = instances_that_fit(engine, 0);
+    const int64_t busy = staged ? largest_gpu_group(engine->plan, &device->info) : device->width, fit = instances_that_fit(engine, 0);
     return fit < busy ? fit : busy;
 }
 

@@ -1,4 +1,4 @@
-/* Chooses the engine, and holds a problem to its limits. */
+/* Generates a problem's sources, and holds it to its limits. */
 #include "engine/plan.h"
 
 #include "codegen/observations.h"
@@ -8,27 +8,13 @@
 
 enum { MOST_SYSTEM_STATES = 10000, MOST_OPERATIONS = 1000000 };
 
-static const bool staged_is_built[] = {
+const char *const engine_names[] = {[ENGINE_AUTO] = "auto", [ENGINE_FUSED] = "fused", [ENGINE_STAGED] = "staged", NULL};
+
+const bool staged_is_built[] = {
     [DEVICE_CPU] = SALVO_STAGED_ON_CPU, [DEVICE_CUDA] = SALVO_STAGED_ON_CUDA};
 
 /* What a thread may hold: CUDA gives it 512 kB, and on the CPU we allow 64 MB a lane. */
-static const size_t most_reals[] = {[DEVICE_CPU] = 8 << 20, [DEVICE_CUDA] = 60 << 10};
-
-/* Up to these sizes `auto` takes the fused engine: on a GPU while an instance is about to fit in registers,
- * on the CPU while a vector of instances fits in a core's cache. */
-static const struct {
-    int subsystem_states, states, torn;
-} fused_sizes[] = {[DEVICE_CPU] = {64, MOST_SYSTEM_STATES, 32}, [DEVICE_CUDA] = {8, 48, 8}};
-
-static bool suits_fused(const Coupling *coupling, DeviceKind device) {
-    const System *system = coupling->system;
-    for (int k = 0; k < system->subsystems.count; k++) {
-        const Linearised *linearised = &coupling->subsystems[k];
-        if (linearised->writes.count && linearised->states.count > fused_sizes[device].subsystem_states)
-            return false;
-    }
-    return system->states.count <= fused_sizes[device].states && coupling->torn <= fused_sizes[device].torn;
-}
+const size_t most_stack[] = {[DEVICE_CPU] = 64 << 20, [DEVICE_CUDA] = 480 << 10};
 
 static void check_size(Context *context, const System *system, const Plan *plan, const Source *source,
                        DeviceKind device) {
@@ -37,31 +23,37 @@ static void check_size(Context *context, const System *system, const Plan *plan,
                "the equations and their derivatives take %d operations; the limit is %d", source->operations,
                MOST_OPERATIONS);
     }
-    if (source->reals <= most_reals[device]) return;
-    const size_t per_kb = 1024 / sizeof(double);
+    /* On a GPU, loading the kernel tells its true size. */
+    const size_t stack = device == DEVICE_CPU ? source->reals * sizeof(double) : (size_t)(plan->kind == ENGINE_FUSED ? plan->counts.fused_stack : plan->counts.staged_stack);
+    if (stack <= most_stack[device]) return;
     refuse(context, system->label.where,
            "one instance needs %zu kB in a thread of the %s engine, and the limit on %s is %zu kB; %s",
-           source->reals / per_kb, plan_engine_name(plan), device == DEVICE_CUDA ? "a GPU" : "the CPU",
-           most_reals[device] / per_kb,
+           stack >> 10, plan_engine_name(plan), device == DEVICE_CUDA ? "a GPU" : "the CPU",
+           most_stack[device] >> 10,
            plan->kind == ENGINE_FUSED ? "use --engine staged" : "use --device cpu, or split the system");
 }
 
-const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kind, DeviceKind device) {
-    const System *system = problem->system;
+static Coupling *analyse(Context *context, const System *system) {
     if (system->states.count > MOST_SYSTEM_STATES) {
         refuse(context, system->label.where, "the system has %d states; the limit is %d",
                system->states.count, MOST_SYSTEM_STATES);
     }
-    Coupling *coupling = coupling_analyse(context, system, true);
-    const bool has_staged = staged_is_built[device];
+    return coupling_analyse(context, system, true);
+}
+
+Counts engine_count(Context *context, const Problem *problem) {
+    return count_step(analyse(context, problem->system), problem);
+}
+
+const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kind, DeviceKind device) {
+    const System *system = problem->system;
+    Coupling *coupling = analyse(context, system);
     const bool has_blackboxes = system_has_blackboxes(system);
     if (kind == ENGINE_FUSED)
         refuse_blackboxes(context, system,
                           "the fused engine runs only equation subsystems; use --engine staged");
-    if (has_blackboxes) kind = ENGINE_STAGED;
-    if (kind == ENGINE_AUTO)
-        kind = !has_staged || suits_fused(coupling, device) ? ENGINE_FUSED : ENGINE_STAGED;
-    if (kind == ENGINE_STAGED && !has_staged) {
+    if (kind == ENGINE_AUTO) kind = has_blackboxes ? ENGINE_STAGED : ENGINE_FUSED;
+    if (kind == ENGINE_STAGED && !staged_is_built[device]) {
         context_raise(context,
                       &(Error){SALVO_ERROR_SYSTEM, "the staged engine needs a build with SUNDIALS, and on a "
                                                    "GPU with its CUDA vector; tools/run makes one"});
@@ -74,7 +66,7 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
     const bool tries_again = unlocated && !unlocated->events.exist;
     Plan *plan = NEW(context, Plan, 1);
     *plan = (Plan){.kind = kind,
-                   .tries_again = tries_again,
+                   .counts = device == DEVICE_CUDA ? count_step(coupling, problem) : (Counts){0}, .tries_again = tries_again,
                    .delays = system->delays.count,
                    .counts_events = coupling->events.are_counted,
                    .inputs = SETTING_COUNT + system->parameters.count,
@@ -104,7 +96,7 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
 }
 
 const char *plan_engine_name(const Plan *plan) {
-    return plan->kind == ENGINE_STAGED ? "staged" : "fused";
+    return engine_names[plan->kind];
 }
 
 bool plan_counts_events(const Plan *plan) {

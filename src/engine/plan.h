@@ -3,11 +3,15 @@
 #define SALVO_ENGINE_PLAN_H
 
 #include "codegen/source.h"
-#include "engine/engine.h"
+#include "engine/route.h"
 #include "model/table.h"
 
 /* A delay's history starts with room for the fewest steps, and grows when an instance runs out of it. */
 enum { FEWEST_PIECES = 64, MOST_PIECES = 1 << 20 };
+
+/* By DeviceKind. */
+extern const bool staged_is_built[];
+extern const size_t most_stack[]; /* bytes for one instance */
 
 struct Plan {
     EngineKind kind;              /* never ENGINE_AUTO */
@@ -15,6 +19,7 @@ struct Plan {
     /* With every relation read as it stands, for the instances that fail: one that chatters may get through
      * so. Only a model that has a meaning without events has these. */
     Source second_tries[METHOD_COUNT];
+    Counts counts; /* only for a GPU */
     int delays;
     bool tries_again, counts_events;
     int inputs, results, recorded; /* the columns of a Batch; `recorded` counts the time */

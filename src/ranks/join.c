@@ -94,6 +94,8 @@ void ranks_share_devices(const Ranks *ranks, DeviceList *devices) {
     if (!ranks) return;
     const int count = devices->count;
     devices->count = 0;
-    for (int i = ranks->seat % count; i < count; i += ranks->seats)
-        devices->items[devices->count++] = devices->items[i];
+    for (int i = ranks->seat % count; i < count; i += ranks->seats) {
+        devices->items[devices->count] = devices->items[i];
+        devices->items[devices->count++].sharers = 1 + (ranks->seats - 1 - ranks->seat % count) / count;
+    }
 }

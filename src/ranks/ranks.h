@@ -24,7 +24,7 @@ static inline bool ranks_lead(const Ranks *ranks) { /* or NULL */
     return !ranks || ranks->rank == 0;
 }
 
-/* Keeps, of a machine's GPUs, those that are this rank's. Or NULL. */
+/* Keeps, of a machine's GPUs, those that are this rank's, and counts who else has them. Or NULL. */
 void ranks_share_devices(const Ranks *ranks, DeviceList *devices);
 
 /* Every rank calls these three. If any rank has not `succeeded`, all get false and one error. Or NULL. */

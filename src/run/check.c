@@ -76,7 +76,7 @@ static void describe_inputs(Text *text, const Study *study) {
     grid_print(text, &grid);
 }
 
-static void describe_run(Text *text, const Study *study, const Layout *layout) {
+static void describe_run(Text *text, const Study *study, const Layout *layout, const char *route) {
     Context *context = text->context;
     Grid grid = {"Results", 3, .labels = 3};
     for (int i = 0; i < layout->columns.count; i++) {
@@ -100,8 +100,8 @@ static void describe_run(Text *text, const Study *study, const Layout *layout) {
                  (long long)layout->seed);
     }
     if (layout->runs_per_sample > 1) text_add(text, " of %d runs each", layout->runs_per_sample);
-    text_add(text, ", in the %s engine on %s (%s).\nThe results need up to about %s of disk.\n",
-             layout->engine, layout->device, layout->hardware, word_bytes(context, disk_needed(layout)));
+    text_add(text, ", in the %s engine on %s (%s).\n%s%sThe results need up to about %s of disk.\n",
+             layout->engine, layout->device, layout->hardware, route, *route ? "\n" : "", word_bytes(context, disk_needed(layout)));
 }
 
 static void describe_loops(Text *text, const Coupling *coupling) {
@@ -203,7 +203,7 @@ static void write_description(void *argument) {
             describe_blackbox(&text, study, study->system->subsystems.items[k].blackbox);
     }
     describe_inputs(&text, study);
-    describe_run(&text, study, call->results->layout);
+    describe_run(&text, study, call->results->layout, call->route);
     call->study->description = text.chars;
 }
 

@@ -3,6 +3,7 @@
 #define SALVO_RUN_HANDLES_H
 
 #include "base/stopwatch.h"
+#include "engine/route.h"
 #include "ranks/ranks.h"
 #include "results/analysis.h"
 #include "results/table.h"
@@ -26,6 +27,7 @@ struct salvo_study {
     Context *context;
     Study *study;
     LIST(Planned *) plans;
+    const Counts *counts; /* once they have been needed */
     Engines engines;
     double *table; /* the values that salvo_study_set_table was given */
     double reading_seconds;
@@ -57,6 +59,8 @@ typedef struct {
     salvo_study *study; /* NULL in a report or a merge */
     salvo_results *results;
     DeviceList devices; /* this process's */
+    EngineKind engine;
+    const char *route; /* why that and these, if they were left to choose; else "" */
     const Plan *plan;
     double began;
 
@@ -98,6 +102,8 @@ void call_raise_unless(Call *call, bool succeeded, const Error *error);
 bool call_tell(Call *call, salvo_stage stage, int64_t finished);
 
 /* Chooses the device and the engine, and lays the results out. It writes and compiles nothing. */
+/* Sets the devices, the engine and the route. */
+void call_route(Call *call);
 void call_plan(Call *call);
 void call_open_pool(Call *call);
 void call_close_pool(Call *call);

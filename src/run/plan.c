@@ -16,9 +16,6 @@
 #define MOST_UNASKED_BYTES 1e8
 enum { LONGEST_LIST_OF_INPUTS = 60 };
 
-static const char *const engine_names[] = {
-    [ENGINE_AUTO] = "auto", [ENGINE_FUSED] = "fused", [ENGINE_STAGED] = "staged", NULL};
-
 #define AS_WORD(name, word) word,
 static const char *const status_names[] = {EACH_STATUS(AS_WORD) NULL};
 
@@ -32,11 +29,7 @@ static bool is_single(const Call *call) {
 static void find_plan(void *argument) {
     Call *call = argument;
     Context *context = call->study->context;
-    const char *name = call->options.engine ? call->options.engine : "auto";
-    const int engine = word_index(name, engine_names);
-    if (engine < 0)
-        refuse(context, (Location){0}, "unknown engine '%s'; expected auto, fused or staged", name);
-    const Planned wanted = {study_problem(call->study->study, is_single(call)), (EngineKind)engine,
+    const Planned wanted = {study_problem(call->study->study, is_single(call)), call->engine,
                             call->devices.items[0].kind, NULL};
     for (int i = 0; i < call->study->plans.count; i++) {
         const Planned *known = call->study->plans.items[i];
@@ -322,14 +315,7 @@ static void choose_devices(Call *call, Layout *layout) {
     Context *context = call->results->context;
     const DeviceInfo *first = call->devices.items;
     Error error;
-    const char *name = call->options.device ? call->options.device : "auto";
-    const System *system = call->study->study->system;
-    /* This is so whether or not there is a GPU. */
-    if (!strncmp(name, "cuda", strlen("cuda")))
-        refuse_blackboxes(context, system, "only equation subsystems run on a GPU; use --device cpu");
-    if (!strcmp(name, "auto") && system_has_blackboxes(system)) name = "cpu";
-    call_raise_unless(call, device_select(name, &call->devices, &error), &error);
-    ranks_share_devices(call->options.ranks, &call->devices);
+    call_route(call);
     call_raise_unless(call, context_try(call->study->context, find_plan, call, &error), &error);
     const bool several = call->devices.count > 1 || call->options.ranks;
     layout->device = several && first->kind == DEVICE_CUDA ? "cuda" : keep(context, first->name);

@@ -86,6 +86,19 @@ TEST_CASE("a failure on any rank ends them all, with one message and its status"
     CHECK(outcome.err.find("salvo: error") == outcome.err.rfind("salvo: error"));
 }
 
+TEST_CASE("ranks that share a GPU divide its memory", "[emulator][.staged]") {
+    Project project;
+    const Outcome outcome =
+        project("CUDA_ON_CPU_MEMORY=2M CUDA_ON_CPU_STATS=statistics " + mpirun(3) +
+                "salvo run study.yaml --engine staged --set audit=0 -o out" + many + "3000");
+    INFO(outcome.err);
+    REQUIRE(outcome.status == 3);
+    // Each rank has an emulated GPU of its own, so only their peaks tell.
+    const Outcome peaks = project(
+        "awk -F peak_device_bytes= 'NF > 1 { sum += $2; n++ } END { print n == 3 ? sum : 1e9 }' statistics");
+    CHECK(std::stod(peaks.out) < 1 << 20);
+}
+
 TEST_CASE("each rank takes GPUs of its own", "[emulator][.staged]") {
     Project project;
     const std::string gpus = "CUDA_ON_CPU_SMS=1 CUDA_ON_CPU_DEVICES=4 ",

@@ -88,11 +88,11 @@ TEST_CASE("one process uses every GPU, and gets what one GPU gives", "[emulator]
     const std::string run = "CUDA_ON_CPU_SMS=1 CUDA_ON_CPU_DEVICES=2 salvo run study.yaml" + many;
     REQUIRE(project(run + "20000 --engine fused --device cuda:1 -o one").status == 3);
     CHECK_THAT(project.read("one/summary.json"), Says("\"device\": \"cuda:1\"") && !Says("cuda:0"));
-    CHECK_THAT(project(run + "20000 --engine fused -o two").out, Says("on cuda (2 GPUs)"));
+    CHECK_THAT(project(run + "20000 --engine fused --device cuda -o two").out, Says("on cuda (2 GPUs)"));
     CHECK(project.same_tables("one", "two"));
 
     // The staged engine's digits depend on the chunks, so resuming on fewer GPUs must keep those.
-    CHECK_THAT(project(run + "60 --engine staged -o staged").out, Says("on cuda (2 GPUs)"));
+    CHECK_THAT(project(run + "60 --engine staged --device cuda -o staged").out, Says("on cuda (2 GPUs)"));
     CHECK_THAT(project("cp -r staged resumed; rm resumed/chunks/*{16,32}.chunk;" + run +
                        "60 --engine staged --device cuda:0 -o resumed --resume")
                    .out,

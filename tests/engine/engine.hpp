@@ -57,3 +57,17 @@ inline Numbers without_nan(Numbers values) {
     while (!values.empty() && std::isnan(values.back())) values.pop_back();
     return values;
 }
+
+// The number after `key=` on the first line of the emulator's statistics that holds `line`.
+inline long statistic(const std::string &statistics, const std::string &line, const std::string &key) {
+    const size_t at = statistics.find(line);
+    REQUIRE(at != std::string::npos);
+    return std::stol(statistics.substr(statistics.find(key + "=", at) + key.size() + 1));
+}
+
+// Of the results in the folder's `out`.
+inline Numbers stored_column(const Folder &folder, const std::string &name) {
+    salvo_results *results = nullptr;
+    REQUIRE(salvo_results_open(folder.path("out").c_str(), &results, nullptr) == SALVO_OK);
+    return Results(results).column(name);
+}

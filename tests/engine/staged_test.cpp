@@ -15,27 +15,19 @@ std::string chain_of(int count) {
     return model + "\nend Chain;";
 }
 
-// The number after `key=` on the first line of the emulator's statistics that holds `line`.
-long statistic(const std::string &statistics, const std::string &line, const std::string &key) {
-    const size_t at = statistics.find(line);
-    REQUIRE(at != std::string::npos);
-    return std::stol(statistics.substr(statistics.find(key + "=", at) + key.size() + 1));
-}
-
 // A short sweep that takes every library: large parts, both integrators, and the global system.
-std::string sweep_command(const Folder &folder, int count, const std::string &lu) {
-    folder.write("s.yaml", "model: " + source_path("studies/heat_rods/heat_rods.mo") +
-                               "\nstop_time: 0.1\nmetrics: {q: final(first.ql)}\nsolver: {rtol: "
-                               "1e-7}\nparameters:\n  second.a: 4\n"
-                               "  first.a: {from: 0.05, to: 0.2, count: " +
-                               std::to_string(count) + "}\nlu: " + lu);
-    return "salvo run s.yaml --device cuda -o out --overwrite --set audit=0";
-}
-
-Numbers stored_column(const Folder &folder, const std::string &name) {
-    salvo_results *results = nullptr;
-    REQUIRE(salvo_results_open(folder.path("out").c_str(), &results, nullptr) == SALVO_OK);
-    return Results(results).column(name);
+std::string sweep_command(const Folder &folder, int count, const std::string &lu,
+                          const std::string &engine = "staged") {
+    folder.write("m.mo", R"(model M
+        block Dense parameter Real a = 1; input Real u; output Real y = x[1]; Real x[9](start = {i for i in 1:9});
+        equation for i in 1:9 loop der(x[i]) = a*(sum(x) - 10*x[i]) - x[i]^3 + u; end for; end Dense;
+        Dense first(u = second.y), second(a = 400, u = first.y); end M;)");
+    folder.write(
+        "s.yaml",
+        "model: m.mo\nstep: 0.05\nstop_time: 0.1\nmetrics: {q: final(first.y)}\nsolver: {rtol: 1e-7}\n"
+        "parameters: {first.a: {from: 0.05, to: 0.2, count: " +
+            std::to_string(count) + "}}\nlu: " + lu);
+    return "salvo run s.yaml --device cuda -o out --overwrite --set audit=0 --engine " + engine;
 }
 
 } // namespace
@@ -130,7 +122,7 @@ TEST_CASE("a failed allocation or launch gives status 1 and a message, and leaks
           "[emulator][.staged]") {
     Folder folder;
     const std::string engine = GENERATE("staged", "fused"),
-                      command = sweep_command(folder, 1, "cusolver") + " --engine " + engine;
+                      command = sweep_command(folder, 1, "cusolver", engine);
     REQUIRE(shell(folder, "CUDA_ON_CPU_STATS=statistics " + command).status == 0);
     const std::string statistics = read_file(folder.path("statistics"));
     for (const auto &fault : {std::pair{"ALLOC", "allocations"}, std::pair{"LAUNCH", "launches"}}) {

@@ -10,7 +10,14 @@ bool library_check(int status, const char *call, Error *error) {
                 cause ? ": " : "", cause ? cudaGetErrorString(cause) : "; the device may be out of memory");
 }
 
+static bool check_launches(Error *error) {
+    const cudaError_t cause = cudaGetLastError();
+    return !cause || fail(error, SALVO_ERROR_SYSTEM, "CUDA failed in a kernel of SUNDIALS: %s%s", cudaGetErrorString(cause),
+                          cause == cudaErrorNoKernelImageForDevice || cause == cudaErrorUnsupportedPtxVersion ? "; build SUNDIALS for this GPU, as tools/sundials does" : "");
+}
+
 static Libraries *open_libraries(Error *error) {
+    cudaGetLastError(); /* the host program's */
     Libraries *libraries = calloc(1, sizeof *libraries);
     if (!libraries) fail(error, SALVO_ERROR_SYSTEM, "out of memory");
     if (libraries && CALL(cublasCreate, &libraries->blas)) return libraries;
@@ -50,4 +57,4 @@ static bool solve(BatchedLu *lu, Error *error) {
 
 __attribute__((visibility("default")))
 const Algebra salvo_algebra_module = {open_libraries, close_libraries, multiply, wants_sparse,    plan_lu,
-                                      free_lu,        factorise,       solve,    make_cuda_vector};
+                                      free_lu,        factorise,       solve, check_launches, make_cuda_vector};

@@ -18,33 +18,35 @@ enum { MOST_ARCHITECTURES = 64, BLOCK_SIZE = 128 };
 typedef enum { CUBIN, PTX, IMAGE_KINDS } ImageKind;
 
 typedef struct {
-    char architecture[64]; /* as an option */
+    char architecture[64], shared_memory[64]; /* as options */
     bool has_cubin;
     bool can_hurry; /* NVRTC knows --Ofast-compile */
     char paths[IMAGE_KINDS][PATH_MAX];
 } Target;
 
-static bool choose_target(const Gpu *gpu, const char *source, Target *target, Error *error) {
-    int known[MOST_ARCHITECTURES], count = 0, best = 0, version[2] = {0};
+int gpu_architecture(int capability) {
+    int known[MOST_ARCHITECTURES], count = 0, best = 0;
     if (nvrtcGetNumSupportedArchs(&count) != NVRTC_SUCCESS || count > MOST_ARCHITECTURES) count = 0;
     if (count && nvrtcGetSupportedArchs(known) != NVRTC_SUCCESS) count = 0;
     for (int i = 0; i < count; i++) {
-        if (known[i] <= gpu->capability && known[i] > best) best = known[i];
+        if (known[i] <= capability && known[i] > best) best = known[i];
     }
+    return best;
+}
+
+static bool choose_target(const Gpu *gpu, const char *source, Target *target, Error *error) {
+    const int best = gpu_architecture(gpu->capability);
+    int version[2] = {0};
     nvrtcVersion(&version[0], &version[1]);
-    if (!best) {
-        return fail(error, SALVO_ERROR_SYSTEM,
-                    "CUDA %d.%d cannot compile for this GPU (compute capability %d.%d); use --device cpu",
-                    version[0], version[1], gpu->capability / 10, gpu->capability % 10);
-    }
     target->can_hurry = 100 * version[0] + version[1] >= 1209;
     /* With this set, the driver ignores a CUBIN. */
     const char *only_ptx = getenv("CUDA_FORCE_PTX_JIT");
     target->has_cubin = best == gpu->capability && !(only_ptx && *only_ptx == '1');
     snprintf(target->architecture, sizeof target->architecture, "--gpu-architecture=%s_%d",
              target->has_cubin ? "sm" : "compute", best);
+    snprintf(target->shared_memory, sizeof target->shared_memory, "-DSHARED_MEMORY=%d", gpu->shared_memory);
     const Hash key =
-        hash_bytes(hash_string(cache_key(source), target->architecture), version, sizeof version);
+        hash_bytes(hash_string(hash_string(cache_key(source), target->architecture), target->shared_memory), version, sizeof version);
     return cache_path(key, ".cubin", target->paths[CUBIN], error) &&
            cache_path(key, ".ptx", target->paths[PTX], error);
 }
@@ -69,7 +71,7 @@ static bool store(nvrtcProgram program, ImageKind kind, const Target *target, Er
 }
 
 static bool compile(const char *source, const Target *target, Error *error) {
-    const char *const options[] = {target->architecture, "--fmad=false", "--disable-warnings",
+    const char *const options[] = {target->architecture, target->shared_memory, "--std=c++17", "--fmad=false", "--disable-warnings",
                                    "--Ofast-compile=min"};
     const bool hurries = target->can_hurry && strlen(source) > LONG_SOURCE;
     nvrtcProgram program = NULL;
@@ -130,6 +132,22 @@ static bool load_cached(Module *module, const Target *target, bool staged, Error
     return false;
 }
 
+/* The driver sets a kernel's stack aside for every thread that the device can hold, however few are launched. */
+static bool stacks_fit(Module *module, const DeviceInfo *info, bool staged, Error *error) {
+    int largest = 0;
+    for (int i = 0; i < KERNEL_COUNT && module->entries[i].function; i++) {
+        int size = 0;
+        cuFuncGetAttribute(&size, CU_FUNC_ATTRIBUTE_LOCAL_SIZE_BYTES, module->entries[i].function);
+        if (size > largest) largest = size;
+    }
+    module->kernel.stacks = (size_t)largest * (size_t)info->threads;
+    if (module->kernel.stacks < info->memory / 10 * 9) return true;
+    cuModuleUnload(module->module);
+    return fail(error, SALVO_ERROR_SYSTEM,
+                "the kernel needs %d kB of stack for each of the %lld threads that %s can hold, which is %zu MiB of its %zu; use %s--device cpu",
+                (largest + 1023) / 1024, (long long)info->threads, info->name, module->kernel.stacks >> 20, info->memory >> 20, staged ? "" : "--engine staged or ");
+}
+
 static bool load_into(Module *module, Gpu *gpu, const Program *program, bool *compiled, Error *error) {
     Target target = {0};
     if (!choose_target(gpu, program->source, &target, error)) return false;
@@ -139,8 +157,8 @@ static bool load_into(Module *module, Gpu *gpu, const Program *program, bool *co
     module->stream = gpu->stream;
     module->slice_work = gpu_first_slice_work(&gpu->device, program);
     *compiled = !load_cached(module, &target, program->staged, error);
-    return !*compiled ||
-           (compile(program->source, &target, error) && load_cached(module, &target, program->staged, error));
+    return (!*compiled ||
+           (compile(program->source, &target, error) && load_cached(module, &target, program->staged, error))) && stacks_fit(module, &gpu->device.info, program->staged, error);
 }
 
 Kernel *gpu_load(Device *device, const Program *program, bool *compiled, Error *error) {

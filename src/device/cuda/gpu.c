@@ -1,6 +1,7 @@
 /* The module's entry, opening and closing the device, and its memory. */
 #include "device/cuda/gpu.h"
 
+#include <nvrtc.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -106,27 +107,61 @@ static int capability_of(CUdevice handle) {
            attribute(handle, CU_DEVICE_ATTRIBUTE_COMPUTE_CAPABILITY_MINOR);
 }
 
-static Device *open_gpu(int ordinal, Error *error) {
+static Device *open_gpu(const DeviceInfo *info, Error *error) {
     static const Backend backend = {close_gpu, gpu_load, gpu_unload, gpu_run,      spread, launch,
                                     allocate,  release,  gpu_upload, gpu_download, fill,   free_memory};
     Gpu *gpu = calloc(1, sizeof *gpu);
     const char *doing = "opening the device";
     if (!gpu) fail(error, SALVO_ERROR_SYSTEM, "out of memory");
     if (!gpu || !cuda_check(cuInit(0), doing, error) ||
-        !cuda_check(cuDeviceGet(&gpu->handle, ordinal), doing, error) ||
+        !cuda_check(cuDeviceGet(&gpu->handle, info->ordinal), doing, error) ||
         !cuda_check(cuDevicePrimaryCtxRetain(&gpu->context, gpu->handle), doing, error)) {
         free(gpu);
         return NULL;
     }
     gpu->capability = capability_of(gpu->handle);
-    gpu->device = (Device){&backend, DEVICE_CUDA,
-                           (int64_t)attribute(gpu->handle, CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT) *
-                               RESIDENT_THREADS};
+    gpu->shared_memory = attribute(gpu->handle, CU_DEVICE_ATTRIBUTE_MAX_SHARED_MEMORY_PER_MULTIPROCESSOR);
+    gpu->device = (Device){&backend, DEVICE_CUDA, (int64_t)info->processors * RESIDENT_THREADS, *info};
     if (gpu_enter(&gpu->device, error) &&
         gpu_leave(cuda_check(cuMemAllocHost(&gpu->pinned, PINNED_SIZE), doing, error)))
         return &gpu->device;
     close_gpu(&gpu->device);
     return NULL;
+}
+
+static DeviceInfo describe_gpu(CUdevice handle, int ordinal) {
+    const int processors = attribute(handle, CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT),
+              slower = attribute(handle, CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO),
+              single_units = capability_of(handle) >= 86 ? 128 : 64;
+    const double hertz = 1e3 * attribute(handle, CU_DEVICE_ATTRIBUTE_CLOCK_RATE);
+    DeviceInfo info = {DEVICE_CUDA, ordinal, .processors = processors,
+                       .threads = (int64_t)processors * attribute(handle, CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR),
+                       .flops = 2 * (hertz > 0 ? hertz : 1e9) * processors * single_units / (slower > 0 ? slower : 64), .sharers = 1};
+    char name[128] = "";
+    cuDeviceGetName(name, sizeof name, handle);
+    cuDeviceTotalMem(&info.memory, handle);
+    snprintf(info.name, sizeof info.name, "cuda:%d", ordinal);
+    snprintf(info.description, sizeof info.description, "%s, %d multiprocessors, %zu MiB", name, processors, info.memory >> 20);
+    return info;
+}
+
+/* A driver runs what any toolkit of its own major version compiles, and nothing newer. */
+static bool is_usable(CUdevice handle, int ordinal, DeviceList *list) {
+    const int capability = capability_of(handle);
+    int driver = 0, major = 0, minor = 0;
+    cuDriverGetVersion(&driver);
+    nvrtcVersion(&major, &minor);
+    if (driver / 1000 < major) {
+        snprintf(list->why_no_cuda, sizeof list->why_no_cuda,
+                 "the NVIDIA driver is for CUDA %d.%d, and Salvo was built with %d.%d; update the driver", driver / 1000, driver % 1000 / 10, major, minor);
+    } else if (!gpu_architecture(capability)) {
+        snprintf(list->why_no_cuda, sizeof list->why_no_cuda,
+                 "CUDA %d.%d cannot compile for cuda:%d, whose compute capability is %d.%d", major, minor, ordinal, capability / 10, capability % 10);
+    } else {
+        return true;
+    }
+    list->has_unusable = true;
+    return false;
 }
 
 static void list_gpus(DeviceList *list) {
@@ -135,20 +170,12 @@ static void list_gpus(DeviceList *list) {
     if (result == CUDA_SUCCESS) result = cuDeviceGetCount(&count);
     for (int ordinal = 0; ordinal < count && list->count < MOST_DEVICES; ordinal++) {
         CUdevice handle = 0;
-        char name[128] = "";
-        size_t memory = 0;
         cuDeviceGet(&handle, ordinal);
-        cuDeviceGetName(name, sizeof name, handle);
-        cuDeviceTotalMem(&memory, handle);
-        DeviceInfo *info = &list->items[list->count++];
-        *info = (DeviceInfo){.kind = DEVICE_CUDA, .ordinal = ordinal};
-        snprintf(info->name, sizeof info->name, "cuda:%d", ordinal);
-        snprintf(info->description, sizeof info->description, "%s, %d multiprocessors, %zu MiB", name,
-                 attribute(handle, CU_DEVICE_ATTRIBUTE_MULTIPROCESSOR_COUNT), memory >> 20);
+        if (is_usable(handle, ordinal, list)) list->items[list->count++] = describe_gpu(handle, ordinal);
     }
-    if (!count)
-        snprintf(list->why_no_cuda, sizeof list->why_no_cuda, "%s",
-                 describe(result ? result : CUDA_ERROR_NO_DEVICE));
+    if (count) return;
+    snprintf(list->why_no_cuda, sizeof list->why_no_cuda, "%s", describe(result ? result : CUDA_ERROR_NO_DEVICE));
+    list->has_unusable = result == CUDA_ERROR_SYSTEM_DRIVER_MISMATCH || result == CUDA_ERROR_COMPAT_NOT_SUPPORTED_ON_DEVICE;
 }
 
 __attribute__((visibility("default"))) const CudaModule salvo_cuda_module = {list_gpus, open_gpu};

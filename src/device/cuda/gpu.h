@@ -16,6 +16,7 @@ typedef struct {
     CUstream stream; /* its own for fused kernels; for staged ones null, as the libraries have it */
     void *pinned;    /* [PINNED_SIZE], on the host */
     int capability;  /* 90 for 9.0 */
+    int shared_memory; /* the bytes of a multiprocessor */
     void *slice;     /* the device memory behind TimeSlice */
     size_t slice_size;
 } Gpu;
@@ -47,6 +48,9 @@ bool gpu_leave(bool result);
 static inline CUdeviceptr address_of(const void *memory) {
     return (CUdeviceptr)(uintptr_t)memory;
 }
+
+/* The newest architecture that NVRTC knows and a device of this capability can run; 0 if there is none. */
+int gpu_architecture(int capability);
 
 /* The entries of Backend that have files of their own: compiler.c, copies.c and time_slices.c. */
 bool gpu_upload(Device *device, void *to, const void *from, size_t size, Error *error);

@@ -1,4 +1,4 @@
-/* Stands for this folder in a build without SUNDIALS, where engine_plan() never chooses the staged engine. */
+/* Stands for this folder in a build without SUNDIALS, where engine_plan() refuses the staged engine. */
 #include "engine/staged/staged.h"
 
 size_t staged_words(const Shape *shape) {

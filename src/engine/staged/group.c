@@ -94,6 +94,7 @@ Tally group_tally(Group *group, StagedKernel kernel, int64_t threads) {
         group_check(group, device->backend->download(device, &tally, group->launch.tally,
                                                      (Strips){1, sizeof tally, sizeof tally}, &group->error));
     }
+    if (!group->failed && group->algebra) group_check(group, group->algebra->check_launches(&group->error));
     return group->failed ? (Tally){0} : tally;
 }
 

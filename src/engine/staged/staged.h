@@ -8,7 +8,7 @@
 
 /* A group shares its inner steps, so its size shows in the results, within the tolerance. On the CPU it
  * depends on the system alone, and each thread runs a group of its own. */
-enum { LARGEST_CPU_GROUP = 16, LARGEST_GPU_GROUP = 32768 };
+enum { LARGEST_CPU_GROUP = 16 };
 
 typedef struct {
     Device *device;
