@@ -51,12 +51,22 @@ def list_examples(names: list[str]) -> list[str]:
     return [each for name in names for each in examples if f"{each}.".startswith(f"{name}.")]
 
 
-def simulate(examples: list[str], folder: Path) -> None:
-    """Keeps every STRIDE-th row of each, or an empty file where OpenModelica fails."""
+def thin_out(lines: list[str]) -> list[str]:
+    """The header, every STRIDE-th row of the grid, and the last; nothing of a run that stopped early."""
+    times = [float(line.partition(",")[0]) for line in lines[1:]]
+    if len(times) <= INTERVALS:
+        return []
+    places = [(time - times[0]) / (times[-1] - times[0]) * INTERVALS / STRIDE for time in times]
+    rows = {round(place): line for place, line in zip(places, lines[1:], strict=True) if abs(place - round(place)) < 1e-7}
+    return [lines[0], *rows.values(), lines[-1]] if len(rows) > INTERVALS // STRIDE else []
+
+
+def simulate(examples: list[str], folder: Path, tolerance: float) -> None:
+    """Keeps some rows of each, or an empty file where OpenModelica fails."""
     with tempfile.TemporaryDirectory() as scratch:
         run_omc(
             "".join(
-                f'simulate({name}, numberOfIntervals = {INTERVALS}, tolerance = 1e-10, outputFormat = "csv",'
+                f'simulate({name}, numberOfIntervals = {INTERVALS}, tolerance = {tolerance}, outputFormat = "csv",'
                 f' fileNamePrefix = "m{i}", cflags = "-O0", simflags = "-noEventEmit -alarm={SECONDS}");\n'
                 for i, name in enumerate(examples)
             ),
@@ -65,9 +75,7 @@ def simulate(examples: list[str], folder: Path) -> None:
         for i, name in enumerate(examples):
             result = Path(scratch, f"m{i}_res.csv")
             lines = result.read_text().splitlines(keepends=True) if result.exists() else []
-            rows = list({line.partition(",")[0]: line for line in lines}.values())
-            kept = rows[:1] + rows[1::STRIDE] + rows[-1:] if len(rows) >= INTERVALS + 2 else []
-            (folder / f"{name}.csv").write_text("".join(kept))
+            (folder / f"{name}.csv").write_text("".join(thin_out(lines)))
 
 
 def read_columns(path: Path) -> Columns:
@@ -132,8 +140,10 @@ def check(salvo: str, examples: list[str], folder: Path) -> list[tuple[str, str]
         if status:
             verdicts[name] = ("refused", message)
     missing = [name for name in examples if name not in verdicts and not (folder / f"{name}.csv").exists()]
-    if missing:
-        simulate(missing, folder)
+    for tolerance in (1e-10, 1e-7):
+        if missing:
+            simulate(missing, folder, tolerance)
+        missing = [name for name in missing if not (folder / f"{name}.csv").stat().st_size]
     for name in examples:
         if name not in verdicts:
             reference = read_columns(folder / f"{name}.csv")

@@ -7,7 +7,8 @@
 
 #include "events/locate.h"
 
-enum { ORDERLY_ROUNDS = 8, MOST_ROUNDS = 200 + 8 * DISCRETES };
+enum { ROUNDS_A_SEARCH = 16, MOST_ROUNDS = 1000 + 8 * DISCRETES };
+#define ORDERLY_ROUNDS 6.0
 
 /* A burst is a run of state events this close together, in steps, that change the same discretes back and
  * forth. Only the model may end one, by changing another, as a ball does that lays itself to rest. */
@@ -64,18 +65,28 @@ INLINE mask assign_kind(DiscreteKind kind, mask where, const real *next, real *p
     return where & (first >= -1.0);
 }
 
+INLINE bool coin_toss(int round, int k) {
+    const unsigned mixed = (unsigned)(round * DISCRETES + k) * 0x9e3779b1U;
+    return (mixed ^ mixed >> 15) * 0x85ebca6bU >> 31;
+}
+
 /* Relations in an algebraic loop can chase each other for ever if all change at once, as friction does between
- * forward and backward. So in a long iteration a pseudo-random half of them waits in each round. Returns the
- * lanes where one did. */
-INLINE mask hold_some_back(int round, mask where, const real *p, real *next) {
-    mask waiting = NO_LANE;
-    if (round < ORDERLY_ROUNDS) return waiting;
-    EACH(k, DISCRETES) {
-        const unsigned mixed = (unsigned)(round * DISCRETES + k) * 0x9e3779b1U;
-        if (kind_of_discrete(k) != DISCRETE_CURRENT || (mixed ^ mixed >> 15) * 0x85ebca6bU >> 31) continue;
-        waiting |= assign(where, p[DISCRETE_VALUES + k], &next[k]);
+ * forward and backward. So once a lane has been `unsettled` for some rounds, half of them wait in each. And now
+ * and then half are turned over, since a trigger's other saturation is never asked for. Returns the lanes that
+ * have not settled. */
+INLINE mask search_modes(int round, real unsettled, mask where, const real *p, real *next) {
+    const real *values = p + DISCRETE_VALUES;
+    mask moving = NO_LANE;
+    where &= unsettled >= ORDERLY_ROUNDS;
+    if (!UNLIKELY(any(where))) return moving;
+    RARELY_EACH(k, DISCRETES) moving |= kind_of_discrete(k) == DISCRETE_CURRENT ? where & differs(next[k], values[k]) : NO_LANE;
+    const mask restarts = round % ROUNDS_A_SEARCH ? NO_LANE : moving & (unsettled >= 2.0 * ROUNDS_A_SEARCH);
+    RARELY_EACH(k, DISCRETES) {
+        if (kind_of_discrete(k) != DISCRETE_CURRENT || coin_toss(round, k)) continue;
+        const mask turns = restarts & (values[k] * values[k] == values[k]);
+        next[k] = choose(turns, 1.0 - values[k], choose(moving, values[k], next[k]));
     }
-    return waiting;
+    return moving;
 }
 
 /* Initial values may read each other through signals, so rounding must not keep them moving. */
@@ -103,7 +114,7 @@ INLINE void follow_point(DiscreteKind kind, mask where, real t, const Point *poi
 /* Returns the lanes where anything changed. Unless it is `binding`, it stops short of pre() and reinit(). */
 INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point *point, real *cause,
                           Outcome *outcome) {
-    real *p = setup->p, u[ROOM(SIGNALS)], next[ROOM(DISCRETES + STATES)];
+    real *p = setup->p, u[ROOM(SIGNALS)], next[ROOM(DISCRETES + STATES)], unsettled = ZERO;
     mask changed = NO_LANE;
     for (int round = 0; any(where); round++) {
         enter_interval(setup, t);
@@ -113,8 +124,10 @@ INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point 
         model_round(p, t, point->x, u, next);
         const mask asking = round + 4 < MOST_ROUNDS ? (cause ? *cause < 0.0 : NO_LANE) : EVERY_LANE;
         mask moving = UNLIKELY(any(initial)) ? assign_starts(initial, t, u, p, point->x) : NO_LANE;
-        moving |= hold_some_back(round, where, p, next);
-        moving |= assign_kind(DISCRETE_CURRENT, where, next, p, asking, cause);
+        mask changing = search_modes(round, unsettled, where, p, next);
+        changing |= assign_kind(DISCRETE_CURRENT, where, next, p, asking, cause);
+        unsettled = choose(changing, unsettled + 1.0, ZERO);
+        moving |= changing;
 
         const mask settled = binding ? where & opposite(moving) : NO_LANE;
         moving |= assign_kind(DISCRETE_PRE, settled, next, p, asking, cause) |

@@ -21,13 +21,14 @@ INLINE real squared_size(int n, const real *nominals, const real *w, const real 
     return sum;
 }
 
-/* Halves a correction that does not shrink the residual: a saturation would make it cycle. `w` is the guess,
+/* Halves a correction that shrinks neither the residual nor the next correction: a saturation would make it
+ * cycle. The second test holds whatever the equations' units. `w` is the guess,
  * and gets the first `kept` of what the corrector had at the root. Returns the `busy` lanes that found none,
  * where it gets NaN. `scratch` then begins with the best point. */
 INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, const real *nominals, mask busy,
                    real *w, real *scratch) {
     real *base = scratch, *direction = base + n, *residual = direction + n, *correction = residual + n;
-    real *guess = correction + n, *trial = guess + n, smallest = splat(INFINITE);
+    real *guess = correction + n, *trial = guess + n, smallest = splat(INFINITE), shortest = splat(INFINITE);
     mask unsolved = busy;
     copy(n, w, guess);
     copy(n, w, base);
@@ -37,10 +38,12 @@ INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, con
         EACH(i, n) trial[i] = base[i] + direction[i];
         const mask stuck = correct(problem, trial, residual, correction);
         const real size = squared_size(n, nominals, guess, residual);
-        const mask better = (size < smallest) & opposite(stuck);
+        const real length = squared_size(n, nominals, guess, correction);
+        const mask better = ((size < smallest) | (length < 0.5 * shortest)) & opposite(stuck);
         const mask done =
             busy & (squared_size(n, nominals, trial, correction) <= NEWTON_TOLERANCE * NEWTON_TOLERANCE);
-        smallest = choose(better, size, smallest);
+        smallest = choose(better, smaller(size, smallest), smallest);
+        shortest = choose(better, smaller(length, shortest), shortest);
         copy_where(better, n, trial, base);
         EACH(i, n) direction[i] = choose(better, correction[i], 0.5 * direction[i]);
         EACH(i, n) trial[i] += correction[i];

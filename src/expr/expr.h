@@ -139,6 +139,10 @@ static inline Expr expr_unary(Graph *graph, Op op, Expr a) {
     return expr_make(graph, op, a, ZERO, ZERO);
 }
 
+static inline Expr expr_is_finite(Graph *graph, Expr a) {
+    return expr_equal(graph, expr_unary(graph, OP_FINITE, a), a);
+}
+
 static inline Expr expr_if(Graph *graph, Expr condition, Expr then, Expr otherwise) {
     return expr_make(graph, OP_IF, condition, then, otherwise);
 }

@@ -85,3 +85,23 @@ void share_starts(Flat *flat) {
                    root.negated != from.negated ? expr_unary(flat->graph, OP_NEGATE, start) : start);
     }
 }
+
+void propagate_zeros(Flat *flat) {
+    enum { MOST_PASSES_OVER_ALL = 16 };
+    const EquationList equations = flat->partitions.items[TOP].equations;
+    Expr *zeros = no_values(flat, 2 * flat->variables.count);
+    bool *is_source = NEW(flat->context, bool, equations.count), found = true;
+    for (int pass = 0; found && pass < MOST_PASSES_OVER_ALL; pass++) {
+        found = false;
+        for (int i = 0; i < equations.count; i++) {
+            Equation *equation = &equations.items[i];
+            if (is_source[i]) continue;
+            expr_substitute(flat->graph, &equation->left, 1, OP_SYMBOL, zeros);
+            expr_substitute(flat->graph, &equation->right, 1, OP_SYMBOL, zeros);
+            const int variable = as_alias(flat, expr_subtract(flat->graph, equation->left, equation->right)).variable;
+            if (variable < 0) continue;
+            zeros[symbol_of(variable, false)] = ZERO;
+            found = is_source[i] = true;
+        }
+    }
+}

@@ -200,6 +200,7 @@ static void fill_values(Assembly *assembly) {
 System *assemble(Flat *flat) {
     System *system = flat->system;
     system->label = flat->partitions.items[TOP].label;
+    if (flat->is_preflattened) propagate_zeros(flat);
     find_states(flat);
     if (flat->failures) return NULL;
     share_starts(flat);

@@ -37,6 +37,8 @@ void group_components(Flat *flat, int differentiated);
 
 /* alias.c */
 void share_starts(Flat *flat);
+/* Puts 0 for each variable of TOP that is 0, so that a capacitance of 0, say, makes no state. */
+void propagate_zeros(Flat *flat);
 
 /* discrete.c. `values` holds each symbol's value in the System's terms. */
 void resolve_symbols(Flat *flat, Expr *expr, const Expr *values, Location where);

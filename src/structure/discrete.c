@@ -38,6 +38,18 @@ Expr is_phase(Flat *flat, Phase phase) {
     return expr_equal(flat->graph, expr_leaf(flat->graph, OP_PHASE, 0), expr_number(flat->graph, phase));
 }
 
+/* It stays 0 for the round in which the guesses get their start values, and for one more. */
+Expr homotopy_parameter(Flat *flat, Location where) {
+    Graph *graph = flat->graph;
+    const Expr step = expr_number(graph, 0.125);
+    if (flat->homotopy == ZERO) {
+        flat->homotopy = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
+        const Expr next = expr_add(graph, expr_make(graph, OP_MIN, flat->homotopy, ONE, ZERO), step);
+        add_discrete(flat, (Discrete){DISCRETE_LATCH, next, flat->homotopy, .site = add_site(flat, "homotopy", where)});
+    }
+    return expr_make(graph, OP_MAX, expr_subtract(graph, flat->homotopy, step), ZERO, ZERO);
+}
+
 void resolve_symbols(Flat *flat, Expr *expr, const Expr *values, Location where) {
     check_derivatives(flat, (Equation){*expr, ZERO, where});
     substitute(flat, expr, 1, OP_SYMBOL, values, where);

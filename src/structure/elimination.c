@@ -91,12 +91,21 @@ static void subtract_pivot_row(const Elimination *work, int pivot, int row, int 
     }
 }
 
+/* Two brakes that hold one shaft share its torque in no definite way. A tiny pivot in place of none picks one.
+ * If there is no way, the solution is huge, and that makes them slip. */
+static void keep_from_zero(const Elimination *work, int row, int column) {
+    Graph *graph = work->flat->graph;
+    Expr *pivot = entry(work, row, column);
+    if (!expr_uses_only(graph, *pivot, USES(OP_PARAMETER))) *pivot = expr_if(graph, *pivot, *pivot, expr_number(graph, 1e-14));
+}
+
 /* Clears a column but for one row, which it returns; -1 if the column is empty, or must wait. */
 static int clear_column(const Elimination *work, int column) {
     bool has_factors = false;
     int pivot = work->flat->is_preflattened ? outright_row(work, column, &has_factors) : -1;
     if (pivot < 0 && !work->waits[column]) return -1;
     for (int pass = pivot >= 0; pass < 2; pass++) {
+        if (pass && pivot >= 0 && work->flat->is_preflattened) keep_from_zero(work, pivot, column);
         for (int row = 0; row < work->size; row++) {
             if (work->is_closed[row] || *entry(work, row, column) == ZERO) continue;
             if (pivot < 0) pivot = row;

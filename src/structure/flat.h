@@ -76,6 +76,7 @@ typedef struct {
     Graph *graph;
     System *system; /* its discretes, sites, delays and arrays are gathered here, in terms of symbols */
     LIST(Reinit) reinits;
+    Expr homotopy; /* the discrete that counts its steps; ZERO if the model has none */
     IntList site_of; /* [node]: 1 + its site, or 0 */
     LIST(Varying) variables;
     LIST(Partition) partitions;
@@ -144,5 +145,7 @@ Expr as_event(Flat *flat, Expr expr, Site site);
 Expr add_discrete(Flat *flat, Discrete discrete);
 Expr pre_of(Flat *flat, int index);
 Expr is_phase(Flat *flat, Phase phase);
+/* It goes from 0 to 1 in the first rounds of the start. */
+Expr homotopy_parameter(Flat *flat, Location where);
 
 #endif

@@ -18,19 +18,26 @@ static Expr put_root(void *state, Expr expr) {
                : roots->roots[roots->solver->position[unknown]];
 }
 
-/* During the run the last step's root is the guess, so that it follows one branch of the solution. */
+/* During the run the last step's root is the guess, so that it follows one branch of the solution. So it
+ * is along a homotopy. */
 static Expr first_guess(const Solver *solver, Group group, int symbol) {
     Flat *flat = solver->flat;
-    Varying *variable = variable_at(flat, symbol);
+    Graph *graph = flat->graph;
+    const Varying *variable = variable_at(flat, symbol);
     if (variable->type != TYPE_REAL) {
         refuse(flat->context, group.where, "'%s' depends on itself here; does it need a pre()?",
                variable->label.name);
     }
-    const Expr start = symbol % 2 ? ZERO : variable->start;
-    if (!solver->set->owner) return start;
+    const Expr root = expr_leaf(graph, OP_SYMBOL, symbol), own = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
+    Expr start = symbol % 2 ? ZERO : variable->start;
+    if (!solver->set->owner && flat->homotopy == ZERO) return start;
+    if (flat->homotopy != ZERO) {
+        const Expr follows = expr_and(graph, expr_less(graph, homotopy_parameter(flat, group.where), ONE), expr_is_finite(graph, root));
+        start = expr_if(graph, flat->homotopy, expr_if(graph, follows, root, own), start);
+    }
     const int site = add_site(flat, symbol_name(flat, symbol), group.where);
-    return add_discrete(
-        flat, (Discrete){DISCRETE_GUESS, start, expr_leaf(flat->graph, OP_SYMBOL, symbol), .site = site});
+    return add_discrete(flat, solver->set->owner ? (Discrete){DISCRETE_GUESS, start, root, .site = site}
+                                                 : (Discrete){DISCRETE_LATCH, start, own, .site = site});
 }
 
 /* The solution is the root plus one more correction. The root itself has no derivative and the residual is

@@ -12,6 +12,10 @@ static bool holds_unknown(const Flat *flat, Expr expr) {
     return !expr_uses_only(flat->graph, expr, ~USES(OP_SYMBOL)) && flat->marks.values[expr];
 }
 
+static bool is_relation(Op op) {
+    return op == OP_LESS || op == OP_LESS_EQUAL;
+}
+
 /* Lists the residual's nodes in flat->nodes, and marks those that hold one of the block's unknowns. */
 static void mark_unknowns(Solver *solver, int equation) {
     Flat *flat = solver->flat;
@@ -22,7 +26,7 @@ static void mark_unknowns(Solver *solver, int equation) {
         const Node node = expr_node(flat->graph, flat->nodes.items[k]);
         bool holds = position_of(solver, node) >= 0;
         for (int i = 0; i < op_arity(node.op); i++) holds |= holds_unknown(flat, node.arguments[i]);
-        flat->marks.values[flat->nodes.items[k]] = holds;
+        flat->marks.values[flat->nodes.items[k]] = holds && !(solver->holds_relations && is_relation(node.op));
     }
 }
 
@@ -172,12 +176,55 @@ static bool raises_events(Solver *solver, Group group) {
     return false;
 }
 
+static bool reads_unknown(const Solver *solver, Expr expr) {
+    Flat *flat = solver->flat;
+    const IntList symbols = leaves_of(flat, &expr, 1, OP_SYMBOL, solver->set->equations.items[0].where);
+    for (int i = 0; i < symbols.count; i++) {
+        const int unknown = as_unknown(solver->set, symbols.items[i]);
+        if (unknown >= 0 && solver->position[unknown] >= 0) return true;
+    }
+    return false;
+}
+
+/* A relation keeps its truth within rounding, since either mode may solve the loop to its other side. */
+static Expr with_hysteresis(Graph *graph, Node relation, Expr held) {
+    const Expr a = relation.arguments[0], b = relation.arguments[1];
+    const Expr size = expr_add(graph, expr_add(graph, expr_unary(graph, OP_ABS, a), expr_unary(graph, OP_ABS, b)), expr_number(graph, 1e-2));
+    const Expr band = expr_multiply(graph, expr_if(graph, held, expr_number(graph, 1e-12), expr_number(graph, -1e-12)), size);
+    return expr_make(graph, relation.op, a, expr_add(graph, b, band), ZERO);
+}
+
 static Expr hold_event(void *state, Expr expr) {
-    Flat *flat = state;
-    const Node node = expr_node(flat->graph, expr);
-    if (node.op != OP_EVENT) return expr;
-    return add_discrete(flat, (Discrete){DISCRETE_CURRENT, ZERO, expr,
-                                         .site = expr_node(flat->graph, node.arguments[1]).index});
+    const Solver *solver = state;
+    Flat *flat = solver->flat;
+    Graph *graph = flat->graph;
+    const Node node = expr_node(graph, expr);
+    const bool is_event = node.op == OP_EVENT;
+    if (!(solver->holds_relations ? is_relation(node.op) : is_event) || !reads_unknown(solver, expr)) return expr;
+    const int symbol = leaves_of(flat, &expr, 1, OP_SYMBOL, solver->set->equations.items[0].where).items[0];
+    const Expr site = is_event ? node.arguments[1]
+                               : expr_leaf(graph, OP_SITE, add_site(flat, text_format(flat->context, "a condition on %s", symbol_name(flat, symbol)),
+                                                                    variable_at(flat, symbol)->label.where));
+    const Expr held = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
+    Expr raising = is_event ? node.arguments[0] : expr;
+    if (is_relation(expr_node(graph, raising).op)) raising = with_hysteresis(graph, expr_node(graph, raising), held);
+    return add_discrete(flat, (Discrete){DISCRETE_CURRENT, ZERO, expr_make(graph, OP_EVENT, raising, site, ZERO),
+                                         .site = expr_node(graph, site).index});
+}
+
+static bool is_linear_group(Solver *solver, Group group) {
+    int linear = 0;
+    while (linear < group.equations.count && is_linear(solver, group.equations.items[linear])) linear++;
+    return linear == group.equations.count;
+}
+
+/* Newton's method would stumble over the corners of a loop that is linear but for its conditions. */
+static Expr *solve_by_modes(Solver *solver, Group group) {
+    if (raises_events(solver, group)) return solve_rewritten(solver, group, hold_event, solver);
+    solver->holds_relations = solver->flat->is_preflattened && solver->set->owner;
+    Expr *solutions = is_linear_group(solver, group) ? solve_rewritten(solver, group, hold_event, solver) : NULL;
+    solver->holds_relations = false;
+    return solutions ? solutions : solve_torn(solver, group);
 }
 
 /* Branches that determine their unknowns in different orders look like a nonlinear loop when taken together,
@@ -192,8 +239,7 @@ static Expr *solve_nonlinear(Solver *solver, Group group) {
         solver->set->owner && !flat->is_preflattened ? branching_condition(solver, group) : NO_EXPR;
     Expr *solutions = NULL;
     if (condition == NO_EXPR) {
-        solutions = raises_events(solver, group) ? solve_rewritten(solver, group, hold_event, flat)
-                                                 : solve_torn(solver, group);
+        solutions = solve_by_modes(solver, group);
     } else {
         solutions = solve_rewritten(solver, group, take_branch, &(Assumption){flat->graph, condition, true});
         const Expr *otherwise =
@@ -221,12 +267,10 @@ static void solve_block(Solver *solver, const int *equations, int size) {
         APPEND(solver->flat->context, group.equations, equation);
         solver->position[unknown] = APPEND(solver->flat->context, group.unknowns, unknown);
     }
-    int linear = 0;
-    while (linear < size && is_linear(solver, group.equations.items[linear])) linear++;
-    Expr *solutions = linear == size ? solve_linearised(solver, group, true) : solve_nonlinear(solver, group);
-    if (linear == size)
-        substitute(solver->flat, solutions, size, OP_SYMBOL, solver->set->values, group.where);
-    if (linear == size && size > 1) list_loop(solver, group, "by elimination");
+    const bool is_affine = is_linear_group(solver, group);
+    Expr *solutions = is_affine ? solve_linearised(solver, group, true) : solve_nonlinear(solver, group);
+    if (is_affine) substitute(solver->flat, solutions, size, OP_SYMBOL, solver->set->values, group.where);
+    if (is_affine && size > 1) list_loop(solver, group, "by elimination");
     for (int i = 0; i < size; i++) {
         const int symbol = solver->set->unknowns.items[group.unknowns.items[i]];
         solver->position[group.unknowns.items[i]] = -1;
@@ -256,7 +300,7 @@ Solver match_equations(Flat *flat, const Equations *set) {
     const int count = set->equations.count;
     const Matching matching = {count, set->unknowns.count, .uses = NEW(flat->context, IntList, count)};
     Solver solver = {flat, set, matching, NEW(flat->context, Expr, count),
-                     no_values(flat, set->unknowns.count)};
+                     .position = no_values(flat, set->unknowns.count)};
     for (int i = 0; i < set->unknowns.count; i++) set->column[set->unknowns.items[i]] = i;
     for (int i = 0; i < count; i++) find_uses(&solver, i);
     match(flat, &solver.matching, set->required, flat->partitions.items[TOP].label.where);

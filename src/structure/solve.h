@@ -46,6 +46,7 @@ typedef struct {
     Matching matching;
     Expr *residuals; /* [equation] */
     int *position;   /* [unknown]: its place in the block being solved, or -1 */
+    bool holds_relations; /* they count as known, and raise events even under noEvent() */
 } Solver;
 
 /* Refuses a set that has no matching. */

@@ -92,14 +92,29 @@ static Value call_mod(const Call *call) {
     return left_over(call, floor_of(call, binary(call, OP_DIVIDE, number(call, 0), number(call, 1))));
 }
 
-/* A trace flows both ways, so that a slope is determined where nothing flows: the mean of those around. */
+/* Where nothing flows, a junction's slope would be undetermined. A trace of diffusion makes it the mean of those
+ * around, and mostly of those upstream, as far as the sign of the zero tells that. */
 static Value call_semi_linear(const Call *call) {
-    const Value x = number(call, 0),
-                trace = value_scalar(TYPE_REAL, expr_number(call->reader->graph, 1e-100));
-    const Value forward = binary(call, OP_MAX, x, trace),
-                backward = binary(call, OP_MIN, x, unary(call, OP_NEGATE, trace));
-    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, forward, number(call, 1)),
-                  binary(call, OP_MULTIPLY, backward, number(call, 2)));
+    Graph *graph = call->reader->graph;
+    const Value x = number(call, 0), zero = {0}, a = number(call, 1), b = number(call, 2);
+    Value trace = value_copy(call->reader, typed(TYPE_REAL, x), call->where);
+    for (int i = 0; i < shape_count(x.shape); i++) {
+        const Expr enters = expr_less(graph, ZERO, expr_divide(graph, ONE, value_item(x, i)));
+        value_set(&trace, i, call->reader->is_base ? expr_if(graph, enters, expr_number(graph, 1e-80), expr_number(graph, 1e-40)) : ZERO);
+    }
+    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, binary(call, OP_ADD, binary(call, OP_MAX, x, zero), trace), a),
+                  binary(call, OP_MULTIPLY, binary(call, OP_SUBTRACT, binary(call, OP_MIN, x, zero), trace), b));
+}
+
+/* A library relies on it to pick one of several starts. */
+static Value call_homotopy(const Call *call) {
+    Reader *reader = call->reader;
+    const Value actual = call->arguments[0], simplified = call->arguments[1];
+    if (!reader->is_base || reader->settling || reader->reads_attributes) return actual;
+    const Expr lambda = homotopy_parameter(reader->flat, call->where);
+    const Value gap = binary(call, OP_SUBTRACT, actual, simplified);
+    return value_choose(reader, expr_less(reader->graph, lambda, ONE),
+                        binary(call, OP_ADD, simplified, binary(call, OP_MULTIPLY, value_scalar(TYPE_REAL, lambda), gap)), actual, call->where);
 }
 
 static Value call_first(const Call *call) {
@@ -296,7 +311,7 @@ static const Builtin builtins[] = {
     {"min", 1, 2, call_reduce, OP_MIN},           {"max", 1, 2, call_reduce, OP_MAX},
     {"sum", 1, 1, call_reduce, OP_ADD},           {"product", 1, 1, call_reduce, OP_MULTIPLY},
     {"noEvent", 1, 1, call_first, 0},             {"smooth", 2, 2, call_second, 0},
-    {"homotopy", 2, 2, call_first, 0},            {"size", 1, 2, call_size, 0},
+    {"homotopy", 2, 2, call_homotopy, 0},         {"size", 1, 2, call_size, 0},
     {"fill", 2, 3, call_fill, 0},                 {"zeros", 1, 2, call_zeros, 0},
     {"ones", 1, 2, call_ones, 0},                 {"linspace", 3, 3, call_linspace, 0},
     {"identity", 1, 1, call_identity, 0},         {"diagonal", 1, 1, call_diagonal, 0},
