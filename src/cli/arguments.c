@@ -10,7 +10,7 @@
 const char usage[] =
     "usage: salvo run FILE [options]     run a study (.yaml), or a system (.mo, .fmu, .ssp, .ssd) once\n"
     "       salvo check FILE [options]   validate it, and describe what would run\n"
-    "       salvo report DIR             write the statistics and the report again\n"
+    "       salvo report DIR             write the tables and the report, again or at last\n"
     "       salvo merge DIR              join finished shards\n"
     "       salvo devices                list the devices\n"
     "\n"
@@ -22,6 +22,7 @@ const char usage[] =
     "  --threads N        default: every core that the process may use\n"
     "  --instance N       replay one instance, with its trajectory, into DIR/instance-N\n"
     "  --shard I/N        run the I-th of N parts, from 0, into DIR/shard-I-of-N\n"
+    "  --formats LIST     the files beside summary.json; default csv,netcdf,report; or none\n"
     "  --resume           go on with the unfinished run in DIR\n"
     "  --overwrite        replace the results in DIR, whatever they are\n"
     "\n"
@@ -37,20 +38,17 @@ typedef enum {
     THREADS,
     INSTANCE,
     SHARD,
+    FORMATS,
     RESUME,
     OVERWRITE
 } Option;
-static const struct option flags[] = {{"o", required_argument, NULL, OUTPUT},
-                                      {"set", required_argument, NULL, SET},
-                                      {"class", required_argument, NULL, CLASS},
-                                      {"device", required_argument, NULL, DEVICE},
-                                      {"engine", required_argument, NULL, ENGINE},
-                                      {"threads", required_argument, NULL, THREADS},
-                                      {"instance", required_argument, NULL, INSTANCE},
-                                      {"shard", required_argument, NULL, SHARD},
-                                      {"resume", no_argument, NULL, RESUME},
-                                      {"overwrite", no_argument, NULL, OVERWRITE},
-                                      {0}};
+static const struct option flags[] = {
+    {"o", required_argument, NULL, OUTPUT},          {"set", required_argument, NULL, SET},
+    {"class", required_argument, NULL, CLASS},       {"device", required_argument, NULL, DEVICE},
+    {"engine", required_argument, NULL, ENGINE},     {"threads", required_argument, NULL, THREADS},
+    {"instance", required_argument, NULL, INSTANCE}, {"shard", required_argument, NULL, SHARD},
+    {"formats", required_argument, NULL, FORMATS},   {"resume", no_argument, NULL, RESUME},
+    {"overwrite", no_argument, NULL, OVERWRITE},     {0}};
 static const char *const command_names[] = {"run",     "check", "report",  "merge",
                                             "devices", "help",  "version", NULL};
 
@@ -115,8 +113,8 @@ static bool parse_shard(const char *text, salvo_options *options) {
 
 static bool takes(Command command, Option option) {
     switch (command) {
-    case COMMAND_REPORT: return option == THREADS;
-    case COMMAND_MERGE: return option == THREADS || option == OVERWRITE;
+    case COMMAND_REPORT: return option == THREADS || option == FORMATS;
+    case COMMAND_MERGE: return option == THREADS || option == FORMATS || option == OVERWRITE;
     default: return command != COMMAND_DEVICES;
     }
 }
@@ -138,6 +136,7 @@ static bool take_option(Arguments *arguments, Option option, const char *value) 
         break;
     case DEVICE: options->device = value; break;
     case ENGINE: options->engine = value; break;
+    case FORMATS: options->formats = value; break;
     case THREADS:
         if (!parse_whole(value, 1, INT_MAX, &number))
             return complain("--threads takes a whole number above 0, not '", value, "'");

@@ -207,7 +207,5 @@ const char *word_summary(Context *context, Reader *reader, const Analysis *analy
     }
     const GridList tables = word_tables(context, reader, analysis, MOST_PRINTED);
     for (int i = 0; i < tables.count; i++) grid_print(&text, &tables.items[i]);
-    if (reader->store->folder)
-        text_add(&text, "\nResults are in %s; open " REPORT_FILE " there.\n", reader->store->folder);
     return text.chars;
 }

@@ -190,15 +190,17 @@ Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files) {
         analysis->swept = layout_columns(context, layout, ROLE_SWEPT);
         analysis->sampled = layout_columns(context, layout, ROLE_SAMPLED);
     }
-    const Analyst analyst = {
-        context,
-        reader,
-        analysis,
-        files,
-        describer_create(context, reader, *layout->design != '\0'),
-        ranker_create(context, reader, analysis->sampled, layout->samples),
-        NEW(context, double,
-            files->bands.file ? ROWS_IN_A_TILE *(samples < MOST_BANDED ? samples : MOST_BANDED) : 0)};
+    const bool draws_bands = files->draws_bands && layout->count > 1 && layout->rows;
+    const Analyst analyst = {context,
+                             reader,
+                             analysis,
+                             files,
+                             describer_create(context, reader, *layout->design != '\0'),
+                             ranker_create(context, reader, analysis->sampled, layout->samples),
+                             NEW(context, double,
+                                 files->bands.file || draws_bands
+                                     ? ROWS_IN_A_TILE * (samples < MOST_BANDED ? samples : MOST_BANDED)
+                                     : 0)};
     for (int i = 0; i < analysis->requirements.count; i++)
         APPEND(context, analysis->verdicts, find_verdict(context, reader, analysis->requirements.items[i]));
     write_headers(&analyst);
@@ -212,7 +214,8 @@ Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files) {
         point.span = (Span){i * samples * layout->runs_per_sample, samples, layout->runs_per_sample};
         measure_point(&analyst, &point);
         if (files->statistics.file) write_statistics(&analyst, &point);
-        if (files->bands.file) measure_bands(&analyst, &point, i < POINTS_WITH_BANDS);
+        if (files->bands.file || (draws_bands && i < POINTS_WITH_BANDS))
+            measure_bands(&analyst, &point, i < POINTS_WITH_BANDS);
         if (keep) APPEND(context, analysis->points, point);
     }
     return analysis;

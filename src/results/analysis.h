@@ -45,6 +45,7 @@ typedef struct {
 /* Files for the statistics of every point. Closed ones are left alone, and save the work. */
 typedef struct {
     Draft statistics, bands;
+    bool draws_bands; /* the report needs those of the first points, even with no file */
 } AnalysisFiles;
 
 Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files);

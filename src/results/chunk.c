@@ -1,5 +1,6 @@
 /* A chunk is a Header, a Place for each column, the columns that are not constant, the trajectories, and
- * from format 2 on a CRC-32 of all that. */
+ * from format 2 on a CRC-32 of all that. Where the instances share their times, a row of the time is one
+ * value. */
 #include "results/chunk.h"
 
 #include "base/pages.h"
@@ -15,10 +16,11 @@
 #include <zlib.h>
 
 enum { DIGITS = 13, NAME_SIZE = 64 };
+enum { NO_CHECKSUM = 1, OWN_TIMES, SHARED_TIMES };
 
 typedef struct {
     char magic[8];
-    int64_t version; /* in the writer's byte order, like the rest */
+    int64_t version; /* in the writer's byte order, like the rest; SHARED_TIMES only if they are */
     char fingerprint[32];
     int64_t columns, rows, first;
     int64_t count, size;
@@ -32,12 +34,22 @@ typedef struct {
 typedef uint64_t Checksum;
 
 static int64_t data_end(const Header *header) {
-    return header->size - (header->version > 1 ? (int64_t)sizeof(Checksum) : 0);
+    return header->size - (header->version > NO_CHECKSUM ? (int64_t)sizeof(Checksum) : 0);
+}
+
+static int64_t shared_rows(const Layout *layout, const Header *header) {
+    return header->version == SHARED_TIMES ? layout->rows : 0;
+}
+
+/* In doubles, which hold it exactly for any file, and overflow for no damaged header. */
+static double trajectory_bytes(const Layout *layout, const Header *header) {
+    const int64_t shared = shared_rows(layout, header);
+    return ((double)shared + (double)(header->rows - shared) * (double)header->count) * sizeof(double);
 }
 
 static Header header_for(const Layout *layout, const Chunk *chunk) {
     Header header = {"SALVOCH",
-                     FORMAT_VERSION,
+                     OWN_TIMES,
                      {0},
                      assertion_column(layout) + 1,
                      layout->recorded.count * layout->rows,
@@ -91,7 +103,8 @@ static int64_t places_end(const Header *header) {
     return (int64_t)sizeof *header + header->columns * (int64_t)sizeof(Place);
 }
 
-static void put_chunk(Sink *sink, const Header *header, const Column *columns, const double *trajectories) {
+static void put_chunk(Sink *sink, const Layout *layout, const Header *header, const Column *columns,
+                      const double *trajectories) {
     const int64_t bytes = header->count * (int64_t)sizeof(double);
     int64_t offset = places_end(header);
     put(sink, header, sizeof *header);
@@ -102,21 +115,28 @@ static void put_chunk(Sink *sink, const Header *header, const Column *columns, c
     for (int i = 0; i < header->columns; i++) {
         if (columns[i].values) put(sink, columns[i].values, (size_t)bytes);
     }
-    put(sink, trajectories, (size_t)(header->rows * bytes));
+    const int64_t shared = shared_rows(layout, header);
+    for (int64_t row = 0; row < shared; row++) put(sink, trajectories + row * header->count, sizeof(double));
+    if (header->rows)
+        put(sink, trajectories + shared * header->count, (size_t)((header->rows - shared) * bytes));
     put(sink, &(Checksum){sink->checksum}, sizeof(Checksum));
 }
 
 bool chunk_write(const Layout *layout, const char *folder, Chunk *chunk, Column *columns,
                  const double *trajectories, Error *error) {
     Header header = header_for(layout, chunk);
-    int64_t arrays = header.rows;
+    int64_t arrays = 0;
+    bool shares_times = layout->rows && chunk->count > 1;
+    for (int64_t row = 0; shares_times && row < layout->rows; row++)
+        shares_times = is_constant(trajectories + row * chunk->count, chunk->count);
+    if (shares_times) header.version = SHARED_TIMES;
     for (int i = 0; i < header.columns; i++) {
         if (columns[i].values && is_constant(columns[i].values, chunk->count))
             columns[i] = (Column){NULL, *columns[i].values};
         arrays += columns[i].values != NULL;
     }
-    header.size =
-        places_end(&header) + arrays * chunk->count * (int64_t)sizeof(double) + (int64_t)sizeof(Checksum);
+    header.size = places_end(&header) + arrays * chunk->count * (int64_t)sizeof(double) +
+                  (int64_t)trajectory_bytes(layout, &header) + (int64_t)sizeof(Checksum);
     chunk->size = (size_t)header.size;
     char name[NAME_SIZE];
     Sink sink = {0};
@@ -126,7 +146,7 @@ bool chunk_write(const Layout *layout, const char *folder, Chunk *chunk, Column 
         sink.memory = chunk->memory = pages_allocate(chunk->size);
         if (!sink.memory) return fail(error, SALVO_ERROR_SYSTEM, "out of memory");
     }
-    put_chunk(&sink, &header, columns, trajectories);
+    put_chunk(&sink, layout, &header, columns, trajectories);
     return draft_commit(&sink.draft, error);
 }
 
@@ -162,7 +182,7 @@ static bool is_whole(const Layout *layout, const Chunk *chunk, FILE *file, Heade
     Header expected = header_for(layout, chunk);
     struct stat status;
     if (fread(header, sizeof *header, 1, file) != 1) return false;
-    if (header->version == 1) expected.version = 1;
+    if (header->version == NO_CHECKSUM || header->version == SHARED_TIMES) expected.version = header->version;
     if (memcmp(header, &expected, offsetof(Header, count)) != 0 || fstat(fileno(file), &status) != 0 ||
         status.st_size != header->size || header->count < 1 || header->count > layout->count - chunk->first ||
         header->count > INT32_MAX) {
@@ -175,12 +195,11 @@ static bool is_whole(const Layout *layout, const Chunk *chunk, FILE *file, Heade
             return false;
         if (place.offset) offset += header->count * (int64_t)sizeof(double);
     }
-    return (double)offset + (double)header->rows * (double)header->count * sizeof(double) ==
-           (double)data_end(header);
+    return (double)offset + trajectory_bytes(layout, header) == (double)data_end(header);
 }
 
 static bool matches_checksum(FILE *file, const Header *header) {
-    if (header->version == 1) return true;
+    if (header->version == NO_CHECKSUM) return true;
     unsigned char block[1 << 16];
     Checksum found = 0, stored = 0;
     if (fseek(file, 0, SEEK_SET) != 0) return false;
@@ -224,12 +243,15 @@ void chunk_unmap(Chunk *chunk) {
     chunk->memory = NULL;
 }
 
-const double *chunk_column(const Chunk *chunk, int64_t column, int64_t *step) {
+const double *chunk_column(const Layout *layout, const Chunk *chunk, int64_t column, int64_t *step) {
     const Header *header = (const Header *)chunk->memory;
     *step = 1;
     if (column >= header->columns) {
-        return (const double *)(chunk->memory + data_end(header)) -
-               (header->columns + header->rows - column) * chunk->count;
+        const int64_t row = column - header->columns, shared = shared_rows(layout, header);
+        const double *first =
+            (const double *)(chunk->memory + data_end(header) - (int64_t)trajectory_bytes(layout, header));
+        *step = row >= shared;
+        return first + (*step ? shared + (row - shared) * chunk->count : row);
     }
     const Place *place = (const Place *)(header + 1) + column;
     *step = place->offset != 0;

@@ -30,7 +30,8 @@ bool chunk_inspect(const Layout *layout, const char *folder, Chunk *chunk, Error
 
 bool chunk_map(const Layout *layout, const char *folder, Chunk *chunk, Error *error);
 void chunk_unmap(Chunk *chunk);
-/* A column's values in a chunk that has its memory. `*step` is 0 if one value stands for all. */
-const double *chunk_column(const Chunk *chunk, int64_t column, int64_t *step);
+/* A column's values in a chunk that has its memory. `*step` is 0 if one value stands for all; then the next
+ * row of a trajectory follows at once. */
+const double *chunk_column(const Layout *layout, const Chunk *chunk, int64_t column, int64_t *step);
 
 #endif

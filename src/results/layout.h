@@ -8,8 +8,9 @@
 
 #include <stdint.h>
 
-/* Format 2 added the checksums. summary.json has a number of its own. */
-enum { FORMAT_VERSION = 2, SUMMARY_VERSION = 1, MOST_SHARDS = 10000 };
+/* Format 2 added the checksums, and 3 the chunks that hold the time once. summary.json and results.nc have
+ * numbers of their own. */
+enum { FORMAT_VERSION = 3, SUMMARY_VERSION = 1, NETCDF_VERSION = 2, MOST_SHARDS = 10000 };
 
 /* Counts the changes in what a metric or coupling_error means. The first release has 0. */
 enum { DEFINITIONS = 2 };
@@ -118,6 +119,8 @@ typedef struct {
     double accuracy;       /* that the study asks for, or 0 */
     Resolution chosen;     /* for that, by the pilot */
     int64_t chunk_size;    /* 0 unless the engine's results depend on it */
+
+    int formats; /* that a run is to write; it is not stored */
 
     /* These are set when the run ends. Times are those of its last part, if it was resumed. */
     bool finished;

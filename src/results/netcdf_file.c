@@ -10,26 +10,34 @@
 #include <math.h>
 #include <netcdf.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 /* clang-format off */
 #define EACH_FUNCTION(X) \
     X(nc_create) X(nc_close) X(nc_set_fill) X(nc_def_dim) X(nc_def_var) X(nc_put_att_text) \
-    X(nc_put_att_double) X(nc_enddef) X(nc_put_vara_text) X(nc_put_vara_double) X(nc_strerror)
+    X(nc_put_att_double) X(nc_enddef) X(nc_put_vara_text) X(nc_put_vara_double) X(nc_strerror) \
+    X(nc_def_var_chunking) X(nc_def_var_fill) X(nc_set_var_chunk_cache)
 /* clang-format on */
 
 enum { TILE = 1 << 16, LONGEST_NAME = NC_MAX_NAME - 32 };
+/* Words are stored in strips of so many letters, and a strip that no word reaches takes no room. */
+enum { STRIP_WIDTH = 2, STRIP_LENGTH = 1 << 14, STRIP_CACHE = 1 << 19 };
 
-typedef struct {
+typedef struct NetcdfWriter {
 #define AS_MEMBER(name) __typeof__(name) *(name);
     EACH_FUNCTION(AS_MEMBER)
+    int (*set_error_printer)(int64_t stack, void *printer, void *state);
     Context *context;
     const Layout *layout;
     Reader reader;
     Draft draft;
     bool is_open;
     int file, dimensions[2]; /* instance, time */
+    int *columns, *recorded; /* their variables */
+    int64_t written;         /* instances */
     Names names;
     double *values, *tile; /* [TILE] */
 } Writer;
@@ -72,26 +80,28 @@ static void load_library(Writer *writer) {
     bool complete = true;
 #define LOAD(name) complete &= (*(void **)&writer->name = dlsym(library, #name)) != NULL;
     EACH_FUNCTION(LOAD)
-    /* netCDF stops HDF5 from printing only on the thread that used it first. */
-    int (*set_error_printer)(int64_t stack, void *printer, void *state) = NULL;
-    *(void **)&set_error_printer = dlsym(library, "H5Eset_auto2");
-    if (set_error_printer) set_error_printer(0, NULL, NULL);
+    *(void **)&writer->set_error_printer = dlsym(library, "H5Eset_auto2");
+    if (writer->set_error_printer) writer->set_error_printer(0, NULL, NULL);
     dlclose(library);
     if (!complete) give_up(writer, SALVO_NETCDF " lacks a function");
 }
 
-/* HDF5 cannot close a file on a full disk, and then crashes when the process ends. So try the room first. */
-static void try_room(Writer *writer) {
+/* HDF5 cannot close a file on a full disk, and then crashes when the process ends. So this sets the room
+ * aside. Returns the errno. */
+static int take_room(const Writer *writer, int mode) {
     const Layout *layout = writer->layout;
-    const double overhead = 16384 + 2048.0 * (layout->columns.count + layout->recorded.count);
-    const int file = open(writer->draft.temporary, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-    if (file < 0 ||
-        (fallocate(file, 0, 0, (off_t)(netcdf_size(layout) + overhead)) != 0 && errno != EOPNOTSUPP)) {
-        writer->draft.cause = errno;
+    double size = netcdf_size(layout) + 16384 + 2048.0 * (layout->columns.count + layout->recorded.count);
+    for (int i = 0; i < layout->columns.count; i++) {
+        const int width = word_width(&layout->columns.items[i]);
+        /* The last strips are whole, and all are indexed. */
+        if (width)
+            size +=
+                8192 + (width + 1) * fmin((double)layout->count, STRIP_LENGTH) + 1.1 * (double)layout->count;
     }
+    const int file = open(writer->draft.temporary, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
+    const int cause = file < 0 || fallocate(file, mode, 0, (off_t)size) != 0 ? errno : 0;
     if (file >= 0) close(file);
-    Error error;
-    if (!draft_check(&writer->draft, &error)) context_raise(writer->context, &error);
+    return cause;
 }
 
 /* The nearest name that netCDF allows and no other variable has. */
@@ -136,35 +146,58 @@ static int define(Writer *writer, const Field *field, nc_type type, int rank, co
 
 static int define_column(Writer *writer, const Field *field) {
     int dimensions[2] = {writer->dimensions[0]};
+    const Layout *layout = writer->layout;
     if (!field->words.count) {
+        const bool is_short = field == layout->columns.items && layout->first + layout->count <= INT32_MAX;
         return define(writer, field,
                       field->role == ROLE_REQUIREMENT ? NC_BYTE
+                      : is_short                      ? NC_INT
                       : field->integer                ? NC_INT64
                                                       : NC_DOUBLE,
                       1, dimensions);
     }
     const char *name = legal_name(writer, text_format(writer->context, "%s_length", field->name));
     CALL(nc_def_dim, writer->file, name, (size_t)word_width(field), &dimensions[1]);
-    return define(writer, field, NC_CHAR, 2, dimensions);
+    const int variable = define(writer, field, NC_CHAR, 2, dimensions);
+    const size_t strip[] = {(size_t)(layout->count < STRIP_LENGTH ? layout->count : STRIP_LENGTH),
+                            word_width(field) < STRIP_WIDTH ? 1 : STRIP_WIDTH};
+    CALL(nc_def_var_chunking, writer->file, variable, NC_CHUNKED, strip);
+    CALL(nc_def_var_fill, writer->file, variable, NC_FILL, NULL);
+    CALL(nc_set_var_chunk_cache, writer->file, variable, STRIP_CACHE, 101, 1);
+    return variable;
 }
 
-static void write_column(Writer *writer, int column, int variable) {
-    const Field *field = &writer->layout->columns.items[column];
-    const int64_t width = word_width(field), most = width ? TILE / (width / 8 + 1) : TILE;
-    for (int64_t done = 0; done < writer->layout->count; done += most) {
-        const Span span = span_part((Span){0, writer->layout->count, 1}, done, most);
-        const size_t start[] = {(size_t)done, 0}, count[] = {(size_t)span.count, (size_t)width};
-        reader_read(&writer->reader, column, span, writer->values);
-        if (!width) {
-            CALL(nc_put_vara_double, writer->file, variable, start, count, writer->values);
-            continue;
-        }
-        char *chars = (char *)writer->tile;
+static void write_words(Writer *writer, const Field *field, int variable, Span span) {
+    const int width = word_width(field);
+    char *letters = (char *)writer->tile;
+    for (int first = 0; first < width; first += STRIP_WIDTH) {
+        const int count = width - first < STRIP_WIDTH ? width - first : STRIP_WIDTH;
+        char strip[STRIP_WIDTH + 1] = "";
+        bool is_reached = false;
         for (int64_t i = 0; i < span.count; i++) {
-            const char *word = field_word(field, writer->values[i]);
-            strncpy(chars + i * width, word ? word : "", (size_t)width);
+            if (!i || writer->values[i] != writer->values[i - 1]) {
+                const char *word = field_word(field, writer->values[i]);
+                strncpy(strip, word && strlen(word) > (size_t)first ? word + first : "", STRIP_WIDTH);
+                is_reached |= *strip != 0;
+            }
+            memcpy(letters + i * count, strip, STRIP_WIDTH);
         }
-        CALL(nc_put_vara_text, writer->file, variable, start, count, chars);
+        if (!is_reached) return;
+        CALL(nc_put_vara_text, writer->file, variable, ((size_t[]){(size_t)span.first, (size_t)first}),
+             ((size_t[]){(size_t)span.count, (size_t)count}), letters);
+    }
+}
+
+static void write_columns(Writer *writer, Span span) {
+    for (int column = 0; column < writer->layout->columns.count; column++) {
+        const Field *field = &writer->layout->columns.items[column];
+        reader_read(&writer->reader, column, span, writer->values);
+        if (field->words.count) {
+            write_words(writer, field, writer->columns[column], span);
+        } else {
+            CALL(nc_put_vara_double, writer->file, writer->columns[column], &(size_t){(size_t)span.first},
+                 &(size_t){(size_t)span.count}, writer->values);
+        }
     }
 }
 
@@ -188,42 +221,35 @@ static void write_tile(Writer *writer, int recorded, int variable, Span instance
     CALL(nc_put_vara_double, writer->file, variable, start, count, writer->tile);
 }
 
-/* A chunk at a time, so that each is brought into view once. */
-static void write_trajectories(Writer *writer, const int *variables) {
+static void write_trajectories(Writer *writer, Span span) {
     const Layout *layout = writer->layout;
     const int64_t rows = layout->rows < TILE ? layout->rows : TILE;
-    for (int64_t k = 0; k < writer->reader.store->chunk_count; k++) {
-        const Chunk *chunk = &writer->reader.store->chunks[k];
-        for (int64_t done = 0; done < chunk->count; done += TILE / rows) {
-            const Span instances = span_part((Span){chunk->first, chunk->count, 1}, done, TILE / rows);
-            for (int64_t row = 0; row < layout->rows; row += rows) {
-                for (int i = 1; i < layout->recorded.count; i++) {
-                    write_tile(writer, i, variables[i], instances,
-                               span_part((Span){0, layout->rows, 1}, row, rows));
-                }
-            }
+    for (int64_t done = 0; done < span.count; done += TILE / rows) {
+        for (int64_t row = 0; row < layout->rows; row += rows) {
+            for (int i = 1; i < layout->recorded.count; i++)
+                write_tile(writer, i, writer->recorded[i], span_part(span, done, TILE / rows),
+                           span_part((Span){0, layout->rows, 1}, row, rows));
         }
     }
 }
 
-static void write_file(void *argument) {
-    Writer *writer = argument;
+static void create_file(Writer *writer) {
     Context *context = writer->context;
     const Layout *layout = writer->layout;
     load_library(writer);
-    try_room(writer);
     /* netCDF would take a path such as "s3://x" for an address. */
     const char *path = writer->draft.temporary;
     CALL(nc_create, text_format(context, "%s%s", *path == '/' ? "" : "./", path), NC_NETCDF4 | NC_CLOBBER,
          &writer->file);
     writer->is_open = true;
+    take_room(writer, FALLOC_FL_KEEP_SIZE); /* again, since creating the file gave it back */
     CALL(nc_set_fill, writer->file, NC_NOFILL, &(int){0});
     put_attribute(writer, NC_GLOBAL, "title", layout->model);
     put_attribute(writer, NC_GLOBAL, "source", text_format(context, "Salvo %s", layout->salvo_version));
-    put_attribute(writer, NC_GLOBAL, "format_version", text_format(context, "%d", FORMAT_VERSION));
+    put_attribute(writer, NC_GLOBAL, "format_version", text_format(context, "%d", NETCDF_VERSION));
     CALL(nc_def_dim, writer->file, "instance", (size_t)layout->count, &writer->dimensions[0]);
-    int *columns = NEW(context, int, layout->columns.count),
-        *recorded = NEW(context, int, layout->recorded.count + 1);
+    int *columns = writer->columns = NEW(context, int, layout->columns.count),
+        *recorded = writer->recorded = NEW(context, int, layout->recorded.count + 1);
     if (layout->rows) {
         CALL(nc_def_dim, writer->file, "time", (size_t)layout->rows, &writer->dimensions[1]);
         recorded[0] = define(writer, layout->recorded.items, NC_DOUBLE, 1, &writer->dimensions[1]);
@@ -236,26 +262,88 @@ static void write_file(void *argument) {
 
     writer->values = NEW(context, double, TILE);
     writer->tile = NEW(context, double, TILE);
-    for (int i = 0; i < layout->columns.count; i++) write_column(writer, i, columns[i]);
-    if (layout->rows) {
-        write_times(writer, recorded[0]);
-        write_trajectories(writer, recorded);
-    }
-    writer->is_open = false;
-    CALL(nc_close, writer->file);
+    if (layout->rows) write_times(writer, recorded[0]);
 }
 
-bool netcdf_write(const Store *store, Error *error) {
+/* A chunk at a time, so that each is brought into view once. */
+static void write_rows(void *argument) {
+    Writer *writer = argument;
+    const Span all = {0, writer->reader.store->filled, 1};
+    if (!writer->is_open) create_file(writer);
+    while (writer->written < all.count && !writer->reader.failed) {
+        const Span span = reader_run(&writer->reader, span_part(all, writer->written, TILE));
+        write_columns(writer, span);
+        if (writer->layout->rows) write_trajectories(writer, span);
+        writer->written += span.count;
+    }
+}
+
+static void close_file(void *argument) {
+    Writer *writer = argument;
+    struct stat status;
+    writer->is_open = false;
+    CALL(nc_close, writer->file);
+    /* This gives back the room that was not used. */
+    if (stat(writer->draft.temporary, &status) != 0 || truncate(writer->draft.temporary, status.st_size) != 0)
+        writer->draft.cause = errno;
+}
+
+static void abandon_file(void *argument) {
+    const Writer *writer = argument;
+    if (writer->is_open) writer->nc_close(writer->file);
+}
+
+static bool in_turn(Writer *writer, void (*step)(void *writer), Error *error) {
     static pthread_mutex_t one_at_a_time = PTHREAD_MUTEX_INITIALIZER; /* netCDF is not thread-safe */
-    Writer writer = {.context = context_create(), .layout = store->layout, .reader = {.store = store}};
-    if (!writer.context) return fail(error, SALVO_ERROR_SYSTEM, "out of memory");
-    draft_name(&writer.draft, store->folder, NETCDF_FILE);
     pthread_mutex_lock(&one_at_a_time);
-    bool written = context_try(writer.context, write_file, &writer, error);
-    if (writer.is_open) writer.nc_close(writer.file);
+    /* netCDF stops HDF5 from printing only on the thread that used it first. */
+    if (writer->set_error_printer) writer->set_error_printer(0, NULL, NULL);
+    const bool done = context_try(writer->context, step, writer, error);
     pthread_mutex_unlock(&one_at_a_time);
-    written = reader_finish(&writer.reader, error) && written && draft_commit(&writer.draft, error);
-    draft_discard(&writer.draft);
-    context_destroy(writer.context);
-    return written;
+    return done;
+}
+
+static bool begin(NetcdfFile *file, const Store *store, Error *error) {
+    Context *context = context_create();
+    file->writer = context ? calloc(1, sizeof(Writer)) : NULL;
+    if (!file->writer) {
+        if (context) context_destroy(context);
+        return fail(error, SALVO_ERROR_SYSTEM, "out of memory");
+    }
+    *file->writer = (Writer){.context = context, .layout = store->layout};
+    draft_name(&file->writer->draft, store->folder, NETCDF_FILE);
+    file->writer->draft.cause = take_room(file->writer, 0);
+    return true;
+}
+
+static bool add_rows(Writer *writer, const Store *store, Error *error) {
+    writer->reader = (Reader){.store = store};
+    const bool written = in_turn(writer, write_rows, error);
+    return reader_finish(&writer->reader, error) && written;
+}
+
+bool netcdf_catch_up(NetcdfFile *file, const Store *store, Error *error) {
+    if (file->waits) return true;
+    if (!file->writer && !begin(file, store, error)) return false;
+    if (!file->writer->draft.cause) return add_rows(file->writer, store, error);
+    netcdf_discard(file);
+    return file->waits = true;
+}
+
+bool netcdf_finish(NetcdfFile *file, const Store *store, Error *error) {
+    if (!file->writer && !begin(file, store, error)) return false;
+    Draft *draft = &file->writer->draft;
+    if (draft->cause == EOPNOTSUPP) draft->cause = 0;
+    return draft_check(draft, error) && add_rows(file->writer, store, error) &&
+           in_turn(file->writer, close_file, error) && draft_commit(draft, error);
+}
+
+void netcdf_discard(NetcdfFile *file) {
+    Error ignored;
+    if (!file->writer) return;
+    in_turn(file->writer, abandon_file, &ignored);
+    draft_discard(&file->writer->draft);
+    context_destroy(file->writer->context);
+    free(file->writer);
+    file->writer = NULL;
 }

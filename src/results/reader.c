@@ -39,7 +39,7 @@ void reader_read(Reader *reader, int64_t column, Span span, double *values) {
     }
     while (done < span.count && view(reader, span.first + done * span.stride)) {
         int64_t step = 0;
-        const double *from = chunk_column(&reader->chunk, column, &step);
+        const double *from = chunk_column(reader->store->layout, &reader->chunk, column, &step);
         const int64_t at = span.first + done * span.stride - reader->chunk.first;
         const int64_t count = reader_run(reader, span_part(span, done, span.count)).count;
         if (step * span.stride == 1) {
@@ -75,10 +75,11 @@ void reader_read_row(Reader *reader, int variable, int64_t row, Span span, doubl
     for (int64_t done = 0; done < span.count && view(reader, span.first + done * span.stride);) {
         const Span part = reader_run(reader, span_part(span, done, span.count));
         int64_t step = 0;
-        const double *times = chunk_column(&reader->chunk, trajectory_column(layout, 0, row), &step) +
-                              (part.first - reader->chunk.first);
+        const double *times =
+            chunk_column(reader->store->layout, &reader->chunk, trajectory_column(layout, 0, row), &step);
+        times += step * (part.first - reader->chunk.first);
         for (int64_t i = 0; i < part.count; i++, done++) {
-            if (!(fabs(times[i * span.stride] - time) <= slack)) values[done] = NAN;
+            if (!(fabs(times[i * span.stride * step] - time) <= slack)) values[done] = NAN;
         }
     }
 }
@@ -86,12 +87,12 @@ void reader_read_row(Reader *reader, int variable, int64_t row, Span span, doubl
 void reader_read_trajectory(Reader *reader, int variable, int64_t position, int64_t first, int64_t count,
                             double *values) {
     int64_t step = 0;
-    const double *from =
-        view(reader, position)
-            ? chunk_column(&reader->chunk, trajectory_column(reader->store->layout, variable, first), &step)
-            : NULL;
+    const double *from = view(reader, position)
+                             ? chunk_column(reader->store->layout, &reader->chunk,
+                                            trajectory_column(reader->store->layout, variable, first), &step)
+                             : NULL;
     for (int64_t i = 0; i < count; i++)
-        values[i] = from ? from[i * reader->chunk.count + position - reader->chunk.first] : NAN;
+        values[i] = !from ? NAN : from[step ? i * reader->chunk.count + position - reader->chunk.first : i];
 }
 
 bool reader_finish(Reader *reader, Error *error) {

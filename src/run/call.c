@@ -45,11 +45,31 @@ static bool take_options(salvo_options *options, const salvo_options *given, Err
     return true;
 }
 
+static bool take_formats(Call *call, Error *error) {
+    static const char *const names[] = {"csv", "netcdf", "report"};
+    const char *word = call->options.formats ? call->options.formats : "csv,netcdf,report";
+    if (!strcmp(word, "none")) return true;
+    for (;; word += strcspn(word, ",") + 1) {
+        const size_t length = strcspn(word, ",");
+        int found = 0;
+        while (found < COUNT_OF(names) &&
+               (strlen(names[found]) != length || strncmp(word, names[found], length) != 0))
+            found++;
+        if (found == COUNT_OF(names))
+            return fail(error, SALVO_ERROR_INPUT,
+                        "unknown format '%.*s'; expected a list of csv, netcdf and report, or none",
+                        (int)length, word);
+        call->formats |= 1 << found;
+        if (!word[length]) return true;
+    }
+}
+
 static void release(Call *call) {
     Error ignored;
     reader_finish(&call->reader, &ignored);
     pool_close(call->pool);
     draft_discard(&call->table.draft);
+    netcdf_discard(&call->netcdf);
     draft_discard(&call->files.statistics);
     draft_discard(&call->files.bands);
     if (call->lock >= 0) close(call->lock);
@@ -67,7 +87,8 @@ static salvo_status take_steps(Step *const *steps, bool together, salvo_study *s
     if (!error) error = &ignored;
     if (results) *results = NULL;
     Call call = {.study = study, .began = seconds_now(), .watcher = {watch, &call}, .lock = -1};
-    const bool ready = take_options(&call.options, options, error) && make_results(&call, error);
+    const bool ready = take_options(&call.options, options, error) && take_formats(&call, error) &&
+                       make_results(&call, error);
     Ranks *ranks = together ? call.options.ranks : NULL;
     bool going = ranks_agree(ranks, ready, error) && ready;
     for (; going && *steps; steps += 1 - call.steps_back) {

@@ -56,7 +56,10 @@ static bool may_keep_chunks(const Call *call, const char *folder) {
 /* Refuses only what cannot fit whatever the values are. */
 static void check_room(Call *call, const char *folder) {
     Context *context = call->results->context;
-    const double needed = netcdf_size(call->results->layout);
+    const Layout *layout = call->results->layout;
+    const double needed = call->formats & FORMAT_NETCDF ? netcdf_size(layout)
+                                                        : (double)layout->count * (double)layout->rows *
+                                                              (layout->recorded.count - 1) * sizeof(double);
     struct statvfs disk;
     if (statvfs(folder, &disk) != 0 || !disk.f_blocks ||
         needed <= (double)disk.f_blocks * (double)disk.f_frsize)

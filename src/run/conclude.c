@@ -5,36 +5,44 @@
 #include "base/text.h"
 #include "report/report.h"
 #include "report/wording.h"
-#include "results/netcdf_file.h"
 
 typedef struct {
-    const Store *store;
+    Call *call;
     bool written;
     Error error;
 } NetcdfTask;
 
 static void *write_netcdf(void *argument) {
     NetcdfTask *task = argument;
-    task->written = netcdf_write(task->store, &task->error);
+    Call *call = task->call;
+    task->written =
+        !(call->formats & FORMAT_NETCDF) || netcdf_finish(&call->netcdf, &call->results->store, &task->error);
     return NULL;
+}
+
+/* The analysis fills the drafts that this opens. */
+static void write_tables(Call *call) {
+    const Store *store = &call->results->store;
+    const Layout *layout = store->layout;
+    Error error;
+    if (layout->count > 1) draft_open(&call->files.statistics, store->folder, STATISTICS_FILE);
+    if (layout->count > 1 && layout->rows) draft_open(&call->files.bands, store->folder, BANDS_FILE);
+    call_raise_unless(call,
+                      table_catch_up(&call->table, store, call->options.threads, &call->watcher, &error) &&
+                          draft_commit(&call->table.draft, &error),
+                      &error);
+    if (layout->count == 1 && layout->rows)
+        call_raise_unless(call, table_write_trajectory(store, &error), &error);
+    if (layout->rare_event.likeliest.count && !layout->has_noise)
+        call_raise_unless(call, table_write_likeliest(store, &error), &error);
 }
 
 static void write_tables_and_analyse(void *argument) {
     Call *call = argument;
     salvo_results *results = call->results;
-    const Store *store = &results->store;
     Error error;
-    if (results->layout->count > 1) draft_open(&call->files.statistics, store->folder, STATISTICS_FILE);
-    if (results->layout->count > 1 && results->layout->rows)
-        draft_open(&call->files.bands, store->folder, BANDS_FILE);
-    call_raise_unless(call,
-                      table_catch_up(&call->table, store, call->options.threads, &call->watcher, &error) &&
-                          draft_commit(&call->table.draft, &error),
-                      &error);
-    if (results->layout->count == 1 && results->layout->rows)
-        call_raise_unless(call, table_write_trajectory(store, &error), &error);
-    if (results->layout->rare_event.likeliest.count && !results->layout->has_noise)
-        call_raise_unless(call, table_write_likeliest(store, &error), &error);
+    if (call->formats & FORMAT_CSV) write_tables(call);
+    call->files.draws_bands = call->formats & FORMAT_REPORT;
     results->analysis = analyse(results->context, &call->reader, &call->files);
     call_raise_unless(call,
                       reader_finish(&call->reader, &error) && draft_commit(&call->files.statistics, &error) &&
@@ -43,7 +51,7 @@ static void write_tables_and_analyse(void *argument) {
 }
 
 static void write_data(Call *call) {
-    NetcdfTask netcdf = {.store = &call->results->store};
+    NetcdfTask netcdf = {.call = call};
     Task task = task_start(write_netcdf, &netcdf);
     Error error;
     const bool analysed = context_try(call->results->context, write_tables_and_analyse, call, &error);
@@ -74,11 +82,19 @@ void call_conclude(Call *call, bool write) {
 
     results->json = analysis_json(context, &call->reader, results->analysis);
     results->summary = word_summary(context, &call->reader, results->analysis);
+    const char *folder = results->store.folder;
+    if (folder && !layout->shards) {
+        const bool has_page = (write && (call->formats & FORMAT_REPORT)) || folder_has(folder, REPORT_FILE);
+        results->summary =
+            text_format(context, "%s\nResults are in %s; %s.\n", results->summary, folder,
+                        has_page ? "open " REPORT_FILE " there" : "`salvo report` writes the other files");
+    }
     results->warnings = word_warnings(context, &call->reader, results->analysis);
     for (int i = 0; i < context_warning_count(context); i++)
         APPEND(context, results->warnings, context_warning(context, i));
-    const char *page =
-        write && !layout->shards ? report_page(context, &call->reader, results->analysis) : NULL;
+    const char *page = write && !layout->shards && (call->formats & FORMAT_REPORT)
+                           ? report_page(context, &call->reader, results->analysis)
+                           : NULL;
     call_raise_unless(call, reader_finish(&call->reader, &error), &error);
     if (!write) return;
     if (page) folder_write(context, results->store.folder, REPORT_FILE, page);

@@ -6,6 +6,7 @@
 #include "engine/route.h"
 #include "ranks/ranks.h"
 #include "results/analysis.h"
+#include "results/netcdf_file.h"
 #include "results/table.h"
 #include "run/pool.h"
 
@@ -53,9 +54,13 @@ typedef struct {
     int first_contribution; /* each process works this out */
 } Member;
 
+/* The files to write beside summary.json. */
+enum { FORMAT_CSV = 1, FORMAT_NETCDF = 2, FORMAT_REPORT = 4 };
+
 /* One call that runs or reports: its choices, and what must be released however it ends. */
 typedef struct {
     salvo_options options;
+    int formats;
     salvo_study *study; /* NULL in a report or a merge */
     salvo_results *results;
     DeviceList devices; /* this process's */
@@ -84,6 +89,7 @@ typedef struct {
     Pool *pool;
     int kernels_compiled; /* by the pools that are closed */
     InstanceTable table;
+    NetcdfFile netcdf;
     AnalysisFiles files;
     Reader reader;
 } Call;

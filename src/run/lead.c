@@ -1,7 +1,7 @@
 /* The leader's side of dealing.h. */
 #include "base/pages.h"
-#include "run/csv_writer.h"
 #include "run/dealing.h"
+#include "run/file_writer.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -15,7 +15,7 @@ typedef struct {
     int64_t next;    /* nothing from this position on has been dealt */
     int64_t undealt; /* instances */
     int followers;   /* that have not left */
-    CsvWriter csv_writer;
+    FileWriter file_writer;
 } Dealer;
 
 static int64_t smaller(int64_t a, int64_t b) {
@@ -113,20 +113,24 @@ static bool serve_a_follower(Dealer *dealer) {
 }
 
 /* On the CPU the table gets only the cores that the engine leaves; without any, it waits for the end. */
-static int csv_writer_threads(const Call *call) {
+static int table_threads(const Call *call) {
     const Ranks *ranks = call->options.ranks;
     const int threads = call->options.threads, spare = (ranks ? ranks->cores : device_core_count()) - threads;
-    if (!call->results->store.folder || call->results->layout->shards) return 0;
     if (call->devices.items[0].kind != DEVICE_CPU) return threads;
     return spare < 0 ? 0 : (int)smaller(spare, threads);
 }
 
 bool lead(Call *call, Error *error) {
     Store *store = &call->results->store;
+    const int formats = store->folder && !store->layout->shards ? call->formats : 0,
+              threads = formats & FORMAT_CSV ? table_threads(call) : 0;
+    /* Subset simulation does not know its number of instances. */
+    const bool streams_netcdf = (formats & FORMAT_NETCDF) && !call->subset;
     Dealer dealer = {.call = call,
                      .store = store,
                      .followers = call->member_count - 1,
-                     .csv_writer = {.table = &call->table, .threads = csv_writer_threads(call)}};
+                     .file_writer = {threads ? &call->table : NULL, streams_netcdf ? &call->netcdf : NULL,
+                                     threads, .written = call->table.written}};
     for (Span gap = gap_in_batch(call, 0); gap.count; gap = gap_in_batch(call, gap.first + gap.count))
         dealer.undealt += gap.count;
     call_tell(call, SALVO_STAGE_SIMULATING, store->held);
@@ -135,8 +139,8 @@ bool lead(Call *call, Error *error) {
             pool_stop(call->pool, &INTERRUPTED);
         const double patience = dealer.followers ? SECONDS_BETWEEN_LISTENINGS : SECONDS_BETWEEN_LOOKS;
         serve_own_pool(&dealer, serve_a_follower(&dealer) ? 0 : patience);
-        if (!csv_writer_catch_up(&dealer.csv_writer, store, error)) pool_stop(call->pool, error);
+        if (!file_writer_catch_up(&dealer.file_writer, store, error)) pool_stop(call->pool, error);
     }
-    if (!csv_writer_stop(&dealer.csv_writer, error)) pool_stop(call->pool, error);
+    if (!file_writer_stop(&dealer.file_writer, error)) pool_stop(call->pool, error);
     return !pool_has_stopped(call->pool, error);
 }

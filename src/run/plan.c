@@ -228,7 +228,9 @@ double disk_needed(const Layout *layout) {
     const double cells = (double)layout->columns.count,
                  recorded = (double)layout->rows * layout->recorded.count;
     const double csv = CSV_CELL * ((double)layout->count * cells + (layout->count == 1 ? recorded : 0));
-    return netcdf_size(layout) + csv + (double)layout->count * (cells + recorded) * sizeof(double) + REPORT;
+    return (layout->formats & FORMAT_NETCDF ? netcdf_size(layout) : 0) +
+           (layout->formats & FORMAT_CSV ? csv : 0) +
+           (double)layout->count * (cells + recorded) * sizeof(double) + REPORT;
 }
 
 static void warn_of_unasked_rows(void *argument) {
@@ -346,6 +348,7 @@ void call_plan(Call *call) {
                        .description = keep(context, study->system->label.description),
                        .accuracy = study->accuracy,
                        .chosen = piloted ? chosen : (Resolution){0},
+                       .formats = call->formats,
                        .threads = call->options.threads};
     choose_instances(call, layout);
     layout->step_tolerance = longest(call, SETTING_STEP_TOLERANCE);

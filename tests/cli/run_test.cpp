@@ -41,6 +41,21 @@ TEST_CASE("a replay gives an instance's own row, and its trajectory") {
     CHECK_THAT(std::stod(trajectory[2][1]), WithinRel(std::exp(-0.5 * std::stod(row[7])), 1e-12));
 }
 
+TEST_CASE("--formats leaves files out, and a report writes them later as the run would have", "[device]") {
+    Project project;
+    const std::string run = "salvo run study.yaml --device " + std::string(test_device()) + many + "300 -o ";
+    project(run + "whole");
+    CHECK_THAT(project(run + "out --formats none").out, Says("`salvo report` writes the other files"));
+    CHECK(project("ls out").out == "chunks\nsummary.json\n");
+    project("salvo report out --formats report,netcdf");
+    CHECK(project("ls out").out == "chunks\nreport.html\nresults.nc\nsummary.json\n");
+    const std::string page = project.read("out/report.html");
+    project("salvo report out");
+    CHECK(project.same_tables("out", "whole"));
+    CHECK((project.read("out/report.html") == page));
+    CHECK_THAT(project(run + "out --formats csv,html").err, Says("unknown format 'html'"));
+}
+
 TEST_CASE("results.nc and bands.csv hold the trajectories, each value at its own time") {
     Project project;
     REQUIRE(project("salvo run study.yaml -o out --set 'stop_time=[0.75, 1]'").status == 0);
@@ -69,6 +84,32 @@ TEST_CASE("results.nc and bands.csv hold the trajectories, each value at its own
     std::vector<Strings> bands = project.rows("out/bands.csv");
     CHECK(Strings{bands.at(0).at(9), bands.at(3).at(1), bands[3].at(2)} == Strings{"p50", "1", "3"});
     CHECK_THAT(std::stod(bands[3].at(9)), WithinRel(std::exp(-1), 1e-12));
+
+    // Written as the run goes, with a long word in only its last part.
+    const int count = 40000;
+    project("salvo run study.yaml -o long --threads 1 --formats netcdf --set 'k={from: 99, to: -1, count: "
+            "40000}'");
+    size_t width = 0;
+    NETCDF(nc_open, project.path("long/results.nc").c_str(), NC_NOWRITE, &file);
+    NETCDF(nc_inq_dimid, file, "status_length", &variable);
+    NETCDF(nc_inq_dimlen, file, variable, &width);
+    std::string words(count * width, '?'), expected(count * width, '\0');
+    for (int i = 0; i < count; i++) std::strcpy(&expected[i * width], i < 39600 ? "ok" : "assertion");
+    NETCDF(nc_inq_varid, file, "status", &variable);
+    NETCDF(nc_get_var_text, file, variable, words.data());
+    x.resize(3 * count);
+    NETCDF(nc_inq_varid, file, "x", &variable);
+    NETCDF(nc_get_var_double, file, variable, x.data());
+    NETCDF(nc_close, file);
+    CHECK((words == expected));
+    for (const int i : {0, 20000, 39599})
+        CHECK_THAT(x[3 * i + 1], WithinRel(std::exp(-0.5 * (99 - 100.0 * i / (count - 1))), 1e-6));
+}
+
+TEST_CASE("instances that share their times store them once") {
+    Project project;
+    project("salvo run study.yaml -o out --set record.interval=0.01 --set 'k={from: 1, to: 2, count: 1000}'");
+    CHECK(std::stod(project("cat out/chunks/*.chunk | wc -c").out) < 1.1 * 1000 * 101 * sizeof(double));
 }
 
 TEST_CASE("bands over several chunks and many rows are the statistics of each row") {
@@ -147,7 +188,8 @@ TEST_CASE("check describes the system and the run, and every shipped study passe
         if (entry.path().extension() != ".yaml") continue;
         Outcome outcome = project("salvo check '" + entry.path().string() + "'");
         CAPTURE(entry.path());
-        if (read_file(entry.path()).find("\nlibraries:") != std::string::npos) { // the cases tagged [omc] run it
+        if (read_file(entry.path()).find("\nlibraries:") !=
+            std::string::npos) { // the cases tagged [omc] run it
             CHECK_THAT(outcome.err, Says("install omc"));
             continue;
         }
@@ -191,7 +233,7 @@ TEST_CASE("report makes every file again from the chunks alone") {
     CHECK(project.has("out/results.nc"));
     CHECK_THAT(project("truncate -s -8 out/chunks/0000000000000.chunk; salvo report out").err,
                Says("missing or damaged"));
-    CHECK_THAT(project("sed -i 's/\"format_version\": 2/\"format_version\": 99/' out/chunks/salvo.json; "
+    CHECK_THAT(project("sed -i 's/\"format_version\": 3/\"format_version\": 99/' out/chunks/salvo.json; "
                        "salvo report out")
                    .err,
                Says("from a newer Salvo"));

@@ -7,7 +7,7 @@
 
 #include <cuda.h>
 
-enum { PINNED_SIZE = 1 << 20 };
+enum { PINNED_SIZE = 8 << 20 };
 
 typedef struct {
     Device device;

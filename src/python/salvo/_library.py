@@ -54,6 +54,7 @@ class _Options(ctypes.Structure):
         ("shard", c_int),
         ("shards", c_int),
         ("ranks", c_void_p),
+        ("formats", c_char_p),
     )
 
 
