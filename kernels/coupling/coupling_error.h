@@ -31,7 +31,7 @@ INLINE void bound_between_points(const SignalErrors *signal_errors, const MacroS
 
 INLINE void note_error(SignalErrors *signal_errors, int signal, mask where, real error, real time) {
     real *largest = &signal_errors->error[signal];
-    *largest = choose(where & (error > *largest), stamped(error, time), *largest);
+    *largest = larger(choose(where, stamped(error, time), ZERO), *largest);
 }
 
 INLINE void note_range(SignalErrors *signal_errors, int signal, real value) {

@@ -1,5 +1,7 @@
 #include "codegen/motion.h"
 
+#include "expr/walk.h"
+
 /* How all leaves move. The rate of input j is SYMBOL first + j, and the rate of that is `count` further on.
  */
 typedef struct {
@@ -31,6 +33,14 @@ static ExprList with_motion(Motion *motion, ExprList values) {
     return all;
 }
 
+static Expr without_division(void *state, Expr expr) {
+    Graph *graph = state;
+    const Node node = expr_node(graph, expr);
+    if (node.op != OP_DIVIDE || !expr_uses_only(graph, node.arguments[1], CONSTANT_LEAVES)) return expr;
+    return expr_multiply(graph, node.arguments[0], expr_divide(graph, ONE, node.arguments[1]));
+}
+
+/* A rate's last bit decides nothing, so a quotient by a constant becomes a product. */
 static Expr *state_derivatives(const Coupling *coupling) {
     const System *system = coupling->system;
     Expr *derivatives = NEW(system->graph->context, Expr, system->states.count);
@@ -38,6 +48,8 @@ static Expr *state_derivatives(const Coupling *coupling) {
         const Linearised *own = &coupling->subsystems[k];
         for (int i = 0; i < own->states.count; i++) derivatives[own->states.first + i] = own->rows.items[i];
     }
+    expr_rewrite(system->graph, derivatives, system->states.count, ~CONSTANT_LEAVES, without_division,
+                 system->graph);
     return derivatives;
 }
 
