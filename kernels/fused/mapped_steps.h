@@ -33,8 +33,7 @@ INLINE void sample_between(Instance *it, const Setup *setup, mask where, const P
     sample_within(it, setup, where, &step);
 }
 
-INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, MAYBE Kept *kept) {
-    const mask where = given_any(it->mapping);
+INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, MAYBE Kept *kept, mask where) {
     Clock *clock = &it->clock;
     Point next = it->point;
     real rows[MAP_ROWS];
@@ -80,9 +79,18 @@ INLINE void take_mapped_steps(Instance *it, const Setup *setup, Kept *kept, Work
     find_map(setup, kept, it->clock.horizon, it->clock.h, work, map);
     compiler_barrier();
     Instance at_hand = *it;
-    do {
-        mapped_step(&at_hand, setup, map, kept);
-    } while (any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome)));
+    bool going = true;
+#if defined(LANES) && UNROLLED
+    /* While no lane waits, a second copy of the step does without its selects, which are a fifth of it. */
+    while (!SAMPLES && !HAS_REFERENCE && going && !any(opposite(at_hand.mapping))) {
+        mapped_step(&at_hand, setup, map, kept, EVERY_LANE);
+        going = any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome));
+    }
+#endif
+    while (going) {
+        mapped_step(&at_hand, setup, map, kept, given_any(at_hand.mapping));
+        going = any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome));
+    }
     put_back(&at_hand, it);
     compiler_barrier();
 

@@ -13,11 +13,11 @@ typedef struct {
     Device device;
     CUdevice handle;
     CUcontext context;
-    CUstream stream; /* its own for fused kernels; for staged ones null, as the libraries have it */
-    void *pinned;    /* [PINNED_SIZE], on the host */
-    int capability;  /* 90 for 9.0 */
+    CUstream stream;   /* its own for fused kernels; for staged ones null, as the libraries have it */
+    void *pinned;      /* [PINNED_SIZE], on the host */
+    int capability;    /* 90 for 9.0 */
     int shared_memory; /* the bytes of a multiprocessor */
-    void *slice;     /* the device memory behind TimeSlice */
+    void *slice;       /* the device memory behind TimeSlice */
     size_t slice_size;
 } Gpu;
 
