@@ -2,21 +2,38 @@
 #include "run/rerun.h"
 
 #include "base/text.h"
+#include "expr/walk.h"
 
 #include <math.h>
 
-enum { USUAL_INSTANCES = 32, TRIES_AT_ADVICE = 6, DRAWS_FOR_EACH = 16 };
+enum { USUAL_INSTANCES = 32, INSTANCES_IF_ROUNDING = 1024, TRIES_AT_ADVICE = 6, DRAWS_FOR_EACH = 16 };
 /* An audit that nobody asked for may take this share of the run's time, or else these seconds. */
 #define SHARE_OF_THE_RUN 0.25
 #define LEAST_SECONDS 10.0
 #define LEAST_SHARE_OF_RANGE 1e-3
 #define SHARE_OF_COUPLING_LIMIT 0.8
 
+/* As an encoder does. Then a count may flip in any instance, however small its error, and a few tell nothing
+ * of the rest. */
+static bool rounds_a_variable(const System *system) {
+    ExprList nodes = {0};
+    for (int i = 0; i < system->discretes.count; i++) {
+        if (system->discretes.items[i].next == NO_EXPR) continue;
+        expr_list(system->graph, &system->discretes.items[i].next, 1,
+                  USES(OP_STATE) | USES(OP_INPUT) | USES(OP_OUTPUT), &nodes);
+        for (int k = 0; k < nodes.count; k++) {
+            if (expr_node(system->graph, nodes.items[k]).op == OP_FLOOR) return true;
+        }
+    }
+    return false;
+}
+
 static int wanted_instances(const Call *call) {
     const Study *study = call->study->study;
     const Layout *layout = call->results->layout;
     if (study->audit != USUAL_AUDIT) return study->audit;
-    if (study->accuracy > 0) return USUAL_INSTANCES;
+    if (study->accuracy > 0)
+        return rounds_a_variable(study->system) ? INSTANCES_IF_ROUNDING : USUAL_INSTANCES;
     /* A black box may count or log its calls, or take only certain steps. A host's table in memory is a turn
      * of its loop. And a sweep of the step shows its own errors. */
     const bool unwelcome = system_has_blackboxes(study->system) ||
@@ -124,6 +141,14 @@ static const double *least_sizes(Call *call) {
 static void find_advice(Rerun *rerun, Layout *layout, double coupling_error) {
     Resolution advice = {0, layout->chosen.rtol, layout->chosen.atol};
     double target = trusted_error(layout);
+    if (rerun->study->audit == USUAL_AUDIT && rerun->instances.count > USUAL_INSTANCES) {
+        rerun->instances.count = USUAL_INSTANCES;
+        for (int i = 0; i < layout->audit.changes.count; i++) {
+            const Change *change = &layout->audit.changes.items[i];
+            if (numerical_error(change) > target) rerun_choose(rerun, change->instance);
+        }
+        if (layout->audit.failed) rerun_choose(rerun, layout->audit.first_failed);
+    }
     if (audit_doubts(layout)) {
         const Attempt attempt = rerun_refine(rerun, &advice, target /= 2, TRIES_AT_ADVICE);
         if (!attempt.passes) return;

@@ -19,6 +19,19 @@ typedef struct {
     Attempt last;
 } Choice;
 
+/* Refining overshoots, since it counts on third order and rounds down. */
+static void try_longer_step(Rerun *rerun, Choice *choice, double longest) {
+    const double target = rerun->study->accuracy / SAFETY,
+                 change = worst_numerical_error(rerun->call->results->layout, &choice->last.audit);
+    Resolution longer = choice->resolution;
+    longer.step = round_step_down(2.6 * longer.step);
+    if (!choice->last.passes || longer.step >= longest ||
+        change * pow(longer.step / choice->resolution.step, 4) > target)
+        return;
+    const Attempt attempt = rerun_refine(rerun, &longer, target, 1);
+    if (attempt.passes) *choice = (Choice){false, longer, attempt};
+}
+
 static Choice try_steps(Call *call, bool adaptive, double first_step) {
     Study *study = call->study->study;
     const int64_t count = study->sampling.design == DESIGN_SUBSET ? study->sampling.count : study->count;
@@ -33,6 +46,7 @@ static Choice try_steps(Call *call, bool adaptive, double first_step) {
     for (int i = 1; i <= PILOT_INSTANCES - 2; i++)
         rerun_choose(&rerun, count <= PILOT_INSTANCES ? i % count : spread_position(i, count));
     choice.last = rerun_refine(&rerun, &choice.resolution, study->accuracy / SAFETY, PILOT_TRIES);
+    if (!adaptive) try_longer_step(&rerun, &choice, first_step);
     call_close_pool(call);
     return choice;
 }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <clocale>
 #include <cstdlib>
+#include <cstring>
 #include <dlfcn.h>
 #include <netcdf.h>
 
@@ -41,7 +42,8 @@ TEST_CASE("a replay gives an instance's own row, and its trajectory") {
     CHECK_THAT(std::stod(trajectory[2][1]), WithinRel(std::exp(-0.5 * std::stod(row[7])), 1e-12));
 }
 
-TEST_CASE("--formats leaves files out, and a report writes them later as the run would have", "[device]") {
+TEST_CASE("a list of formats leaves files out, and a report writes them later as the run would have",
+          "[device]") {
     Project project;
     const std::string run = "salvo run study.yaml --device " + std::string(test_device()) + many + "300 -o ";
     project(run + "whole");
@@ -87,7 +89,7 @@ TEST_CASE("results.nc and bands.csv hold the trajectories, each value at its own
 
     // Written as the run goes, with a long word in only its last part.
     const int count = 40000;
-    project("salvo run study.yaml -o long --threads 1 --formats netcdf --set 'k={from: 99, to: -1, count: "
+    project("salvo run study.yaml -o long --threads 1 --formats netcdf --set 'k={from: 9.9, to: -0.1, count: "
             "40000}'");
     size_t width = 0;
     NETCDF(nc_open, project.path("long/results.nc").c_str(), NC_NOWRITE, &file);
@@ -103,7 +105,7 @@ TEST_CASE("results.nc and bands.csv hold the trajectories, each value at its own
     NETCDF(nc_close, file);
     CHECK((words == expected));
     for (const int i : {0, 20000, 39599})
-        CHECK_THAT(x[3 * i + 1], WithinRel(std::exp(-0.5 * (99 - 100.0 * i / (count - 1))), 1e-6));
+        CHECK_THAT(x[3 * i + 1], WithinRel(std::exp(-0.5 * (9.9 - 10.0 * i / (count - 1))), 1e-6));
 }
 
 TEST_CASE("instances that share their times store them once") {

@@ -166,6 +166,15 @@ end M;)");
     CHECK(project.rows("out/instance-0/instances.csv")[1] == rows[1]);
 }
 
+TEST_CASE("with an accuracy, a model that rounds a variable has every instance audited") {
+    std::string model = oscillator;
+    model.insert(model.find("end M;"), "  discrete Real n(start = 0, fixed = true);\n"
+                                       "equation\n  when sample(2, 2) then n = floor(9*a.x); end when;\n");
+    const Results results =
+        run_model(model, swing + "accuracy: 1e-2\nparameters: {w: {from: 0.2, to: 0.3, count: 100}}");
+    CHECK(results.figure({"audit", "instances"}) == 100);
+}
+
 TEST_CASE("an accuracy that cannot be had is refused, with the reason") {
     Project project;
     CHECK_THAT(
