@@ -46,21 +46,22 @@ static Histogram count_values(const Figure *figure) {
     }
     scale_pad(&histogram.range, 0);
     const int steps = histogram.bars * STEPS_IN_A_BAR;
+    const bool has_doubts = figure->page->analysis->tally.untrusted > 0;
     for (int64_t done = 0; done < figure->point->span.count; done += BLOCK) {
         const Span part = span_part(figure->point->span, done, BLOCK);
         double values[BLOCK];
         Standing standings[BLOCK];
         reader_read(figure->page->reader, figure->column, part, values);
-        read_standings(figure->page->reader, part, standings);
+        if (has_doubts) read_standings(figure->page->reader, part, standings);
         for (int64_t i = 0; i < part.count; i++) {
             const double place = scale_fraction(&histogram.range, values[i]) * steps;
             if (isnan(place)) continue;
             const int step = place < 1 ? 0 : place < steps ? (int)place : steps - 1;
             histogram.steps[step]++;
-            histogram.all[step / STEPS_IN_A_BAR]++;
-            histogram.doubted[step / STEPS_IN_A_BAR] += standings[i] == UNTRUSTED;
+            if (has_doubts && standings[i] == UNTRUSTED) histogram.doubted[step / STEPS_IN_A_BAR]++;
         }
     }
+    for (int step = 0; step < steps; step++) histogram.all[step / STEPS_IN_A_BAR] += histogram.steps[step];
     return histogram;
 }
 
@@ -207,6 +208,10 @@ static void select_samples(Page *page, Span span, Selection *selections) {
     /* Under subset simulation the violations are in the later levels. */
     const int64_t regular_end = span.count < every * SCATTERED ? span.count : every * SCATTERED;
     if (page->layout->rare_column) span.count = page->layout->count;
+    bool has_flagged = analysis->tally.failed || analysis->tally.untrusted;
+    for (int i = 0; i < analysis->verdicts.count; i++)
+        has_flagged |= analysis->verdicts.items[i].failures > 0;
+    if (!has_flagged) span.count = regular_end;
     for (int64_t done = 0; done < span.count; done += BLOCK) {
         const Span part = span_part(span, done, BLOCK);
         Standing standings[BLOCK];
@@ -284,13 +289,17 @@ static void draw_scatter(const Figure *figure, int parameter, const Selection *s
 static void draw_inputs(Page *page) {
     const Analysis *analysis = page->analysis;
     Describer *describer = describer_create(page->context, page->reader, false);
-    page_section(page, "Sampled parameters");
+    const Point point = {.span = representatives(page->layout, analysis->points.items->span, MOST_RANKED)};
+    page_section(page, point.span.count == analysis->points.items->span.count
+                           ? "Sampled parameters"
+                           : text_format(page->context, "Sampled parameters, in the first %s samples",
+                                         word_count(page->context, MOST_RANKED)));
     for (int i = 0; i < page_limit(page, analysis->sampled.count, MOST_INPUTS_DRAWN); i++) {
         const int column = analysis->sampled.items[i];
         if (page->fields[column].is_history || !page_admit(page)) continue;
         const MetricStatistics statistics = {
-            describe(describer, (Series){.span = analysis->points.items->span, .column = column}), NULL};
-        const Figure figure = {page, analysis->points.items, column, &statistics};
+            describe(describer, (Series){.span = point.span, .column = column}), NULL};
+        const Figure figure = {page, &point, column, &statistics};
         const Histogram histogram = count_values(&figure);
         draw_histogram(&figure, &histogram);
     }

@@ -39,7 +39,10 @@ static void measure_point(const Analyst *analyst, Point *point) {
         find_influences(analyst->ranker, column, point->span, &metric->description, metric->influences);
     }
     for (int i = 0; i < analysis->requirements.count; i++) {
-        point->failures[i] = count_failures(analyst->reader, analysis->requirements.items[i], point->span);
+        const RequirementVerdict *verdict = &analysis->verdicts.items[i];
+        const bool is_known = !memcmp(&verdict->point, &point->span, sizeof(Span));
+        point->failures[i] =
+            is_known ? verdict->at_point : count_failures(analyst->reader, verdict->column, point->span);
     }
 }
 

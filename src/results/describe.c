@@ -85,17 +85,26 @@ typedef struct {
     int first_rank, rank_count;
 } Bracket;
 
-static void select_in_memory(Describer *describer, Bracket bracket, const int64_t *ranks, double *found) {
-    int64_t held = 0;
+/* Selects in all `parts` of the bracket at one reading. Their bins, of `shift` bits, are marked by -1. */
+static void select_in_memory(Describer *describer, Bracket bracket, int shift, const Bracket *parts,
+                             int part_count, const int64_t *ranks, double *found) {
+    int64_t held = 0, total = 0, among_held[RANK_COUNT];
+    double selected[RANK_COUNT] = {0};
+    int wanted = 0;
+    for (const Bracket *part = parts; part < parts + part_count; total += part++->count) {
+        for (int k = 0; k < part->rank_count; k++)
+            among_held[wanted++] = total + ranks[part->first_rank + k] - part->base;
+    }
     for (int64_t done = 0; done < describer->series.span.count; done += BLOCK) {
         const int64_t count = read_block(describer, done, describer->block);
-        for (int64_t i = 0; i < count && held < bracket.count; i++) {
-            describer->held[held] = describer->block[i];
-            held += order_key(describer->block[i]) - bracket.low <= bracket.high - bracket.low;
+        for (int64_t i = 0; i < count && held < total; i++) {
+            const uint64_t offset = order_key(describer->block[i]) - bracket.low;
+            if (offset <= bracket.high - bracket.low && describer->bins[offset >> shift] < 0)
+                describer->held[held++] = describer->block[i];
         }
     }
-    select_ranks(describer->held, held, bracket.base, ranks + bracket.first_rank, bracket.rank_count,
-                 found + bracket.first_rank);
+    select_ranks(describer->held, held, 0, among_held, wanted, selected);
+    memcpy(found + bracket.first_rank, selected, (size_t)wanted * sizeof *found);
 }
 
 /* Narrows the bracket by a histogram until it fits in memory, so that quantiles are exact at any size. */
@@ -103,8 +112,7 @@ static void select_in_store(Describer *describer, Bracket bracket, const int64_t
     const uint64_t width = bracket.high - bracket.low;
     for (int i = 0; !width && i < bracket.rank_count; i++)
         found[bracket.first_rank + i] = key_value(bracket.low);
-    if (width && bracket.count <= HELD) select_in_memory(describer, bracket, ranks, found);
-    if (!width || bracket.count <= HELD) return;
+    if (!width) return;
 
     if (!describer->bins) describer->bins = NEW(describer->context, int64_t, BINS);
     int64_t *bins = memset(describer->bins, 0, BINS * sizeof *bins);
@@ -118,8 +126,8 @@ static void select_in_store(Describer *describer, Bracket bracket, const int64_t
     }
     Bracket parts[RANK_COUNT];
     int part_count = 0, rank = bracket.first_rank;
-    int64_t base = bracket.base;
-    for (uint64_t bin = 0; bin < BINS; base += bins[bin++]) {
+    int64_t base = bracket.base, total = 0;
+    for (uint64_t bin = 0; bin < BINS; bin++) {
         const uint64_t last = (bin << shift) + ((UINT64_C(1) << shift) - 1);
         Bracket part = {bracket.low + (bin << shift),
                         bracket.low + (last < width ? last : width),
@@ -129,9 +137,11 @@ static void select_in_store(Describer *describer, Bracket bracket, const int64_t
                         0};
         for (; rank < bracket.first_rank + bracket.rank_count && ranks[rank] < base + bins[bin]; rank++)
             part.rank_count++;
-        if (part.rank_count) parts[part_count++] = part;
+        base += part.count;
+        if (part.rank_count) parts[part_count++] = part, total += part.count, bins[bin] = -1;
     }
-    for (int i = 0; i < part_count; i++) select_in_store(describer, parts[i], ranks, found);
+    if (total <= HELD) select_in_memory(describer, bracket, shift, parts, part_count, ranks, found);
+    for (int i = 0; total > HELD && i < part_count; i++) select_in_store(describer, parts[i], ranks, found);
 }
 
 static void find_quantiles(Describer *describer, Description *d, bool held) {

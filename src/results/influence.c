@@ -46,27 +46,19 @@ Ranker *ranker_create(Context *context, Reader *reader, IntList sampled, int64_t
     return ranker;
 }
 
-/* A merge sort of the indexes of `values`. */
+/* A radix sort of the indexes of `values`, a byte at a time. */
 static void sort_indexes(const double *values, int count, int *order, int *spare) {
-    int *from = order, *to = spare;
-    for (int i = 0; i < count; i++) order[i] = i;
-    for (int width = 1; width < count; width *= 2) {
-        for (int start = 0; start < count; start += 2 * width) {
-            const int middle = start + width < count ? start + width : count;
-            const int end = middle + width < count ? middle + width : count;
-            for (int left = start, right = middle, out = start; out < end; out++) {
-                const bool take_right = left == middle || (right < end && order_key(values[from[right]]) <
-                                                                              order_key(values[from[left]]));
-                to[out] = from[take_right ? right : left];
-                right += take_right;
-                left += !take_right;
-            }
-        }
-        int *merged = to;
-        to = from;
-        from = merged;
+    int starts[8][256] = {{0}};
+    for (int i = 0; i < count; i++) {
+        order[i] = i;
+        for (int byte = 0; byte < 8; byte++) starts[byte][order_key(values[i]) >> 8 * byte & 255]++;
     }
-    if (from != order) memcpy(order, from, (size_t)count * sizeof *order);
+    for (int byte = 0; byte < 8; byte++) {
+        const int *from = byte % 2 ? spare : order;
+        int *to = byte % 2 ? order : spare, *next = starts[byte];
+        for (int digit = 255, end = count; digit >= 0; digit--) end = next[digit] = end - next[digit];
+        for (int i = 0; i < count; i++) to[next[order_key(values[from[i]]) >> 8 * byte & 255]++] = from[i];
+    }
 }
 
 /* Ranks the samples whose metric is finite. Ties share their mean rank. Returns how many were ranked. */

@@ -19,18 +19,10 @@ static Estimate share_of(const Layout *layout, int64_t count, int64_t all) {
                            : (Estimate){(double)count / (double)all, NAN, NAN};
 }
 
-Failures count_failures(Reader *reader, int column, Span span) {
+static Failures estimate_failures(Reader *reader, int column, Span span, int64_t count, int64_t unknown) {
     const Layout *layout = reader->store->layout;
     const RareEvent *event = &layout->rare_event;
-    Failures failures = {0};
-    for (int64_t done = 0; done < span.count; done += BLOCK) {
-        const Span part = span_part(span, done, BLOCK);
-        double values[BLOCK], status[BLOCK];
-        reader_read(reader, column, part, values);
-        reader_read(reader, COLUMN_STATUS, part, status);
-        for (int64_t i = 0; i < part.count; i++)
-            failures.count += values[i] != 1, failures.unknown += is_unknown(status[i]);
-    }
+    Failures failures = {.count = count, .unknown = unknown};
     if (column == layout->rare_column) {
         /* The chains took the unknown for failures, so no estimate leaves them out. */
         failures.probability = (Estimate){event->probability, event->low, event->high};
@@ -42,6 +34,18 @@ Failures count_failures(Reader *reader, int column, Span span) {
     failures.of_violation = failures.unknown ? share_of(layout, failures.count - failures.unknown, span.count)
                                              : failures.probability;
     return failures;
+}
+
+Failures count_failures(Reader *reader, int column, Span span) {
+    int64_t count = 0, unknown = 0;
+    for (int64_t done = 0; done < span.count; done += BLOCK) {
+        const Span part = span_part(span, done, BLOCK);
+        double values[BLOCK], status[BLOCK];
+        reader_read(reader, column, part, values);
+        reader_read(reader, COLUMN_STATUS, part, status);
+        for (int64_t i = 0; i < part.count; i++) count += values[i] != 1, unknown += is_unknown(status[i]);
+    }
+    return estimate_failures(reader, column, span, count, unknown);
 }
 
 /* Of at most BLOCK instances. */
@@ -87,8 +91,10 @@ static void read_margins(Reader *reader, Span span, RequirementVerdict *verdict,
         }
     }
     reader_read(reader, verdict->column, span, values);
-    for (int64_t i = 0; i < span.count; i++)
-        margins[i] = values[i] == 1 ? fmax(margins[i], DBL_MIN) : fmax(fmin(margins[i], 0), -DBL_MAX);
+    for (int64_t i = 0; i < span.count; i++) {
+        const double margin = margins[i];
+        margins[i] = values[i] == 1 ? (margin > DBL_MIN ? margin : DBL_MIN) : fmax(fmin(margin, 0), -DBL_MAX);
+    }
 }
 
 static void note_worst(RequirementVerdict *verdict, double *least, int64_t position, double margin) {
@@ -162,7 +168,9 @@ RequirementVerdict find_verdict(Context *context, Reader *reader, int column) {
     RequirementVerdict verdict = {column, all.count, .points = layout->rare_column ? 1 : all.count / samples,
                                   .point = {0, samples, all.stride}, .margin = INFINITY};
     scan(reader, all, &verdict);
-    verdict.at_point = count_failures(reader, column, verdict.point);
+    verdict.at_point = verdict.points == 1 && !layout->rare_column
+                           ? estimate_failures(reader, column, all, verdict.failures, verdict.unknown)
+                           : count_failures(reader, column, verdict.point);
     /* Where no limit is known, only the audited instances tell. */
     const Change *change = audit_find(&layout->audit, column);
     if (change && change->flips > verdict.marginal) verdict.marginal = change->flips;

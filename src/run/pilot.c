@@ -6,6 +6,7 @@
 
 enum { PILOT_INSTANCES = 32, PILOT_TRIES = 14 };
 #define FIRST_STEP_COUNT 50.0
+#define LONGEST_OVER_FIRST_STEP 5.001
 #define MOST_PILOT_STEPS 1e5
 /* The error of a first-order method is twice the change, and other instances may be worse. */
 #define SAFETY 2.5
@@ -19,17 +20,16 @@ typedef struct {
     Attempt last;
 } Choice;
 
-/* Refining overshoots, since it counts on third order and rounds down. */
-static void try_longer_step(Rerun *rerun, Choice *choice, double longest) {
-    const double target = rerun->study->accuracy / SAFETY,
-                 change = worst_numerical_error(rerun->call->results->layout, &choice->last.audit);
-    Resolution longer = choice->resolution;
-    longer.step = round_step_down(2.6 * longer.step);
-    if (!choice->last.passes || longer.step >= longest ||
-        change * pow(longer.step / choice->resolution.step, 4) > target)
-        return;
-    const Attempt attempt = rerun_refine(rerun, &longer, target, 1);
-    if (attempt.passes) *choice = (Choice){false, longer, attempt};
+/* The first step may be shorter than need be, and refining overshoots. A longer one is held to the finest run
+ * so far, since its own finer run might miss what it misses. */
+static void try_longer_steps(Rerun *rerun, Choice *choice, double longest) {
+    for (Resolution longer = choice->resolution; choice->last.passes;) {
+        longer.step = round_step_down(2.6 * longer.step);
+        if (longer.step > longest) return;
+        const Attempt attempt = rerun_try(rerun, longer, choice->last.fine, rerun->study->accuracy / SAFETY);
+        if (!attempt.passes || attempt.coupling_error > UNRESOLVED_COUPLING_ERROR / SAFETY) return;
+        *choice = (Choice){false, longer, attempt};
+    }
 }
 
 static Choice try_steps(Call *call, bool adaptive, double first_step) {
@@ -46,7 +46,10 @@ static Choice try_steps(Call *call, bool adaptive, double first_step) {
     for (int i = 1; i <= PILOT_INSTANCES - 2; i++)
         rerun_choose(&rerun, count <= PILOT_INSTANCES ? i % count : spread_position(i, count));
     choice.last = rerun_refine(&rerun, &choice.resolution, study->accuracy / SAFETY, PILOT_TRIES);
-    if (!adaptive) try_longer_step(&rerun, &choice, first_step);
+    /* A trajectory at the points needs enough of them. */
+    const bool keeps_points = (study->records || count == 1) && !study->problem.observations.by_interval;
+    if (!adaptive)
+        try_longer_steps(&rerun, &choice, first_step * (keeps_points ? 1 : LONGEST_OVER_FIRST_STEP));
     call_close_pool(call);
     return choice;
 }

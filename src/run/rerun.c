@@ -192,18 +192,23 @@ static void shorten(const Study *study, Resolution *resolution, double share) {
     resolution->step = round_step_down(step * fmin(ratio, 0.9));
 }
 
+Attempt rerun_try(Rerun *rerun, Resolution resolution, const double *fine, double target) {
+    const int count = rerun->instances.count;
+    const double *coarse = run(rerun, inputs_at(rerun, resolution, false));
+    if (!fine) fine = rerun_finer(rerun, resolution, coarse);
+    Attempt attempt = {error_between(rerun, coarse, fine) <= target, rerun_compare(rerun, coarse, fine),
+                       .coarse = coarse, .fine = fine};
+    for (int i = 0; i < count; i++) {
+        attempt.steps += coarse[RESULT_STEPS * count + i] / count;
+        attempt.coupling_error = fmax(attempt.coupling_error, coarse[RESULT_COUPLING_ERROR * count + i]);
+    }
+    return attempt;
+}
+
 Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries) {
     const Study *study = rerun->study;
-    const int count = rerun->instances.count;
     for (;;) {
-        const double *coarse = run(rerun, inputs_at(rerun, *resolution, false)),
-                     *fine = rerun_finer(rerun, *resolution, coarse);
-        Attempt attempt = {error_between(rerun, coarse, fine) <= target,
-                           .audit = rerun_compare(rerun, coarse, fine)};
-        for (int i = 0; i < count; i++) {
-            attempt.steps += coarse[RESULT_STEPS * count + i] / count;
-            attempt.coupling_error = fmax(attempt.coupling_error, coarse[RESULT_COUPLING_ERROR * count + i]);
-        }
+        Attempt attempt = rerun_try(rerun, *resolution, NULL, target);
         /* Where the metrics pass, what is left to do is the step's. */
         const double slack = attempt.passes && rerun->most_coupling_error > 0
                                  ? rerun->most_coupling_error / attempt.coupling_error
@@ -217,8 +222,8 @@ Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tr
         }
         /* A run between the two tells the solver's share from the step's. */
         const double *tight = run(rerun, inputs_at(rerun, *resolution, true));
-        const double by_step = error_between(rerun, tight, fine);
-        if (error_between(rerun, coarse, tight) > by_step) {
+        const double by_step = error_between(rerun, tight, attempt.fine);
+        if (error_between(rerun, attempt.coarse, tight) > by_step) {
             *resolution = with_tighter_solver(study, *resolution);
             continue;
         }

@@ -30,9 +30,14 @@ Audit rerun_compare(const Rerun *rerun, const double *coarse, const double *fine
 typedef struct {
     bool passes;
     Audit audit;
-    double steps;          /* the mean over the instances */
-    double coupling_error; /* the largest */
+    double steps;                /* the mean over the instances */
+    double coupling_error;       /* the largest */
+    const double *coarse, *fine; /* the results that were compared */
 } Attempt;
+
+/* Runs at `resolution`, and passes if no metric differs from `fine` by more than `target`. If that is NULL, a
+ * finer run gives it. */
+Attempt rerun_try(Rerun *rerun, Resolution resolution, const double *fine, double target);
 
 /* Refines `resolution` until no metric changes by more than `target` in a finer run. Returns the last try. */
 Attempt rerun_refine(Rerun *rerun, Resolution *resolution, double target, int tries);
