@@ -24,7 +24,7 @@ static const struct {
     {"max", REDUCE_MAX, NULL},
     {"mean", REDUCE_MEAN, NULL},
     {"rms", REDUCE_RMS, NULL},
-    {"integral", REDUCE_INTEGRAL, ""},
+    {"integral", REDUCE_INTEGRAL, NULL},
     {"time_of_max", REDUCE_TIME_OF_MAX, "s"},
     {"value_at", REDUCE_VALUE_AT, NULL},
     {"first_time", REDUCE_FIRST_TIME, "s"},
@@ -43,6 +43,12 @@ typedef struct {
     Expr argument, time, from, to;
 } Call;
 
+/* What der or std made, whose form does not show its unit. */
+typedef struct {
+    Expr value;
+    const char *unit;
+} Derived;
+
 typedef struct {
     Reading *reading;
     Graph *graph;
@@ -51,6 +57,7 @@ typedef struct {
     bool in_requirement;
     Expr from, to; /* of the call that is being read */
     IntList named; /* the variables that the current expression names */
+    LIST(Derived) derived;
 } Observer;
 
 const char *without_quotes(const Reading *reading, const char *name) {
@@ -146,6 +153,62 @@ static Expr compose(Observer *observer, Call call, const Expr *arguments) {
     return expr_if(graph, expr_equal(graph, outside, outside), settled, first);
 }
 
+/* A unit times seconds to the power 1 or -1, where that is plain; else "". */
+static const char *times_seconds(Context *context, const char *unit, int power) {
+    const int length = (int)strcspn(unit, "/");
+    const char *below = unit + length;
+    if (!*unit || strchr(unit, '(')) return "";
+    if (!strcmp(unit, "s")) return power > 0 ? "s2" : "1";
+    if (!strcmp(below, "/s")) return text_format(context, "%.*s%s", length, unit, power > 0 ? "" : "/s2");
+    if (!strcmp(below, "/s2")) return text_format(context, "%.*s%s", length, unit, power > 0 ? "/s" : "/s3");
+    if (*below) return "";
+    return power < 0           ? text_format(context, "%s/s", unit)
+           : strcmp(unit, "1") ? text_format(context, "%s.s", unit)
+                               : "s";
+}
+
+/* The unit of an expression, where that takes no algebra; else "". */
+static const char *unit_of(const Observer *observer, Expr expr, int depth) {
+    const System *system = observer->reading->study->system;
+    for (int i = 0; i < observer->named.count; i++) {
+        const Variable *variable = &system->variables.items[observer->named.items[i]];
+        if (variable->value == expr) return variable->label.unit;
+    }
+    for (int i = 0; i < observer->derived.count; i++) {
+        if (observer->derived.items[i].value == expr) return observer->derived.items[i].unit;
+    }
+    const Node node = expr_node(observer->graph, expr);
+    if (depth > 8) return "";
+    switch (node.op) {
+    case OP_TIME: return "s";
+    case OP_PARAMETER: return system->parameters.items[node.index].label.unit;
+    case OP_REDUCTION: {
+        const Call *call = &observer->calls.items[node.index];
+        const char *unit = functions[call->function].unit;
+        if (!unit) unit = unit_of(observer, call->argument, depth + 1);
+        return functions[call->function].kind == REDUCE_INTEGRAL
+                   ? times_seconds(observer->graph->context, unit, 1)
+                   : unit;
+    }
+    case OP_IF: return unit_of(observer, node.arguments[1], depth + 1);
+    case OP_NEGATE:
+    case OP_ABS: return unit_of(observer, node.arguments[0], depth + 1);
+    case OP_ADD:
+    case OP_SUBTRACT:
+    case OP_MIN:
+    case OP_MAX: {
+        const char *unit = unit_of(observer, node.arguments[0], depth + 1);
+        return *unit ? unit : unit_of(observer, node.arguments[1], depth + 1);
+    }
+    default: return "";
+    }
+}
+
+static Expr with_unit(Observer *observer, Expr value, const char *unit) {
+    if (*unit) APPEND(observer->graph->context, observer->derived, ((Derived){value, unit}));
+    return value;
+}
+
 static Expr resolve_call(void *state, const char *name, const Expr *arguments, int count, Location where) {
     Observer *observer = state;
     Context *context = observer->reading->context;
@@ -158,7 +221,8 @@ static Expr resolve_call(void *state, const char *name, const Expr *arguments, i
     if ((call.from != NO_EXPR || call.to != NO_EXPR) && (is_builtin || kind == FINAL || !LOOKS_BETWEEN(kind)))
         refuse(context, where, "%s takes no 'from' or 'to' here", name);
     if (count == 1 && !strcmp(name, "der"))
-        return rate_of(observer->reading->study->system, call.argument, where);
+        return with_unit(observer, rate_of(observer->reading->study->system, call.argument, where),
+                         times_seconds(context, unit_of(observer, call.argument, 0), -1));
     if (is_builtin) return NO_EXPR;
     const int wanted = kind == REDUCE_VALUE_AT ? 2 : kind == SETTLING_TIME ? 3 : 1;
     if (count != wanted) {
@@ -175,38 +239,9 @@ static Expr resolve_call(void *state, const char *name, const Expr *arguments, i
             refuse(context, where, "the argument of %s cannot hold another reduction or metric", name);
     }
     if (kind == REDUCE_VALUE_AT) call.time = arguments[1];
+    if (kind == STANDARD_DEVIATION)
+        return with_unit(observer, compose(observer, call, arguments), unit_of(observer, call.argument, 0));
     return kind < FINAL ? compose(observer, call, arguments) : call_leaf(observer, call);
-}
-
-/* The unit of an expression, where that takes no algebra; else "". */
-static const char *unit_of(const Observer *observer, Expr expr, int depth) {
-    const System *system = observer->reading->study->system;
-    for (int i = 0; i < observer->named.count; i++) {
-        const Variable *variable = &system->variables.items[observer->named.items[i]];
-        if (variable->value == expr) return variable->label.unit;
-    }
-    const Node node = expr_node(observer->graph, expr);
-    if (depth > 8) return "";
-    switch (node.op) {
-    case OP_TIME: return "s";
-    case OP_PARAMETER: return system->parameters.items[node.index].label.unit;
-    case OP_REDUCTION: {
-        const Call *call = &observer->calls.items[node.index];
-        const char *unit = functions[call->function].unit;
-        return unit ? unit : unit_of(observer, call->argument, depth + 1);
-    }
-    case OP_IF: return unit_of(observer, node.arguments[1], depth + 1);
-    case OP_NEGATE:
-    case OP_ABS: return unit_of(observer, node.arguments[0], depth + 1);
-    case OP_ADD:
-    case OP_SUBTRACT:
-    case OP_MIN:
-    case OP_MAX: {
-        const char *unit = unit_of(observer, node.arguments[0], depth + 1);
-        return *unit ? unit : unit_of(observer, node.arguments[1], depth + 1);
-    }
-    default: return "";
-    }
 }
 
 static bool is_error(const Observer *observer, Expr expr) {

@@ -29,6 +29,14 @@ TEST_CASE("a run writes its table, and says which instances failed") {
                                                               !Says("<img") && !Says("<i>") && !Says("<b>k"));
 }
 
+TEST_CASE("a metric has the unit that follows from its variable's") {
+    CHECK_THAT(Project()("salvo run study.yaml --device cpu --set 'metrics={last: std(x), area: integral(x), "
+                         "speed: max(abs(der(x))), way: integral(abs(der(x))), square: mean(x*x)}'")
+                   .out,
+               Says("last [m]") && Says("area [m.s]") && Says("speed [m/s]") && Says("way [m]") &&
+                   !Says("square ["));
+}
+
 TEST_CASE("a replay gives an instance's own row, and its trajectory") {
     Project project;
     project("salvo run study.yaml -o out" + many + "100");

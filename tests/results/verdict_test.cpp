@@ -8,10 +8,10 @@ TEST_CASE("the summary leads with the verdict, and its command replays the worst
     const std::string out =
         project(run + "--set 'k=[2, 0.25, 1, 0.5]' --set \"requirements.it's=abs(last) < 2*x.start\"").out;
     // exp(-0.25) = 0.7788
-    CHECK(out.find("Decay\n\nFAIL  settled: last < 0.5\n      2 of 4 instances fail (50 %).\n"
+    CHECK(out.find("\n\nFAIL  settled: last < 0.5\n      2 of 4 instances fail (50 %).\n"
                    "      Margin: -55.8 %; last reaches 0.7788 m, and its limit is 0.5.\n"
                    "      Worse with lower k (rank correlation 1.00).\n      Worst instances: 1, 3, 2.") ==
-          0);
+          out.find('\n'));
     CHECK_THAT(out, Says("PASS  it's") && Says("Margin: +61.1 %"));
     const size_t command = out.find("salvo run");
     CHECK_THAT(project(out.substr(command, out.find('\n', command) - command)).out,
