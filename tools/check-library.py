@@ -11,6 +11,7 @@ import argparse
 import collections
 import csv
 import json
+import math
 import os
 import subprocess
 import sys
@@ -56,17 +57,19 @@ def thin_out(lines: list[str]) -> list[str]:
     times = [float(line.partition(",")[0]) for line in lines[1:]]
     if len(times) <= INTERVALS:
         return []
+    if times[-1] - times[-2] > 0 and len(times) == INTERVALS + 2:  # it sometimes adds a row beyond the stop time
+        del times[-1], lines[-1]
     places = [(time - times[0]) / (times[-1] - times[0]) * INTERVALS / STRIDE for time in times]
     rows = {round(place): line for place, line in zip(places, lines[1:], strict=True) if abs(place - round(place)) < 1e-7}
     return [lines[0], *rows.values(), lines[-1]] if len(rows) > INTERVALS // STRIDE else []
 
 
-def simulate(examples: list[str], folder: Path, tolerance: float) -> None:
+def simulate(examples: list[str], folder: Path, tolerance: float, intervals: int = INTERVALS) -> None:
     """Keeps some rows of each, or an empty file where OpenModelica fails."""
     with tempfile.TemporaryDirectory() as scratch:
         run_omc(
             "".join(
-                f'simulate({name}, numberOfIntervals = {INTERVALS}, tolerance = {tolerance}, outputFormat = "csv",'
+                f'simulate({name}, numberOfIntervals = {intervals}, tolerance = {tolerance}, outputFormat = "csv",'
                 f' fileNamePrefix = "m{i}", cflags = "-O0", simflags = "-noEventEmit -alarm={SECONDS}");\n'
                 for i, name in enumerate(examples)
             ),
@@ -105,6 +108,22 @@ def run_salvo(salvo: str, arguments: list[str]) -> tuple[int, str]:
     return done.returncode, causes[-1].strip() if causes else ""
 
 
+def largest_error(ours: Columns, reference: Columns, second: Columns, variables: list[str]) -> tuple[float, str]:
+    """Each variable counts until a second simulation by OpenModelica parts from the first."""
+    worst, where, times = 0.0, "0", reference["time"]
+    for variable in variables:
+        values = reference[variable]
+        size = max(LEAST_SIZE, *map(abs, values))
+        for row in range(1, len(times) - 1):
+            if abs(second[variable][row] - values[row]) > 0.1 * TOLERANCE * size:
+                break
+            error = abs(ours[variable][row] - values[row]) / size if row < len(ours["time"]) else math.nan
+            error = math.inf if math.isnan(error) else error
+            if error > worst:
+                worst, where = error, f"{error:.1e} in {variable} at {times[row]:.6g}"
+    return worst, where
+
+
 def compare(salvo: str, name: str, reference: Columns, folder: Path) -> tuple[str, str]:
     times, variables = reference["time"], choose_variables(reference)
     span = times[-1] - times[0]
@@ -123,14 +142,15 @@ def compare(salvo: str, name: str, reference: Columns, folder: Path) -> tuple[st
         if status:
             return "refused" if status == 2 else "failed", message
         ours = read_columns(Path(results, "trajectory.csv"))
-    worst, where = 0.0, ""
-    for variable in variables:
-        size = max(LEAST_SIZE, *map(abs, reference[variable]))
-        for row in range(1, len(times) - 1):
-            error = abs(ours[variable][row] - reference[variable][row]) / size if row < len(ours["time"]) else 1
-            if not error <= worst:
-                worst, where = error, f"in {variable} at {times[row]:.6g}"
-    return "agrees" if worst <= TOLERANCE else "differs", f"{worst:.1e} {where}"
+    worst, where = largest_error(ours, reference, reference, variables)
+    if worst <= TOLERANCE:
+        return "agrees", where
+    second = folder / "second" / f"{name}.csv"
+    if not second.exists():
+        second.parent.mkdir(exist_ok=True)
+        simulate([name], second.parent, 1e-8, 5 * INTERVALS)
+    worst, where = largest_error(ours, reference, read_columns(second) or reference, variables)
+    return "agrees as far as OpenModelica agrees with itself" if worst <= TOLERANCE else "differs", where
 
 
 def check(salvo: str, examples: list[str], folder: Path) -> list[tuple[str, str]]:

@@ -69,7 +69,7 @@ INLINE real close_blackbox_loops(Instance *it, Setup *setup, real *w) {
         EACH(o, blackboxes[k].subsystem->outputs)
             loops.nominals[j++] = setup->p[SIGNAL_NOMINALS + blackboxes[k].subsystem->writes[o]];
     const bool unsolved = newton(BLACKBOX_SIGNALS, BLACKBOX_SIGNALS, correct_blackbox_loops, &loops,
-                                 loops.nominals, true, w, best);
+                                 loops.nominals, DAMP_BY_RESIDUAL, true, w, best);
     return sweep_blackboxes(it, setup, unsolved ? best : w, residual);
 }
 

@@ -188,11 +188,13 @@ INLINE real reach_of_shift(real rtol, bool is_monolithic, real room, real h) {
 }
 
 /* Notes a verdict on the step from `t` in the lanes that were `trying` it. Each step that is cut for nothing
- * makes the next cut longer. */
+ * makes the next cut longer. A margin that is rough however short the step is noise, as on a stiff state, and
+ * soon cuts no more. */
 INLINE void note_verdict(Events *events, const Span *span, const Verdict *verdict, real t, mask trying) {
     const mask stands = trying & opposite(verdict->refused);
-    const real longer = smaller(larger(4.0 * events->least, event_resolution(span)), span->step * (1.0 / 64));
-    events->least = choose(stands, choose(events->cut < INFINITE, longer, ZERO), events->least);
+    const real longest = choose(verdict->rough, span->step, span->step * (1.0 / 64));
+    const real longer = smaller(larger(4.0 * events->least, event_resolution(span)), longest);
+    events->least = choose(stands, choose((events->cut < INFINITE) | verdict->rough, longer, ZERO), events->least);
     events->cut = choose(trying, choose(stands, splat(INFINITE), t + verdict->length), events->cut);
     events->crossed |= stands & verdict->due;
 }

@@ -94,6 +94,7 @@ typedef struct {
     real length;
     mask due; /* it ends in an event, once its end is moved by this time */
     real shift;
+    mask rough; /* as in Crossings */
 } Verdict;
 
 /* A crossing within `reach` of the end, in s, is close enough. A step shorter than `least` is refused only
@@ -116,6 +117,7 @@ INLINE Verdict locate(const Setup *setup, const MacroStep *step, const real *x, 
     const mask doubted = ((miss < 0.0) | found.unresolved) & ((h > 1.01 * least) | opposite(found.rough));
     const real aim = choose(found.unresolved | (miss > 0.0), smaller(found.root, splat(0.5)), found.root);
     Verdict verdict;
+    verdict.rough = found.rough;
     verdict.refused = opposite(near) & (h > 2.0 * resolution) & (found.crossed | doubted);
     verdict.length = larger(mul_add(aim, h, 0.5 * resolution), larger(smaller(least, 0.5 * h), resolution));
     verdict.due = opposite(verdict.refused) & (near | found.crossed);

@@ -21,14 +21,17 @@ INLINE real squared_size(int n, const real *nominals, const real *w, const real 
     return sum;
 }
 
-/* Halves a correction that shrinks neither the residual nor the next correction: a saturation would make it
- * cycle. The second test holds whatever the equations' units. `w` is the guess,
- * and gets the first `kept` of what the corrector had at the root. Returns the `busy` lanes that found none,
+typedef enum {
+    DAMP_BY_RESIDUAL, /* halve a correction that does not shrink it: a saturation would make that cycle */
+    DAMP_BY_LENGTH    /* only keep each short, which gets out of a narrow valley of the residual */
+} Damping;
+
+/* `w` is the guess, and gets the first `kept` of what the corrector had at the root. Returns the `busy` lanes that found none,
  * where it gets NaN. `scratch` then begins with the best point. */
-INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, const real *nominals, mask busy,
+INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, const real *nominals, Damping damping, mask busy,
                    real *w, real *scratch) {
     real *base = scratch, *direction = base + n, *residual = direction + n, *correction = residual + n;
-    real *guess = correction + n, *trial = guess + n, smallest = splat(INFINITE), shortest = splat(INFINITE);
+    real *guess = correction + n, *trial = guess + n, smallest = splat(INFINITE);
     mask unsolved = busy;
     copy(n, w, guess);
     copy(n, w, base);
@@ -38,14 +41,13 @@ INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, con
         EACH(i, n) trial[i] = base[i] + direction[i];
         const mask stuck = correct(problem, trial, residual, correction);
         const real size = squared_size(n, nominals, guess, residual);
-        const real length = squared_size(n, nominals, guess, correction);
-        const mask better = ((size < smallest) | (length < 0.5 * shortest)) & opposite(stuck);
-        const mask done =
-            busy & (squared_size(n, nominals, trial, correction) <= NEWTON_TOLERANCE * NEWTON_TOLERANCE);
-        smallest = choose(better, smaller(size, smallest), smallest);
-        shortest = choose(better, smaller(length, shortest), shortest);
+        const real length = squared_size(n, nominals, trial, correction);
+        const mask better = (size < (damping == DAMP_BY_LENGTH ? splat(INFINITE) : smallest)) & opposite(stuck);
+        const mask done = busy & (length <= NEWTON_TOLERANCE * NEWTON_TOLERANCE);
+        const real share = damping == DAMP_BY_LENGTH ? smaller(0.2 / real_sqrt(length), ONE) : ONE;
+        smallest = choose(better, size, smallest);
         copy_where(better, n, trial, base);
-        EACH(i, n) direction[i] = choose(better, correction[i], 0.5 * direction[i]);
+        EACH(i, n) direction[i] = choose(better, share * correction[i], 0.5 * direction[i]);
         EACH(i, n) trial[i] += correction[i];
         copy_where(done, kept, trial, w);
         unsolved &= opposite(done) | (tries ? NO_LANE : stuck);

@@ -38,8 +38,8 @@ INLINE mask correct_root(const void *problem, real *w, real *residual, real *cor
     return opposite(is_finite(sum));
 }
 
-/* A guess is often 0, where many equations have no slope or no value. So it is tried, then one above it, and
- * then one below. */
+/* A guess is often 0, where many equations have no slope or no value. So it is tried with each damping, then
+ * one above it, and then one below. */
 INLINE void find_root(ModelFunction *routine, int n, real *arguments) {
     enum { MOST = ROOM(MOST_ROUTINE_RESULTS / 2) };
     const RootProblem problem = {routine, n, arguments};
@@ -48,9 +48,9 @@ INLINE void find_root(ModelFunction *routine, int n, real *arguments) {
     fill(n, ONE, nominals);
     copy(n, arguments, guess);
     copy(n, arguments, w);
-    for (int tries = 0; tries < 3 && any(busy); tries++) {
-        EACH(i, n) w[i] = choose(busy, guess[i] + (tries == 2 ? -1.0 : tries), w[i]);
-        busy = newton(n, n, correct_root, &problem, nominals, busy, w, scratch);
+    for (int tries = 0; tries < 4 && any(busy); tries++) {
+        EACH(i, n) w[i] = choose(busy, guess[i] + (tries == 3 ? -1.0 : tries == 2), w[i]);
+        busy = newton(n, n, correct_root, &problem, nominals, tries == 1 ? DAMP_BY_LENGTH : DAMP_BY_RESIDUAL, busy, w, scratch);
     }
     copy(n, w, arguments);
 }

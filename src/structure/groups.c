@@ -15,6 +15,7 @@ typedef struct {
     int *joined;        /* [variable]: one in the same group, or itself */
     const char **names; /* [variable]: its component, if it is the first variable of that; else NULL */
     bool *has_flow;     /* [variable]: a sum of flows joins it to another component */
+    IntList order;      /* of the equations, as they are solved */
     Names components;   /* -> their first variables */
 } Groups;
 
@@ -67,7 +68,7 @@ static void join_by_equation(const Groups *groups, const Equation *equation, int
 }
 
 /* Returns the variable that each equation determines. */
-static int *join_by_equations(const Groups *groups, int differentiated) {
+static int *join_by_equations(Groups *groups, int differentiated) {
     Flat *flat = groups->flat;
     const Partition *all = &flat->partitions.items[TOP];
     Equations set = {all->label.name, all->equations, .unknowns = unknowns_of(flat, TOP),
@@ -80,7 +81,7 @@ static int *join_by_equations(const Groups *groups, int differentiated) {
         join_by_equation(groups, &set.equations.items[i], own[i], i >= differentiated);
     }
     IntList ends = {0};
-    const IntList order = sort_blocks(flat, &solver.matching, &ends);
+    const IntList order = groups->order = sort_blocks(flat, &solver.matching, &ends);
     for (int block = 0, i = 0; block < ends.count; block++) {
         for (const int first = i; i < ends.items[block]; i++)
             join(groups, own[order.items[first]], own[order.items[i]]);
@@ -135,6 +136,29 @@ static Label *name_groups(const Groups *groups) {
     return labels;
 }
 
+/* Whether the system's own states both drive a group and follow one, as a controller's do and a filter's at
+ * the edge of a diagram do not. */
+static bool closes_a_loop(const Groups *groups, const int *own, const Label *labels) {
+    enum { FROM_OWN_STATE = 1, FROM_GROUP = 2 };
+    Flat *flat = groups->flat;
+    int *sources = NEW(flat->context, int, flat->variables.count), links = 0;
+    for (int k = 0; k < groups->order.count; k++) {
+        const int equation = groups->order.items[k], variable = own[equation];
+        const IntList symbols = symbols_in(flat, &flat->partitions.items[TOP].equations.items[equation]);
+        for (int i = 0; i < symbols.count; i++) {
+            const int read = symbols.items[i] / 2;
+            sources[variable] |= labels[group_of(groups, read)].name ? FROM_GROUP
+                                 : flat->variables.items[read].is_state && symbols.items[i] % 2 == 0 ? FROM_OWN_STATE : sources[read];
+        }
+        if (labels[group_of(groups, variable)].name) {
+            links |= sources[variable] & FROM_OWN_STATE;
+        } else if (flat->variables.items[variable].is_state) {
+            links |= sources[variable] & FROM_GROUP;
+        }
+    }
+    return links == (FROM_OWN_STATE | FROM_GROUP);
+}
+
 void group_components(Flat *flat, int differentiated) {
     const int count = flat->variables.count;
     Groups groups = {flat, NEW(flat->context, int, count), .names = NEW(flat->context, const char *, count),
@@ -143,12 +167,8 @@ void group_components(Flat *flat, int differentiated) {
     const int *own = join_by_equations(&groups, differentiated);
     const Label *labels = name_groups(&groups);
     int subsystems = 0, *partitions = NEW(flat->context, int, count); /* [group] */
-    bool has_own_states = false;
-    for (int i = 0; i < count; i++) {
-        subsystems += labels[i].name != NULL;
-        has_own_states |= flat->variables.items[i].is_state && !labels[group_of(&groups, i)].name;
-    }
-    if (subsystems + has_own_states < 2) return;
+    for (int i = 0; i < count; i++) subsystems += labels[i].name != NULL;
+    if (subsystems < 2 && !closes_a_loop(&groups, own, labels)) return;
     const Partition all = flat->partitions.items[TOP];
     flat->partitions.items[TOP] = (Partition){.label = all.label};
     for (int i = 0; i < count; i++) {

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "expr/affine.h"
+#include "structure/assemble.h"
 
 static int position_of(const Solver *solver, Node node) {
     const int unknown = node.op == OP_SYMBOL ? as_unknown(solver->set, node.index) : -1;
@@ -35,6 +36,7 @@ bool is_linear(Solver *solver, int equation) {
     mark_unknowns(solver, equation);
     for (int k = 0; k < flat->nodes.count; k++) {
         const Node node = expr_node(flat->graph, flat->nodes.items[k]);
+        if (solver->holds_relations && is_relation(node.op)) continue;
         if (!keeps_affinity(node.op, holds_unknown(flat, node.arguments[0]),
                             holds_unknown(flat, node.arguments[1])))
             return false;
@@ -189,8 +191,8 @@ static bool reads_unknown(const Solver *solver, Expr expr) {
 /* A relation keeps its truth within rounding, since either mode may solve the loop to its other side. */
 static Expr with_hysteresis(Graph *graph, Node relation, Expr held) {
     const Expr a = relation.arguments[0], b = relation.arguments[1];
-    const Expr size = expr_add(graph, expr_add(graph, expr_unary(graph, OP_ABS, a), expr_unary(graph, OP_ABS, b)), expr_number(graph, 1e-2));
-    const Expr band = expr_multiply(graph, expr_if(graph, held, expr_number(graph, 1e-12), expr_number(graph, -1e-12)), size);
+    const Expr size = expr_add(graph, expr_add(graph, expr_unary(graph, OP_ABS, a), expr_unary(graph, OP_ABS, b)), ONE);
+    const Expr band = expr_multiply(graph, expr_if(graph, held, expr_number(graph, 1e-10), expr_number(graph, -1e-10)), size);
     return expr_make(graph, relation.op, a, expr_add(graph, b, band), ZERO);
 }
 

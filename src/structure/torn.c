@@ -13,6 +13,7 @@ typedef struct {
     IntList *used_in;      /* [unknown] */
     int *open;             /* [equation]: how many of its unknowns are not known */
     int *given_by;         /* [unknown]: an equation, TORN or UNKNOWN */
+    bool *is_curved;       /* [unknown]: some equation is not linear in it */
     IntList known;         /* in order */
 } Tear;
 enum { UNKNOWN = -1, TORN = -2 };
@@ -32,6 +33,7 @@ static bool can_give(const Tear *tear, int equation, int unknown) {
     *position_at(tear, unknown) = 0;
     const bool enters_linearly = is_linear(tear->solver, equation);
     *position_at(tear, unknown) = -1;
+    tear->is_curved[unknown] |= !enters_linearly;
     if (!enters_linearly) return false;
     const Expr factor = differentiate(&flat->differentiator, tear->solver->residuals[equation],
                                       expr_leaf(flat->graph, OP_SYMBOL, symbol_at(tear, unknown)));
@@ -49,7 +51,7 @@ static Tear open_tear(Solver *solver, Group group) {
                  NEW(context, IntList, size),
                  NEW(context, IntList, size),
                  NEW(context, int, size),
-                 .given_by = no_values(solver->flat, size)};
+                 .given_by = no_values(solver->flat, size), NEW(context, bool, size)};
     for (int i = 0; i < size; i++) {
         const IntList uses = solver->matching.uses[group.equations.items[i]];
         for (int k = 0; k < uses.count; k++) {
@@ -92,13 +94,14 @@ static void guess(Tear *tear, int torn) {
     }
 }
 
-/* How many unknowns a guess would give; of equals, the one with a start value of its own is worth more. */
+/* How many unknowns a guess would give. But a diode's voltage is a far better guess than a current that gives
+ * it, so what the equations curve in comes first. Of equals, one with a start value is worth more. */
 static int worth_of(Tear *tear, int unknown) {
     const int symbol = symbol_at(tear, unknown), before = tear->known.count;
     const Varying *variable = variable_at(tear->solver->flat, symbol);
     if (variable->type != TYPE_REAL) return 0;
     guess(tear, unknown);
-    const int worth = 4 * (tear->known.count - before) +
+    const int worth = 4 * (tear->known.count - before + tear->is_curved[unknown] * tear->group.equations.count) +
                       (symbol % 2 ? 0 : variable->has_own_start + (variable->start != ZERO));
     while (tear->known.count > before) {
         const int undone = tear->known.items[--tear->known.count];

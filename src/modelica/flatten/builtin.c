@@ -92,18 +92,36 @@ static Value call_mod(const Call *call) {
     return left_over(call, floor_of(call, binary(call, OP_DIVIDE, number(call, 0), number(call, 1))));
 }
 
-/* Where nothing flows, a junction's slope would be undetermined. A trace of diffusion makes it the mean of those
- * around, and mostly of those upstream, as far as the sign of the zero tells that. */
-static Value call_semi_linear(const Call *call) {
-    Graph *graph = call->reader->graph;
-    const Value x = number(call, 0), zero = {0}, a = number(call, 1), b = number(call, 2);
-    Value trace = value_copy(call->reader, typed(TYPE_REAL, x), call->where);
-    for (int i = 0; i < shape_count(x.shape); i++) {
-        const Expr enters = expr_less(graph, ZERO, expr_divide(graph, ONE, value_item(x, i)));
-        value_set(&trace, i, call->reader->is_base ? expr_if(graph, enters, expr_number(graph, 1e-80), expr_number(graph, 1e-40)) : ZERO);
+/* Whether the connections so far, which come first in Base Modelica, join three flows of this unit. */
+static bool has_junction(Reader *reader, Expr flow, Location where) {
+    Flat *flat = reader->flat;
+    const int symbol = as_symbol(flat, flow);
+    const EquationList equations = flat->partitions.items[TOP].equations;
+    for (; reader->connections_seen < equations.count; reader->connections_seen++) {
+        const Equation *sum = &equations.items[reader->connections_seen];
+        const IntList terms = leaves_of(flat, &sum->left, 1, OP_SYMBOL, where);
+        if (sum->right == ZERO && terms.count > 2)
+            names_put(reader->context, &reader->junctions, flat->variables.items[terms.items[0] / 2].label.unit, 1);
     }
-    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, binary(call, OP_ADD, binary(call, OP_MAX, x, zero), trace), a),
-                  binary(call, OP_MULTIPLY, binary(call, OP_SUBTRACT, binary(call, OP_MIN, x, zero), trace), b));
+    return symbol < 0 || names_find(&reader->junctions, flat->variables.items[symbol / 2].label.unit) >= 0;
+}
+
+/* Where nothing flows, the slope at a connection would be undetermined. Modelica takes the one upstream, so a
+ * trace flows in the direction that the sign of the zero tells. Traces do not add up at a junction, so in a model
+ * with one they flow both ways, which gives the mean of the slopes around. */
+static Value call_semi_linear(const Call *call) {
+    Reader *reader = call->reader;
+    Graph *graph = reader->graph;
+    const Value x = number(call, 0), zero = {0};
+    Value in = binary(call, OP_MAX, x, zero), out = binary(call, OP_MIN, x, zero);
+    for (int i = 0; reader->is_base && i < shape_count(x.shape); i++) {
+        const Expr flow = value_item(x, i), trace = expr_number(graph, 1e-40), none = expr_number(graph, 1e-80);
+        const Expr enters = expr_less(graph, ZERO, expr_divide(graph, ONE, flow));
+        const Expr back = has_junction(reader, flow, call->where) ? trace : none;
+        value_set(&in, i, expr_add(graph, value_item(in, i), expr_if(graph, enters, trace, back)));
+        value_set(&out, i, expr_subtract(graph, value_item(out, i), expr_if(graph, enters, back, trace)));
+    }
+    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, in, number(call, 1)), binary(call, OP_MULTIPLY, out, number(call, 2)));
 }
 
 /* A library relies on it to pick one of several starts. */
