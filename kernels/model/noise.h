@@ -11,6 +11,11 @@
 /* Windows begin this share of their length apart, so that a step seldom leaves the one that it begins in. */
 #define WINDOW_STRIDE 0.875
 #define RADIANS_IN_A_TURN 6.283185307179586
+#ifdef LANES
+enum { PHASORS_AT_ONCE = 32 };
+#else
+enum { PHASORS_AT_ONCE = 1 };
+#endif
 
 /* All lanes have the same one. */
 PRIMITIVE const double *noise_table(const real *own) {
@@ -18,9 +23,12 @@ PRIMITIVE const double *noise_table(const real *own) {
     return (const double *)((unsigned long long)*(const double *)(own + NOISE_TABLE) * sizeof(double));
 }
 
-/* A term at some phase, in turns, and a quarter of a turn later. The library's sine and cosine would be
- * calls, which push the callers' sums out of registers. */
-PRIMITIVE void turn_term(const real *normals, real turns, real *now, real *later) {
+typedef struct {
+    real cosine, sine;
+} Phasor;
+
+/* The library's sine and cosine would be calls, which push the callers' sums out of registers. */
+PRIMITIVE Phasor phasor_at(real turns) {
     const double rounder = 0x1.8p52;
     const real angle = (turns - ((turns + rounder) - rounder)) * (RADIANS_IN_A_TURN / 4),
                square = angle * angle;
@@ -39,19 +47,24 @@ PRIMITIVE void turn_term(const real *normals, real turns, real *now, real *later
         sine = twice * cosine;
         cosine = next;
     }
-    *now = mul_add(normals[0], cosine, normals[1] * sine);
-    *later = mul_add(normals[1], cosine, -normals[0] * sine);
+    const Phasor phasor = {cosine, sine};
+    return phasor;
+}
+
+/* A term's value at a phase, or a quarter of a turn `later`. */
+PRIMITIVE real term_at(const real *normals, Phasor phasor, bool later) {
+    return later ? mul_add(normals[1], phasor.cosine, -normals[0] * phasor.sine)
+                 : mul_add(normals[0], phasor.cosine, normals[1] * phasor.sine);
 }
 
 OPTIONAL real sum_noise(const real *own, int order, real t) {
     const double *table = noise_table(own), *term = table + NOISE_TERMS;
     real sum = ZERO;
     EACH_ROLLED(k, (int)table[NOISE_TERM_COUNT]) {
-        real now, later;
         double size = order & 2 ? -term[TERM_DEVIATION] : term[TERM_DEVIATION];
         EACH_ROLLED(i, order) size *= RADIANS_IN_A_TURN * term[TERM_FREQUENCY];
-        turn_term(own + NOISE_NORMALS + 2 * k, (t - own[NOISE_START]) * term[TERM_FREQUENCY], &now, &later);
-        sum = mul_add(order & 1 ? later : now, splat(size), sum);
+        const Phasor phasor = phasor_at((t - own[NOISE_START]) * term[TERM_FREQUENCY]);
+        sum = mul_add(term_at(own + NOISE_NORMALS + 2 * k, phasor, order & 1), splat(size), sum);
         term += TERM_SIZE;
     }
     return sum;
@@ -75,19 +88,43 @@ PRIMITIVE real real_noise(const real *own, int order, real t) {
     return UNLIKELY(any(outside)) ? choose(outside, sum_noise(own, order, t), value) : value;
 }
 
+/* The phasors of `count` terms. Where all lanes are at one time, a lane takes a term, to the same bits. */
+PRIMITIVE void find_phasors(const double *terms, int count, real since, Phasor *phasors) {
+#ifdef LANES
+    if (!any(since != since[0])) {
+        for (int first = 0; first < count; first += LANES) {
+            real frequencies = ZERO;
+            EACH_OF_FEW(lane, LANES)
+                frequencies[lane] =
+                    terms[(first + lane < count ? first + lane : 0) * TERM_SIZE + TERM_FREQUENCY];
+            const Phasor several = phasor_at(since * frequencies);
+            EACH_OF_FEW(lane, LANES)
+                phasors[first + lane] = (Phasor){splat(several.cosine[lane]), splat(several.sine[lane])};
+        }
+        return;
+    }
+#endif
+    EACH_ROLLED(k, count) phasors[k] = phasor_at(since * terms[k * TERM_SIZE + TERM_FREQUENCY]);
+}
+
 OPTIONAL void fit_noise(real *own, real centre) {
     const double *table = noise_table(own), *term = table + NOISE_TERMS;
+    const int terms = (int)table[NOISE_TERM_COUNT];
     real sums[NOISE_POWERS / 4][4];
     EACH_OF_FEW(i, NOISE_POWERS / 4)
         EACH_OF_FEW(j, 4) sums[i][j] = ZERO;
-    EACH_ROLLED(k, (int)table[NOISE_TERM_COUNT]) {
-        real now, later;
-        turn_term(own + NOISE_NORMALS + 2 * k, (centre - own[NOISE_START]) * term[TERM_FREQUENCY], &now,
-                  &later);
-        EACH_OF_FEW(i, NOISE_POWERS / 4)
-            EACH_OF_FEW(j, 4)
-                sums[i][j] = mul_add(j & 1 ? later : now, splat(term[TERM_WEIGHTS + 4 * i + j]), sums[i][j]);
-        term += TERM_SIZE;
+    for (int first = 0; first < terms; first += PHASORS_AT_ONCE) {
+        const int count = terms - first < PHASORS_AT_ONCE ? terms - first : PHASORS_AT_ONCE;
+        Phasor phasors[PHASORS_AT_ONCE];
+        find_phasors(term, count, centre - own[NOISE_START], phasors);
+        EACH_ROLLED(k, count) {
+            const real *normals = own + NOISE_NORMALS + 2 * (first + k);
+            const real parts[2] = {term_at(normals, phasors[k], false), term_at(normals, phasors[k], true)};
+            EACH_OF_FEW(i, NOISE_POWERS / 4)
+                EACH_OF_FEW(j, 4)
+                    sums[i][j] = mul_add(parts[j & 1], splat(term[TERM_WEIGHTS + 4 * i + j]), sums[i][j]);
+            term += TERM_SIZE;
+        }
     }
     own[NOISE_CENTRE] = centre;
     EACH_OF_FEW(i, NOISE_POWERS / 4)

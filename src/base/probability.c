@@ -18,6 +18,29 @@ double normal_quantile(double p) {
     return x + d * (1 + d * (x / 2 + d * ((1 + 2 * square) / 6 + d * (fourth + d * fifth))));
 }
 
+static double seventh_degree(const double c[8], double x) {
+    const double square = x * x;
+    return c[0] + c[1] * x + square * (c[2] + c[3] * x) +
+           square * square * (c[4] + c[5] * x + square * (c[6] + c[7] * x));
+}
+
+/* The middle is Wichura's rational function, algorithm AS 241. */
+double quick_normal_quantile(double p) {
+    static const double above[] = {3.3871328727963666080e0, 1.3314166789178437745e2, 1.9715909503065514427e3,
+                                   1.3731693765509461125e4, 4.5921953931549871457e4, 6.7265770927008700853e4,
+                                   3.3430575583588128105e4, 2.5090809287301226727e3},
+                        below[] = {1,
+                                   4.2313330701600911252e1,
+                                   6.8718700749205790830e2,
+                                   5.3941960214247511077e3,
+                                   2.1213794301586595867e4,
+                                   3.9307895800092710610e4,
+                                   2.8729085735721942674e4,
+                                   5.2264952788528545610e3};
+    const double q = p - 0.5, r = 0.180625 - q * q;
+    return r >= 0 ? q * seventh_degree(above, r) / seventh_degree(below, r) : normal_quantile(p);
+}
+
 static double log_gamma(double x) {
     int sign = 0;
     return lgamma_r(x, &sign);

@@ -90,7 +90,7 @@ static const double *candidate_of(const Sampling *sampling, int64_t run) {
 double sampling_noise(const Sampling *sampling, int64_t run, double history, int index) {
     /* The last counter keeps these apart from the keys of a seed that equals the history. */
     if (!sampling->noises)
-        return normal_quantile(
+        return quick_normal_quantile(
             unit_interval(random_bits((uint64_t)(int64_t)history, (uint64_t)index, UINT64_MAX)));
     const double *candidate = candidate_of(sampling, run);
     const int dimension = sampling->parameters.count + index;

@@ -75,6 +75,8 @@ TEST_CASE("quantiles of the normal, beta and Student distributions have their kn
     for (double p : {1e-200, 1e-16, 1e-5, 0.025, 0.3, 0.5})
         CHECK_THAT(normal_cdf(normal_quantile(p)), WithinRel(p, 1e-12));
     // From SciPy.
+    for (int i = 1; i < 100; i++)
+        CHECK_THAT(quick_normal_quantile(i / 100.0), WithinAbs(normal_quantile(i / 100.0), 2e-15));
     CHECK_THAT(normal_quantile(0.975), WithinRel(1.959963984540054, 1e-14));
     CHECK_THAT(student_quantile(0.975, 1), WithinRel(12.706204736174694, 1e-9));
     CHECK_THAT(student_quantile(0.975, 9), WithinRel(2.262157162798205, 1e-9));
