@@ -47,8 +47,9 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
                        EVENTS && !starting ? choose(clock->ends_at_switch, now - 0.5 * clock->h, now) : now);
     }
     if (starting) start_instance(it, setup);
-    EACH(k, EVENTS || BLACKBOXES ? NOISES : 0)
-        cover_noise(setup->p + noise_slots[k], it->outcome.live, clock->time, clock->time);
+    EACH(k, NOISES)
+        if (EVENTS || BLACKBOXES)
+            cover_noise(setup->p + noise_slots[k], it->outcome.live, clock->time, clock->time);
     if (EVENTS) meet_events(it, setup, starting);
     WITH_BLACKBOXES(if (!EVENTS) meet_blackboxes(it, setup));
 

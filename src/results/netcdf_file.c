@@ -308,7 +308,8 @@ static bool begin(NetcdfFile *file, const Store *store, Error *error) {
     file->writer = context ? calloc(1, sizeof(Writer)) : NULL;
     if (!file->writer) {
         if (context) context_destroy(context);
-        return fail(error, SALVO_ERROR_SYSTEM, "out of memory");
+        fail(error, SALVO_ERROR_SYSTEM, "out of memory");
+        return false;
     }
     *file->writer = (Writer){.context = context, .layout = store->layout};
     draft_name(&file->writer->draft, store->folder, NETCDF_FILE);

@@ -60,7 +60,6 @@ enum { FORMAT_CSV = 1, FORMAT_NETCDF = 2, FORMAT_REPORT = 4 };
 /* One call that runs or reports: its choices, and what must be released however it ends. */
 typedef struct {
     salvo_options options;
-    int formats;
     salvo_study *study; /* NULL in a report or a merge */
     salvo_results *results;
     DeviceList devices; /* this process's */
@@ -84,6 +83,7 @@ typedef struct {
     double *margins; /* [run of the batch] */
     int steps_back;  /* a step sets this to have itself and some before it done again */
 
+    int formats;
     int lock; /* -1 if none is held */
     bool resuming;
     Pool *pool;

@@ -4,7 +4,6 @@
 #include <algorithm>
 #include <clocale>
 #include <cstdlib>
-#include <cstring>
 #include <dlfcn.h>
 #include <netcdf.h>
 
@@ -104,7 +103,8 @@ TEST_CASE("results.nc and bands.csv hold the trajectories, each value at its own
     NETCDF(nc_inq_dimid, file, "status_length", &variable);
     NETCDF(nc_inq_dimlen, file, variable, &width);
     std::string words(count * width, '?'), expected(count * width, '\0');
-    for (int i = 0; i < count; i++) std::strcpy(&expected[i * width], i < 39600 ? "ok" : "assertion");
+    for (int i = 0; i < count; i++)
+        std::string(i < 39600 ? "ok" : "assertion").copy(&expected[i * width], width);
     NETCDF(nc_inq_varid, file, "status", &variable);
     NETCDF(nc_get_var_text, file, variable, words.data());
     x.resize(3 * count);

@@ -111,7 +111,7 @@ TEST_CASE("rows between the points hold the solver's tolerance, at a short step 
     for (const int instance : {0, 1}) {
         const Numbers x = results.trajectory("a.x", instance), y = results.trajectory("b.y", instance);
         Numbers errors;
-        for (size_t row = 0; row < x.size(); row++)
+        for (int row = 0; row < static_cast<int>(x.size()); row++)
             errors.push_back(
                 std::hypot(x[row] - std::cos(0.008 * M_PI * row), y[row] - std::exp(-0.004 * row)));
         CHECK(errors.size() == 251);

@@ -15,5 +15,8 @@ extern const struct Index { unsigned x; } blockIdx, blockDim, threadIdx;
 void __syncthreads();
 double __longlong_as_double(long long bits);
 long long __double_as_longlong(double value);
+double __hiloint2double(int upper, int lower);
+int __double2hiint(double value);
+int __double2loint(double value);
 template <typename Integer> Integer atomicAdd(Integer *counter, Integer increment);
 template <typename Integer> Integer atomicMax(Integer *largest, Integer value);
