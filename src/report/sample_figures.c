@@ -46,6 +46,9 @@ static Histogram count_values(const Figure *figure) {
     }
     scale_pad(&histogram.range, 0);
     const int steps = histogram.bars * STEPS_IN_A_BAR;
+    const Scale *range = &histogram.range;
+    const double per_unit = steps / (range->high - range->low);
+    const bool is_plain = !range->logarithmic && isnormal(per_unit);
     const bool has_doubts = figure->page->analysis->tally.untrusted > 0;
     for (int64_t done = 0; done < figure->point->span.count; done += BLOCK) {
         const Span part = span_part(figure->point->span, done, BLOCK);
@@ -54,8 +57,9 @@ static Histogram count_values(const Figure *figure) {
         reader_read(figure->page->reader, figure->column, part, values);
         if (has_doubts) read_standings(figure->page->reader, part, standings);
         for (int64_t i = 0; i < part.count; i++) {
-            const double place = scale_fraction(&histogram.range, values[i]) * steps;
-            if (isnan(place)) continue;
+            const double place =
+                is_plain ? (values[i] - range->low) * per_unit : scale_fraction(range, values[i]) * steps;
+            if (!isfinite(place)) continue;
             const int step = place < 1 ? 0 : place < steps ? (int)place : steps - 1;
             histogram.steps[step]++;
             if (has_doubts && standings[i] == UNTRUSTED) histogram.doubted[step / STEPS_IN_A_BAR]++;

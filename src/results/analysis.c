@@ -13,6 +13,7 @@ typedef struct {
     Context *context;
     Reader *reader;
     Analysis *analysis;
+    const Digest *digest;
     AnalysisFiles *files;
     Describer *describer;
     Ranker *ranker;
@@ -34,7 +35,9 @@ static void measure_point(const Analyst *analyst, Point *point) {
     for (int i = 0; i < analysis->metrics.count; i++) {
         MetricStatistics *metric = &point->metrics[i];
         const int column = analysis->metrics.items[i];
-        metric->description = describe(analyst->describer, (Series){.span = point->span, .column = column});
+        const Extent *extent =
+            point->span.count == analyst->digest->count ? &analyst->digest->extents[column] : NULL;
+        metric->description = describe(analyst->describer, (Series){point->span, column, .extent = extent});
         replicate_description(analyst->reader, column, point->span, &metric->description);
         find_influences(analyst->ranker, column, point->span, &metric->description, metric->influences);
     }
@@ -155,8 +158,9 @@ static void measure_bands(const Analyst *analyst, Point *point, bool keep) {
                 (Band){0, NEW(analyst->context, double, count), NEW(analyst->context, Description, count)};
         for (int64_t row = 0; row < layout->rows && !analyst->reader->failed; row++) {
             if (row % ROWS_IN_A_TILE == 0) read_tile(analyst, span, variable, row);
-            const Description d = describe(
-                analyst->describer, (Series){span, 0, analyst->tile + row % ROWS_IN_A_TILE * span.count});
+            const Description d =
+                describe(analyst->describer,
+                         (Series){span, .values = analyst->tile + row % ROWS_IN_A_TILE * span.count});
             write_band_row(analyst, point, variable, row, &d);
             if (!band || row * (count - 1) < band->count * (layout->rows - 1)) continue;
             band->times[band->count] = reader_row_time(analyst->reader, row);
@@ -174,14 +178,14 @@ static void write_headers(const Analyst *analyst) {
     draft_text(&analyst->files->bands, "max\n");
 }
 
-Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files) {
+Analysis *analyse(Context *context, Reader *reader, const Digest *digest, AnalysisFiles *files) {
     const Layout *layout = reader->store->layout;
     const int64_t samples = layout->samples ? layout->samples : layout->count;
     Analysis *analysis = NEW(context, Analysis, 1);
     *analysis = (Analysis){.layout = layout,
                            .metrics = layout_columns(context, layout, ROLE_METRIC),
                            .requirements = layout_columns(context, layout, ROLE_REQUIREMENT),
-                           .tally = tally_results(context, reader),
+                           .tally = tally_finish(digest->tally, reader),
                            .point_count =
                                layout->rare_column ? 1 : layout->count / (samples * layout->runs_per_sample),
                            .convergence = study_convergence(context, reader)};
@@ -197,6 +201,7 @@ Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files) {
     const Analyst analyst = {context,
                              reader,
                              analysis,
+                             digest,
                              files,
                              describer_create(context, reader, *layout->design != '\0'),
                              ranker_create(context, reader, analysis->sampled, layout->samples),
@@ -205,7 +210,8 @@ Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files) {
                                      ? ROWS_IN_A_TILE * (samples < MOST_BANDED ? samples : MOST_BANDED)
                                      : 0)};
     for (int i = 0; i < analysis->requirements.count; i++)
-        APPEND(context, analysis->verdicts, find_verdict(context, reader, analysis->requirements.items[i]));
+        APPEND(context, analysis->verdicts,
+               find_verdict(context, reader, &digest->scans.items[i], digest->nearest));
     write_headers(&analyst);
     const int64_t statistics =
         (int64_t)analysis->metrics.count * (1 + analysis->sampled.count) + analysis->requirements.count;

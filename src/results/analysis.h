@@ -3,10 +3,9 @@
 #define SALVO_RESULTS_ANALYSIS_H
 
 #include "results/convergence.h"
+#include "results/digest.h"
 #include "results/folder.h"
 #include "results/influence.h"
-#include "results/tally.h"
-#include "results/verdict.h"
 
 typedef struct {
     Description description;
@@ -48,7 +47,7 @@ typedef struct {
     bool draws_bands; /* the report needs those of the first points, even with no file */
 } AnalysisFiles;
 
-Analysis *analyse(Context *context, Reader *reader, AnalysisFiles *files);
+Analysis *analyse(Context *context, Reader *reader, const Digest *digest, AnalysisFiles *files);
 
 /* summary.json */
 const char *analysis_json(Context *context, Reader *reader, const Analysis *analysis);

@@ -175,25 +175,38 @@ static void find_quantiles(Describer *describer, Description *d, bool held) {
     }
 }
 
+void extent_add(Extent *extent, const double *values, Span instances, int64_t total) {
+    Extent e = *extent;
+    for (int64_t i = 0; i < instances.count; i++) {
+        const double value = values[i];
+        if (!isfinite(value)) continue;
+        if (!e.count || value < e.min) e.min = value, e.min_instance = instances.first + i * instances.stride;
+        if (!e.count || value > e.max) e.max = value, e.max_instance = instances.first + i * instances.stride;
+        e.share += value * (1 / (double)total);
+        e.count++;
+    }
+    *extent = e;
+}
+
 /* Counts, and finds the extremes and a first mean. Keeps the finite values if they fit. */
 static void first_pass(Describer *describer, Description *d, bool held) {
     const Span span = describer->series.span;
-    const int64_t first = describer->reader->store->layout->first + span.first;
-    double mean = 0;
-    for (int64_t done = 0; done < span.count; done += BLOCK) {
+    const Span instances = {describer->reader->store->layout->first + span.first, span.count, span.stride};
+    const bool is_known = describer->series.extent && !held;
+    Extent e = is_known ? *describer->series.extent : (Extent){0};
+    for (int64_t done = 0, kept = 0; !is_known && done < span.count; done += BLOCK) {
         const int64_t count = read_block(describer, done, describer->block);
-        for (int64_t i = 0; i < count; i++) {
-            const double value = describer->block[i];
-            if (!isfinite(value)) continue;
-            if (!(value >= d->min)) d->min = value, d->min_instance = first + (done + i) * span.stride;
-            if (!(value <= d->max)) d->max = value, d->max_instance = first + (done + i) * span.stride;
-            if (held) describer->held[d->count] = value;
-            mean += value * (1 / (double)span.count);
-            d->count++;
+        extent_add(&e, describer->block, span_part(instances, done, BLOCK), span.count);
+        for (int64_t i = 0; held && i < count; i++) {
+            describer->held[kept] = describer->block[i];
+            kept += isfinite(describer->block[i]) != 0;
         }
     }
-    d->left_out = span.count - d->count;
-    if (d->count) d->mean.value = fmin(fmax(mean * ((double)span.count / (double)d->count), d->min), d->max);
+    d->count = e.count, d->left_out = span.count - e.count;
+    if (!e.count) return;
+    d->min = e.min, d->min_instance = e.min_instance;
+    d->max = e.max, d->max_instance = e.max_instance;
+    d->mean.value = fmin(fmax(e.share * ((double)span.count / (double)e.count), e.min), e.max);
 }
 
 /* Student's interval for the mean. Bonett's for the deviation, which allows for the kurtosis. */

@@ -27,10 +27,21 @@ typedef struct {
         quantiles[QUANTILE_COUNT]; /* interpolated between order statistics, as NumPy and R do by default */
 } Description;
 
+/* What a first reading gives. Zero is that of no values. */
+typedef struct {
+    int64_t count, min_instance, max_instance;
+    double min, max;
+    double share; /* the sum, over the number of values that the series will have */
+} Extent;
+
+/* Takes in the values of `instances`, in a series of `total`. */
+void extent_add(Extent *extent, const double *values, Span instances, int64_t total);
+
 typedef struct {
     Span span;
     int column;
     const double *values; /* [span.count] in place of the column; or NULL */
+    const Extent *extent; /* if it is known */
 } Series;
 
 typedef struct Describer Describer;

@@ -40,7 +40,7 @@ static void tally_events(Tally *tally, Reader *reader, Span span, const double *
     }
 }
 
-static void tally_block(Tally *tally, Reader *reader, Span span) {
+void tally_add(Tally *tally, Reader *reader, Span span) {
     const Layout *layout = reader->store->layout;
     const int64_t first = layout->first + span.first;
     double status[BLOCK], values[BLOCK];
@@ -111,17 +111,17 @@ static void find_suspects(Tally *tally, Reader *reader) {
     tally->worst_time = cause.value;
 }
 
-Tally tally_results(Context *context, Reader *reader) {
-    const Layout *layout = reader->store->layout;
-    Tally tally = {.statuses = NEW(context, Occurrence, layout->columns.items[COLUMN_STATUS].words.count + 1),
+Tally tally_begin(Context *context, const Layout *layout) {
+    return (Tally){.statuses = NEW(context, Occurrence, layout->columns.items[COLUMN_STATUS].words.count + 1),
                    .assertions = NEW(context, Occurrence, layout->assertions.count),
                    .sites = NEW(context, Occurrence, layout->sites.count),
                    .missing = NEW(context, Occurrence, layout->columns.count),
                    .worst_instance = layout->first,
                    .advised_step = NAN};
-    for (int64_t done = 0; done < layout->count; done += BLOCK) {
-        tally_block(&tally, reader, span_part((Span){0, layout->count, 1}, done, BLOCK));
-    }
+}
+
+Tally tally_finish(Tally tally, Reader *reader) {
+    const Layout *layout = reader->store->layout;
     find_suspects(&tally, reader);
     tally.advice_was_tried =
         tally.untrusted && layout->audit.advice.step > 0 && !layout->audit.coupling_persists;

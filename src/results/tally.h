@@ -33,7 +33,11 @@ typedef struct {
     bool advice_was_tried;
 } Tally;
 
-Tally tally_results(Context *context, Reader *reader);
+Tally tally_begin(Context *context, const Layout *layout);
+/* Takes in the next instances, at most BLOCK of them. */
+void tally_add(Tally *tally, Reader *reader, Span span);
+/* Once all are in, and the audit is done. */
+Tally tally_finish(Tally tally, Reader *reader);
 
 /* Over the metrics that an audit compared; NULL and 0 if there are none. */
 const Change *worst_change(const Layout *layout, const Audit *audit);

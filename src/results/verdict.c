@@ -106,32 +106,53 @@ static void note_worst(RequirementVerdict *verdict, double *least, int64_t posit
     least[place] = margin, verdict->worst[place] = position;
 }
 
-static void scan(Reader *reader, Span all, RequirementVerdict *verdict) {
+/* The first run of each sample. */
+static Span all_samples(const Layout *layout) {
+    return (Span){0, layout->count / layout->runs_per_sample, layout->runs_per_sample};
+}
+
+Scan scan_begin(const Layout *layout, int column) {
+    const Span all = all_samples(layout);
+    const int64_t samples = *layout->design ? layout->samples : all.count;
+    return (Scan){.verdict = {column, all.count, .points = layout->rare_column ? 1 : all.count / samples,
+                              .point = {0, samples, all.stride}, .margin = INFINITY}};
+}
+
+void scan_up_to(Scan *scan, Reader *reader, int64_t end) {
+    RequirementVerdict *verdict = &scan->verdict;
+    const Span all = all_samples(reader->store->layout);
     const int64_t samples = verdict->point.count;
-    double least[MOST_WORST] = {0};
-    int64_t in_point = 0, most = 0;
-    for (int64_t done = 0; done < all.count; done += BLOCK) {
-        const Span part = span_part(all, done, BLOCK);
+    while (scan->taken < all.count) {
+        const Span part = span_part(all, scan->taken, BLOCK);
+        if (part.first + part.count * part.stride > end) return;
         double margins[BLOCK], status[BLOCK];
         read_margins(reader, part, verdict, margins);
-        verdict->marginal += count_marginal(reader, part, verdict->column);
         reader_read(reader, COLUMN_STATUS, part, status);
         for (int64_t i = 0; i < part.count; i++) {
-            note_worst(verdict, least, part.first + i * part.stride, margins[i]);
+            note_worst(verdict, scan->least, part.first + i * part.stride, margins[i]);
             verdict->failures += margins[i] <= 0;
             verdict->unknown += is_unknown(status[i]);
             verdict->asserted += status[i] == STATUS_ASSERTION;
-            in_point += margins[i] <= 0;
-            if (verdict->points < 2 || (done + i + 1) % samples) continue;
-            if (in_point > most)
-                most = in_point, verdict->point.first = (done + i + 1 - samples) * all.stride;
-            verdict->failing_points += in_point > 0;
-            in_point = 0;
+            scan->in_point += margins[i] <= 0;
+            scan->taken++;
+            if (verdict->points < 2 || scan->taken % samples) continue;
+            if (scan->in_point > scan->most_in_a_point)
+                scan->most_in_a_point = scan->in_point,
+                verdict->point.first = (scan->taken - samples) * all.stride;
+            verdict->failing_points += scan->in_point > 0;
+            scan->in_point = 0;
         }
     }
-    /* Where all points pass, the worst is that of the least margin. */
-    if (!most && verdict->points > 1 && verdict->worst_count)
-        verdict->point.first = verdict->worst[0] - verdict->worst[0] % (samples * all.stride);
+}
+
+static bool has_marginal(const Layout *layout, int column, const Approach *nearest) {
+    for (int k = 0; k < layout->limits.count; k++) {
+        const Limit *limit = &layout->limits.items[k];
+        const Change *change =
+            limit->requirement == column ? audit_find(&layout->audit, limit->metric) : NULL;
+        if (change && nearest[k].distance < change->largest) return true;
+    }
+    return false;
 }
 
 static void find_drivers(Context *context, Reader *reader, Span span, RequirementVerdict *verdict) {
@@ -161,13 +182,16 @@ static void find_drivers(Context *context, Reader *reader, Span span, Requiremen
     }
 }
 
-RequirementVerdict find_verdict(Context *context, Reader *reader, int column) {
+RequirementVerdict find_verdict(Context *context, Reader *reader, const Scan *scan, const Approach *nearest) {
     const Layout *layout = reader->store->layout;
-    const Span all = {0, layout->count / layout->runs_per_sample, layout->runs_per_sample};
-    const int64_t samples = *layout->design ? layout->samples : all.count;
-    RequirementVerdict verdict = {column, all.count, .points = layout->rare_column ? 1 : all.count / samples,
-                                  .point = {0, samples, all.stride}, .margin = INFINITY};
-    scan(reader, all, &verdict);
+    const Span all = all_samples(layout);
+    RequirementVerdict verdict = scan->verdict;
+    const int column = verdict.column;
+    /* Where all points pass, the worst is that of the least margin. */
+    if (!scan->most_in_a_point && verdict.points > 1 && verdict.worst_count)
+        verdict.point.first = verdict.worst[0] - verdict.worst[0] % (verdict.point.count * all.stride);
+    for (int64_t done = 0; done < all.count && has_marginal(layout, column, nearest); done += BLOCK)
+        verdict.marginal += count_marginal(reader, span_part(all, done, BLOCK), column);
     verdict.at_point = verdict.points == 1 && !layout->rare_column
                            ? estimate_failures(reader, column, all, verdict.failures, verdict.unknown)
                            : count_failures(reader, column, verdict.point);

@@ -40,6 +40,23 @@ typedef struct {
     Driver drivers[MOST_DRIVERS];
 } RequirementVerdict;
 
-RequirementVerdict find_verdict(Context *context, Reader *reader, int column);
+/* A verdict in the making, from the instances in their order. */
+typedef struct {
+    RequirementVerdict verdict;
+    double least[MOST_WORST];                 /* the margins of its worst */
+    int64_t taken, in_point, most_in_a_point; /* samples; and failures */
+} Scan;
+
+/* The instance whose metric is nearest to a limit. */
+typedef struct {
+    double distance; /* infinite if there is none */
+    int64_t instance;
+} Approach;
+
+Scan scan_begin(const Layout *layout, int column);
+/* Takes in whole blocks of the instances before position `end`, and at the last the rest. */
+void scan_up_to(Scan *scan, Reader *reader, int64_t end);
+/* Once all are in, and the audit is done. `nearest` is [limit]. */
+RequirementVerdict find_verdict(Context *context, Reader *reader, const Scan *scan, const Approach *nearest);
 
 #endif

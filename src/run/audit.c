@@ -43,42 +43,26 @@ static int wanted_instances(const Call *call) {
 
 typedef struct {
     Rerun rerun;
-    Span span; /* the positions to choose from */
     int wanted;
 } Auditor;
 
-/* The ok instance whose value is nearest to `goal`, which may be infinite. */
-static void choose_nearest(Auditor *auditor, int column, double goal) {
-    Reader *reader = &auditor->rerun.call->reader;
-    double least = INFINITY;
-    int64_t best = -1;
-    if (auditor->rerun.instances.count >= auditor->wanted) return;
-    for (int64_t done = 0; done < auditor->span.count; done += BLOCK) {
-        const Span part = span_part(auditor->span, done, BLOCK);
-        double values[BLOCK];
-        reader_read(reader, column, part, values);
-        for (int64_t i = 0; i < part.count; i++) {
-            const double distance = isinf(goal) ? -copysign(1, goal) * values[i] : fabs(values[i] - goal);
-            if (distance < least) least = distance, best = done + i;
-        }
-    }
-    if (best >= 0 && reader_value(reader, COLUMN_STATUS, best) == STATUS_OK)
-        rerun_choose(&auditor->rerun, reader->store->layout->first + best);
+static void choose(Auditor *auditor, bool exists, int64_t instance) {
+    if (exists && auditor->rerun.instances.count < auditor->wanted) rerun_choose(&auditor->rerun, instance);
 }
 
-static void choose_instances(Auditor *auditor) {
+/* Only an ok instance has metrics. */
+static void choose_instances(Auditor *auditor, const Digest *digest) {
     Reader *reader = &auditor->rerun.call->reader;
     const Layout *layout = reader->store->layout;
-    const int64_t count = auditor->span.count;
-    choose_nearest(auditor, COLUMN_COUPLING_ERROR, INFINITY);
-    for (int i = 0; i < layout->limits.count; i++) {
-        const Limit *limit = &layout->limits.items[i];
-        if (limit->metric >= 0) choose_nearest(auditor, limit->metric, limit->value);
-    }
+    const int64_t count = digest->count, worst = digest->tally.worst_instance;
+    choose(auditor, reader_value(reader, COLUMN_STATUS, worst - layout->first) == STATUS_OK, worst);
+    for (int i = 0; i < layout->limits.count; i++)
+        choose(auditor, isfinite(digest->nearest[i].distance), digest->nearest[i].instance);
     for (int column = 0; column < layout->columns.count; column++) {
+        const Extent *extent = &digest->extents[column];
         if (!is_audited_metric(&layout->columns.items[column])) continue;
-        choose_nearest(auditor, column, INFINITY);
-        choose_nearest(auditor, column, -INFINITY);
+        choose(auditor, extent->count > 0, extent->max_instance);
+        choose(auditor, extent->count > 0, extent->min_instance);
     }
     const int64_t draws = (int64_t)DRAWS_FOR_EACH * auditor->wanted;
     for (int64_t i = 1; i <= draws && auditor->rerun.instances.count < auditor->wanted; i++) {
@@ -170,7 +154,6 @@ bool call_audit(Call *call) {
     /* Of subset simulation, only the first level follows from an instance's number. */
     Auditor auditor = {{call, call->subset ? call->study->study : &call->running,
                         .deadline = seconds_now() + seconds, .most_steps = INFINITY},
-                       {0, call->subset ? layout->samples : layout->count, 1},
                        wanted_instances(call)};
     Rerun *rerun = &auditor.rerun;
     bool has_metrics = false;
@@ -183,7 +166,9 @@ bool call_audit(Call *call) {
 
     Error error;
     call->reader = (Reader){.store = &call->results->store};
-    choose_instances(&auditor);
+    Digest *first_level = call->subset ? digest_begin(call->results->context, layout, layout->samples) : NULL;
+    if (first_level) digest_catch_up(first_level, &call->reader);
+    choose_instances(&auditor, first_level ? first_level : call_digest(call));
     rerun->least_sizes = least_sizes(call);
     const double *stored = stored_results(rerun);
     call_raise_unless(call, reader_finish(&call->reader, &error), &error);

@@ -20,6 +20,15 @@ static void *write_netcdf(void *argument) {
     return NULL;
 }
 
+const Digest *call_digest(Call *call) {
+    const Layout *layout = call->results->layout;
+    Error error;
+    if (!call->digest) call->digest = digest_begin(call->results->context, layout, layout->count);
+    digest_catch_up(call->digest, &call->reader);
+    call_raise_unless(call, reader_finish(&call->reader, &error), &error);
+    return call->digest;
+}
+
 /* The analysis fills the drafts that this opens. */
 static void write_tables(Call *call) {
     const Store *store = &call->results->store;
@@ -43,7 +52,7 @@ static void write_tables_and_analyse(void *argument) {
     Error error;
     if (call->formats & FORMAT_CSV) write_tables(call);
     call->files.draws_bands = call->formats & FORMAT_REPORT;
-    results->analysis = analyse(results->context, &call->reader, &call->files);
+    results->analysis = analyse(results->context, &call->reader, call_digest(call), &call->files);
     call_raise_unless(call,
                       reader_finish(&call->reader, &error) && draft_commit(&call->files.statistics, &error) &&
                           draft_commit(&call->files.bands, &error),
@@ -71,11 +80,12 @@ void call_conclude(Call *call, bool write) {
     if (layout->shards) {
         /* Statistics of a part of the study would only mislead. */
         results->analysis = NEW(context, Analysis, 1);
-        *results->analysis = (Analysis){.layout = layout, .tally = tally_results(context, &call->reader)};
+        *results->analysis =
+            (Analysis){.layout = layout, .tally = tally_finish(call_digest(call)->tally, &call->reader)};
     } else if (write) {
         write_data(call);
     } else {
-        results->analysis = analyse(context, &call->reader, &call->files);
+        results->analysis = analyse(context, &call->reader, call_digest(call), &call->files);
     }
     call_raise_unless(call, reader_finish(&call->reader, &error), &error);
     if (call->study) layout->total_seconds = seconds_now() - call->began;

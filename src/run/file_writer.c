@@ -10,7 +10,10 @@ static void *write_rows(void *argument) {
     while (!writer->failed && !writer->stopping && writer->written < writer->stored.filled) {
         const int64_t end = writer->written + rows;
         writer->written = part.filled = end < writer->stored.filled ? end : writer->stored.filled;
+        Reader reader = {.store = &part};
+        if (writer->digest) digest_catch_up(writer->digest, &reader);
         writer->failed =
+            !reader_finish(&reader, &writer->error) ||
             (writer->netcdf && !netcdf_catch_up(writer->netcdf, &part, &writer->error)) ||
             (writer->table && !table_catch_up(writer->table, &part, writer->threads, NULL, &writer->error));
     }
@@ -26,10 +29,13 @@ static bool wait_for(FileWriter *writer, Error *error) {
 }
 
 bool file_writer_catch_up(FileWriter *writer, const Store *store, Error *error) {
-    if ((!writer->table && !writer->netcdf) || writer->busy) return true;
+    if ((!writer->digest && !writer->table) || writer->busy) return true;
     if (!wait_for(writer, error)) return false;
     if (writer->written == store->filled) return true;
-    if (!store_copy(store, writer->written, &writer->stored, error)) return false;
+    if (!store_copy(store,
+                    writer->digest ? digest_oldest_needed(writer->digest, store->layout) : writer->written,
+                    &writer->stored, error))
+        return false;
     writer->busy = true;
     writer->task = task_start(write_rows, writer);
     return true;

@@ -1,16 +1,18 @@
-/* A thread that adds to instances.csv and results.nc while the run goes on. */
+/* A thread that adds to the digest, instances.csv and results.nc while the run goes on. */
 #ifndef SALVO_RUN_FILE_WRITER_H
 #define SALVO_RUN_FILE_WRITER_H
 
 #include "base/parallel.h"
+#include "results/digest.h"
 #include "results/netcdf_file.h"
 #include "results/table.h"
 
 #include <stdatomic.h>
 
-/* Set the first three, and leave the rest zero. */
+/* Set the first four, and leave the rest zero. */
 typedef struct {
-    InstanceTable *table; /* NULL to leave it alone, and so for the next */
+    Digest *digest; /* NULL to leave it alone, and so for the next two */
+    InstanceTable *table;
     NetcdfFile *netcdf;
     int threads; /* for the table */
     Task task;

@@ -88,6 +88,7 @@ typedef struct {
     bool resuming;
     Pool *pool;
     int kernels_compiled; /* by the pools that are closed */
+    Digest *digest;       /* NULL until the number of instances is known */
     InstanceTable table;
     NetcdfFile netcdf;
     AnalysisFiles files;
@@ -129,6 +130,8 @@ void call_credit_members(Call *call);
  * or resumed. */
 void call_claim_folder(Call *call);
 const char *shard_name(Context *context, int shard, int shards);
+/* Of all instances of a full store, through call->reader. */
+const Digest *call_digest(Call *call);
 /* Audits a full store, in the pool's first engine. False if it had to stop that engine. */
 bool call_audit(Call *call);
 /* Analyses a full store. With `write`, writes the files, and marks the run finished. */

@@ -129,8 +129,9 @@ bool lead(Call *call, Error *error) {
     Dealer dealer = {.call = call,
                      .store = store,
                      .followers = call->member_count - 1,
-                     .file_writer = {threads ? &call->table : NULL, streams_netcdf ? &call->netcdf : NULL,
-                                     threads, .written = call->table.written}};
+                     .file_writer = {call->digest, threads ? &call->table : NULL,
+                                     streams_netcdf ? &call->netcdf : NULL, threads,
+                                     .written = call->table.written}};
     for (Span gap = gap_in_batch(call, 0); gap.count; gap = gap_in_batch(call, gap.first + gap.count))
         dealer.undealt += gap.count;
     call_tell(call, SALVO_STAGE_SIMULATING, store->held);

@@ -102,6 +102,7 @@ static void begin_folder(void *argument) {
     Error error;
     if (!store->folder) return;
     if (call->resuming) call_raise_unless(call, store_scan(store, &error), &error);
+    if (!call->subset) call->digest = digest_begin(context, layout, layout->count);
     layout->resumed = call->progress.resumed = store->held;
     folder_clean(context, store->folder, !call->resuming);
     folder_write(context, store->folder, MANIFEST_FILE, layout_format(context, layout));

@@ -174,5 +174,8 @@ static double unbounded_quantile(const Distribution *d, double p) {
 
 double distribution_quantile(const Distribution *distribution, double p) {
     /* Rounding must not step over a bound. */
-    return fmin(fmax(unbounded_quantile(distribution, p), distribution->min), distribution->max);
+    const double value = unbounded_quantile(distribution, p);
+    return !(value > distribution->min) ? distribution->min
+           : value < distribution->max  ? value
+                                        : distribution->max;
 }
