@@ -41,7 +41,8 @@ class Contest:
         """Every other setting is the default, but the audit is off: no peer checks its own result."""
         workload, interval = self.workload, self.workload.stop / (POINTS - 1)
         return {
-            "model": workload.model,
+            **workload.source,
+            "stop_time": workload.stop,
             "step": interval / steps,
             "audit": 0,
             "table": library.write_table(self.scratch / "cases.csv", list(workload.parameters), parameters),

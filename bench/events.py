@@ -1,6 +1,8 @@
 """Instances a second on models with events, at equal error: Salvo beside OpenModelica and heyoka."""
 
 import csv
+import json
+import os
 import re
 import subprocess
 import time
@@ -16,6 +18,7 @@ from table import in_turn, number, print_row
 from workloads import BOUNCING_BALL, BUMP_STOP, HYBRID, POINTS, ROOT, Array, Workload, error_of
 
 ERROR = 1e-4
+NOT_GIVEN = np.inf
 TOLERANCES = [10 ** (-halves / 2) for halves in range(6, 21)]
 Peer = Callable[[Array], tuple[Array, float]]
 """From [instance][parameter] to [instance][point][state], and the seconds that count."""
@@ -23,6 +26,7 @@ Peer = Callable[[Array], tuple[Array, float]]
 
 def median_error(states: Array, reference: Array) -> float:
     """A relay or an encoder can turn any error into a large one, so the worst instance says little."""
+    states = np.where(states == NOT_GIVEN, reference, states)
     return float(
         np.median([error_of(own[None], true[None]) for own, true in zip(states, reference, strict=True)])
     )
@@ -33,11 +37,20 @@ class OpenModelica:
 
     def __init__(self, workload: Workload, scratch: Path) -> None:
         self.workload, self.folder = workload, scratch / workload.name
-        self.name = re.findall(r"^model (\w+)", workload.model.read_text(), re.MULTILINE)[-1]
+        self.name = "model"
         self.folder.mkdir()
-        (self.folder / "model.mo").write_text(workload.model.read_text())
+        if "class" in workload.source:
+            places = [Path(place) for place in os.environ["MODELICAPATH"].split(":")]
+            files = [file for place in places for kind in ("*.mo", "*/package.mo") for file in place.glob(kind)]
+            name, self.has_delay = workload.name, False
+        else:
+            files, text = [workload.model], workload.model.read_text()
+            name, self.has_delay = re.findall(r"^model (\w+)", text, re.MULTILINE)[-1], "delay(" in text
         (self.folder / "build.mos").write_text(
-            f'loadFile("model.mo", uses=false); buildModel({self.name}, outputFormat="csv", cflags="-O2");'
+            'setModelicaPath(".");'
+            + "".join(f"loadFile({json.dumps(str(file.resolve()))}, uses=false);" for file in files)
+            + f'buildModel({name}, stopTime={workload.stop}, outputFormat="csv", cflags="-O2", fileNamePrefix="model",'
+            + f' variableFilter="{"|".join(workload.states)}");'
         )
         prefix = subprocess.check_output([ROOT / "tools" / "conda", "openmodelica"], text=True).strip()
         command = ["micromamba", "run", "--prefix", prefix, "omc", "build.mos"]
@@ -57,8 +70,11 @@ class OpenModelica:
             rows = np.array(
                 [[row[v] for v in ["time", *workload.states]] for row in csv.DictReader(file)], float
             )
-        points = [np.interp(spacing * np.arange(POINTS), rows[:, 0], column) for column in rows.T[1:]]
-        return np.array(points).T, sum(map(float, timers))
+        times = spacing * np.arange(POINTS)
+        points = np.array([np.interp(times, rows[:, 0], column) for column in rows.T[1:]]).T
+        if len(rows) >= POINTS:  # it drops a row that is next to an event
+            points[np.abs(times[:, None] - rows[:, 0]).min(axis=1) > 1e-6 * spacing] = NOT_GIVEN
+        return points, sum(map(float, timers))
 
     def solve(self, tolerance: float, outputs: int, parameters: Array) -> tuple[Array, float]:
         states, seconds = zip(*(self.run_one(tolerance, outputs, row) for row in parameters), strict=True)
@@ -66,7 +82,7 @@ class OpenModelica:
 
     def peers(self) -> Iterable[Peer]:
         """It interpolates delay() between its output points, so it may need more of them."""
-        for outputs in (1, 2, 4, 8, 16, 32) if "delay(" in self.workload.model.read_text() else (1,):
+        for outputs in (1, 2, 4, 8, 16, 32) if self.has_delay else (1,):
             for tolerance in TOLERANCES[: 9 if outputs > 1 else None]:
                 yield partial(self.solve, tolerance, outputs)
 
@@ -128,8 +144,8 @@ def heyoka_peers(workload: Workload, batch: int = 16) -> Iterable[Peer]:
         yield partial(solve, integrator)
 
 
-def compare(workload: Workload, name: str, peers: Iterable[Peer], instances: int, scratch: Path) -> None:
-    """The reference is Salvo's `monolithic`, which the tests hold to OpenModelica at tight tolerances."""
+def compare(workload: Workload, name: str, peers: Iterable[Peer], instances: int, scratch: Path) -> float:
+    """Returns the ratio. The reference is Salvo's `monolithic`, which the tests hold to OpenModelica at tight tolerances."""
     sample = workload.draw(SAMPLE)
     contest = Contest(workload, ERROR, sample, sample, scratch)
 
@@ -151,8 +167,9 @@ def compare(workload: Workload, name: str, peers: Iterable[Peer], instances: int
     peer = next(peer for peer in peers if median_error(peer(sample[:few])[0], reference[:few]) <= ERROR)
     count = enough(our_rate(study(16 * SAMPLE)))
     ours, theirs = in_turn(partial(our_rate, study(count)), partial(rate, peer))
-    work = f"`{workload.name}`, error {number(ERROR)}, {steps * (POINTS - 1):,} steps"
+    work = f"`{workload.name.rpartition(".")[2]}`, error {number(ERROR)}, {steps * (POINTS - 1):,} steps"
     print_row(work, "instances/s", max(ours), name, max(theirs))
+    return max(ours) / max(theirs)
 
 
 def against_peers(with_heyoka: bool, scratch: Path) -> None:

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import ensembles
 import events
+import examples
 import peers
 import speeds
 from table import HEADER, on_cores
 from workloads import HEAT_RODS, LOTKA_VOLTERRA, QUARTER_CAR, ROOT, SERVO, TWO_MASSES
 
-PARTS = ("stepping", "peers", "events", "threads", "writing", "uneven", "compiling")
+PARTS = ("stepping", "peers", "events", "examples", "threads", "writing", "uneven", "compiling")
 
 
 def against_peers(with_heyoka: bool, scratch: Path) -> None:
@@ -56,6 +57,8 @@ def main() -> None:
                 against_peers(arguments.heyoka, scratch)
             if "events" in arguments.only:
                 events.against_peers(arguments.heyoka, scratch)
+            if "examples" in arguments.only and "MODELICAPATH" in os.environ:
+                examples.against_openmodelica(scratch)
             if "uneven" in arguments.only:
                 speeds.uneven(scratch)
         if "threads" in arguments.only:

@@ -18,19 +18,25 @@ Solve = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Workload:
-    """A system of studies/. Each parameter is its nominal value times a number drawn from SPREAD."""
+    """A system of studies/, or a library's class. Each parameter is its value times a number from `spread`."""
 
     name: str
     stop: float
     parameters: dict[str, float]
     states: list[str]
+    spread: tuple[float, float] = SPREAD
+
+    @property
+    def source(self) -> dict[str, object]:
+        """The keys of a study that name it."""
+        return {"class": self.name} if "." in self.name else {"model": self.model}
 
     @property
     def model(self) -> Path:
         return ROOT / "studies" / self.name / f"{self.name}.mo"
 
     def draw(self, instances: int) -> Array:
-        factors = np.random.default_rng(1).uniform(*SPREAD, (instances, len(self.parameters)))
+        factors = np.random.default_rng(1).uniform(*self.spread, (instances, len(self.parameters)))
         return np.array(factors * list(self.parameters.values()))
 
 
