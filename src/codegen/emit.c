@@ -55,7 +55,9 @@ void reserve_reading(Emitter *emitter, Expr reading) {
 
 static int slot_of(Emitter *emitter, Expr constant) {
     const int known = *entry_for(emitter->text.context, &emitter->slots, constant);
-    return known ? known - 1 : reserve_constant(emitter, constant);
+    const int slot = known ? known - 1 : reserve_constant(emitter, constant);
+    APPEND(emitter->text.context, emitter->read_slots, slot);
+    return slot;
 }
 
 /* Gives the members of a chain of PAIRs consecutive slots, and returns the first. */

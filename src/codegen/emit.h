@@ -11,6 +11,7 @@ typedef struct {
     Text text;
     ExprList constants;            /* [slot] */
     IntList slots;                 /* [node]: its slot + 1, or 0 */
+    IntList read_slots;            /* those that functions have read, with repeats, since this was emptied */
     IntList parameters;            /* those that model_constants takes, in their order there */
     IntList parameter_places;      /* [parameter]: its place among those + 1, or 0 */
     IntList noises;                /* the first slot of each random signal */
