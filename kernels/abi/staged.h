@@ -15,14 +15,14 @@
     X(REACH, reach) X(SERIES, series) X(MULTIPLY, multiply) X(DOUBLE, double) X(FINISH, finish) \
     X(STEHFEST, stehfest) X(FACTORISE, factorise) X(SOLVE, solve) \
     X(LOAD_VECTOR, load_vector) X(DERIVATIVE, derivative) X(WEIGH, weigh) X(NORM, norm) X(REVIEW, review) X(FAIL_CULPRITS, fail_culprits) \
-    X(NEWTON, newton) X(GATHER, gather) X(SCATTER, scatter) X(TAKE_VECTOR, take_vector)
+    X(NEWTON, newton) X(GATHER, gather) X(SCATTER, scatter) X(COMBINE, combine) X(TAKE_VECTOR, take_vector)
 /* clang-format on */
 
 #define AS_KERNEL(name, function) KERNEL_##name,
 typedef enum { EACH_STAGED_KERNEL(AS_KERNEL) KERNEL_COUNT } StagedKernel;
 #undef AS_KERNEL
 
-/* A subsystem with more states than this has its exponentials taken by batched matrix products. */
+/* A dense subsystem with more states than this has its exponentials taken by batched matrix products. */
 enum { MOST_SMALL_STATES = 8 };
 
 /* One integration of all instances: over the step, over a piece of it, or of the reference of error(). */
@@ -46,11 +46,19 @@ typedef struct {
     double *values;    /* [count][entries] */
 } Systems;
 
+/* A linear combination of vectors. */
+enum { MOST_TERMS = 10 };
+typedef struct {
+    int count;
+    double factors[MOST_TERMS];
+    const double *vectors[MOST_TERMS];
+} Terms;
+
 /* The argument of every kernel. All arrays are on the device. */
 typedef struct {
     Job job;
     long long first, count; /* the instances of the batch that advance together */
-    void *instances;        /* [count]: each one's state */
+    void *instances;        /* their state: see staged/instance.h */
     Tally *tally;
     Systems systems;
 
@@ -62,9 +70,10 @@ typedef struct {
     double *dense; /* [count][dense_stride]: the matrices of one large subsystem */
     long long dense_stride;
 
-    const double *in; /* [count][states], as are the next two */
+    const double *in; /* [states][count], as are the next two */
     const double *weights;
     double *out;
+    Terms terms;
     double s, ds, gamma;
     double threshold; /* of blame, for an instance to be culled */
     Status status;

@@ -66,7 +66,7 @@ INLINE mask factorise(GlobalSystem *system) {
     const BandLu lu = band_of(system);
     real columns[UNKNOWNS];
     fill(UNKNOWNS * BAND_WIDTH(BAND), ZERO, lu.entries);
-    EACH(first, APART) {
+    EACH(first, APART < (int)UNKNOWNS ? (int)APART : (int)UNKNOWNS) {
         EACH(j, UNKNOWNS) columns[unknown_at(j)] = splat(j % APART == first);
         go_around(system, columns);
         EACH(i, UNKNOWNS) {

@@ -30,9 +30,9 @@ typedef struct {
 /* What can be computed again from the instance, and so need not be saved between time slices. */
 typedef struct {
     Linearisations linear;
-    real projections[ROOM(PHIS * PROJECTIONS)]; /* in the fused engine, only where the gains are constant */
-    real controls[ROOM(CONTROLS)];
-    real points[ROOM(HISTORY / 2)]; /* the step's start, for the history */
+    real projections[ROOM(PHIS * PROJECTIONS)];   /* in the fused engine, only where the gains are constant */
+    real controls[ADAPTIVE ? ROOM(CONTROLS) : 1]; /* for the defect at mid-step */
+    real points[REFUSES ? ROOM(HISTORY / 2) : 1]; /* the step's start, for the history if the step stands */
     Basis basis;
     Fit fit;
     Timed timed;
@@ -96,18 +96,21 @@ INLINE void assemble_subsystem(const Subsystem *subsystem, const real *projectio
         }
 }
 
-/* The subsystem's rows of the global system's right-hand side. */
-INLINE void estimate_subsystem(const Subsystem *subsystem, const real *projections, const MacroStep *step,
-                               const Memory *memory, Workspace *work, End *z) {
+/* The subsystem's rows of the global system's right-hand side. A step that cannot be refused enters the
+ * history at once. */
+STAGE void estimate_subsystem(const Subsystem *subsystem, const real *projections, const MacroStep *step,
+                              Memory *memory, Workspace *work, End *z) {
     const real *linearisation = work->linear.of + subsystem->at.linearisation;
-    real *control = work->controls + subsystem->at.controls;
+    real own[ROOM(2 * MOST_ROWS)], *control = ADAPTIVE ? work->controls + subsystem->at.controls : own;
     if (subsystem->has_history) {
-        real u[ROOM(MOST_INPUTS)], scratch[ROOM(2 * MOST_ROWS)],
-            *now = work->points + subsystem->at.history / 2;
+        real u[ROOM(MOST_INPUTS)], scratch[ROOM(2 * MOST_ROWS)], point[ROOM(2 * MOST_ROWS + MOST_INPUTS)],
+            *now = REFUSES ? work->points + subsystem->at.history / 2 : point,
+            *history = memory->history + subsystem->at.history;
         EACH(j, subsystem->inputs) u[j] = step->u[subsystem->reads[j]].of[0];
         note_point(subsystem, step->x + subsystem->at.states, u, linearisation, now);
-        fit_control(subsystem, &work->fit, jacobian_of(subsystem, linearisation), now,
-                    memory->history + subsystem->at.history, control, scratch);
+        fit_control(subsystem, &work->fit, jacobian_of(subsystem, linearisation), now, history, control,
+                    scratch);
+        if (!REFUSES) remember(subsystem, EVERY_LANE, now, history);
     }
     EACH(o, subsystem->outputs) {
         const int signal = subsystem->writes[o];
@@ -123,12 +126,14 @@ INLINE void estimate_subsystem(const Subsystem *subsystem, const real *projectio
     }
 }
 
-/* How far the estimated outputs are from their signals at mid-step, given the projections for half a step. */
-INLINE void middle_defect(const Subsystem *subsystem, const MacroStep *step, const real *linearisation,
-                          const real *control, const real *projections, real *defect) {
+/* How far the estimated outputs are from their signals at mid-step, given the projections for half a step. At
+ * a fixed step only a fresh start asks, which has no control parts. */
+STAGE void middle_defect(const Subsystem *subsystem, const MacroStep *step, const real *linearisation,
+                         const real *controls, const real *projections, real *defect) {
     const int rows = subsystem->states + subsystem->outputs;
     real halved[ROOM(2 * MOST_ROWS)];
-    EACH(i, subsystem->has_history ? 2 * rows : 0) halved[i] = control[i] * (i < rows ? 0.25 : 0.125);
+    EACH(i, subsystem->has_history ? 2 * rows : 0)
+        halved[i] = ADAPTIVE ? controls[subsystem->at.controls + i] * (i < rows ? 0.25 : 0.125) : ZERO;
     EACH(o, subsystem->outputs) {
         real gap =
             linearisation[subsystem->states + o] - cubic_value(&step->u[subsystem->writes[o]], splat(0.5));
@@ -155,7 +160,7 @@ INLINE void output_slopes(const Subsystem *subsystem, const Linearisations *line
 
 INLINE void remember_subsystem(const Subsystem *subsystem, mask where, const Workspace *work,
                                Memory *memory) {
-    if (subsystem->has_history)
+    if (REFUSES && subsystem->has_history)
         remember(subsystem, where, work->points + subsystem->at.history / 2,
                  memory->history + subsystem->at.history);
 }

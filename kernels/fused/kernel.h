@@ -9,7 +9,7 @@
 #include "step/schedule.h"
 
 /* Estimate, assemble and solve: the cubics on which every estimated output meets the inputs that it feeds. */
-INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, bool any_rough, Workspace *work,
+INLINE void couple(Instance *it, const Setup *setup, const Kept *kept, bool any_rough, Workspace *work,
                    Attempt *attempt) {
     const mask live = given_any(it->outcome.live), rough = lacks_slopes(&it->clock, work);
     EACH_SUBSYSTEM(estimate_with_gains, kept, &attempt->step, &it->memory, live, work, attempt->z);
@@ -19,7 +19,8 @@ INLINE void couple(const Instance *it, const Setup *setup, const Kept *kept, boo
     solve(&work->system, attempt->z);
     shape_signals(it, work, attempt, false);
     compiler_barrier();
-    if (ADAPTIVE || UNLIKELY(any_rough)) find_middle_defect(work, ADAPTIVE ? live : live & rough, attempt);
+    if (ADAPTIVE || UNLIKELY(any_rough))
+        find_middle_defect(it, setup, work, ADAPTIVE ? live : live & rough, attempt);
     if (ADAPTIVE) judge_defect(it, setup, work, attempt);
     bound_signals(it, work, any_rough, attempt);
 }
@@ -66,11 +67,27 @@ INLINE void renew(const Instance *it, Renewal renewal, Kept *kept, Workspace *wo
     if (CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
 }
 
+/* Takes the step that has been planned, and those after it that need no planning. Returns false if the instance
+ * must be suspended. A warp leaves together, so that its threads stay in step. */
+INLINE bool take_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *work, Renewal renewal) {
+    for (bool any_rough = any(it->outcome.live & lacks_slopes(&it->clock, work));; any_rough = false) {
+        macro_step(it, setup, kept, work, renewal, any_rough);
+        if (MAPPED && any(it->mapping = is_worth_mapping(it))) {
+            if (RECOMPUTES_GAINS) renew(it, RENEW_GAINS, kept, work);
+            take_mapped_steps(it, setup, kept, work);
+        }
+        if (UNLIKELY(must_suspend(setup->lanes, &it->outcome))) return false;
+        if (ADAPTIVE || PLANS_EVERY_STEP || RECOMPUTES_GAINS || UNLIKELY(any_in_warp(needs_planning(it)))) return true;
+        observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
+        renewal = RENEW_NOTHING;
+    }
+}
+
 INLINE void simulate(const Job *job, Lanes own_lanes) {
-    DECLARE_SHARED(Lanes, lanes);
-    DECLARE_SHARED(Setup, setup);
-    DECLARE_SHARED(Instance, it);
-    DECLARE_SHARED(Kept, kept);
+    DECLARE_SHARED(SHARES_SETUP, Lanes, lanes);
+    DECLARE_SHARED(SHARES_SETUP, Setup, setup);
+    DECLARE_SHARED(SHARES_ALL, Instance, it);
+    DECLARE_SHARED(SHARES_KEPT, Kept, kept);
     Workspace work;
     *lanes = own_lanes;
     read_settings(setup, job, lanes);
@@ -80,24 +97,14 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     const real began = resumed ? it->clock.time : setup->span.start;
     it->outcome.work = it->outcome.idle = ZERO;
     for (bool first = true;; first = false) {
-        const bool eventful = first || RECOMPUTES_GAINS || any(needs_planning(it));
-        const mask finished = UNLIKELY(eventful) ? plan(it, setup, &work, first && !resumed, first) : NO_LANE;
+        const mask finished = plan(it, setup, &work, first && !resumed, first);
         observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
-        Renewal renewal = RENEW_NOTHING;
-        if (UNLIKELY(eventful)) {
-            compiler_barrier();
-            retire(it, setup, finished);
-            if (!any(it->outcome.live)) return;
-            renewal = prepare(it, setup, &work, first);
-            renew(it, renewal, kept, &work);
-        }
-        macro_step(it, setup, kept, &work, renewal,
-                   eventful && any(it->outcome.live & lacks_slopes(&it->clock, &work)));
-        if (MAPPED && any(it->mapping = is_worth_mapping(it))) {
-            if (RECOMPUTES_GAINS) renew(it, RENEW_GAINS, kept, &work);
-            take_mapped_steps(it, setup, kept, &work);
-        }
-        if (UNLIKELY(must_suspend(lanes, &it->outcome))) break;
+        compiler_barrier();
+        retire(it, setup, finished);
+        if (!any(it->outcome.live)) return;
+        const Renewal renewal = prepare(it, setup, &work, first);
+        renew(it, renewal, kept, &work);
+        if (!take_steps(it, setup, kept, &work, renewal)) break;
     }
     suspend(lanes, it, it->unreported, (setup->span.stop - it->clock.time) / (it->clock.time - began));
 }

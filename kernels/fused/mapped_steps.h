@@ -75,20 +75,20 @@ INLINE void put_back(const Instance *from, Instance *it) {
 /* Ends when every lane has reached its horizon, or the time slice is over. */
 INLINE void take_mapped_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *work) {
     const mask taking = it->mapping;
-    DECLARE_SHARED(StepMap, map);
-    find_map(setup, kept, it->clock.horizon, it->clock.h, work, map);
+    StepMap map;
+    find_map(setup, kept, it->clock.horizon, it->clock.h, work, &map);
     compiler_barrier();
     Instance at_hand = *it;
     bool going = true;
 #if defined(LANES) && UNROLLED
     /* While no lane waits, a second copy of the step does without its selects, which are a fifth of it. */
     while (!SAMPLES && !HAS_REFERENCE && going && !any(opposite(at_hand.mapping))) {
-        mapped_step(&at_hand, setup, map, kept, EVERY_LANE);
+        mapped_step(&at_hand, setup, &map, kept, EVERY_LANE);
         going = any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome));
     }
 #endif
     while (going) {
-        mapped_step(&at_hand, setup, map, kept, given_any(at_hand.mapping));
+        mapped_step(&at_hand, setup, &map, kept, given_any(at_hand.mapping));
         going = any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome));
     }
     put_back(&at_hand, it);

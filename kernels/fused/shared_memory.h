@@ -7,24 +7,36 @@
 
 #include "step/instance.h"
 
-/* The words of all that is put there: the instance, its setup, its exponentials, and any map. */
+#ifdef __CUDACC__
+/* In words, of all that may go there. */
 enum {
-    SHARED_WORDS = WORDS(Lanes) + WORDS(Setup) + WORDS(Instance) +
-                   PHIS * (EXPONENTIALS + REFERENCE_EXPONENTIALS) +
-                   MAPPED * (STATES + SIGNALS) * (1 + STATES + TIMED)
+    SETUP_WORDS = WORDS(Lanes) + WORDS(Setup) + 2,
+    KEPT_WORDS = PHIS * (EXPONENTIALS + REFERENCE_EXPONENTIALS) + 3,
+    INSTANCE_WORDS = WORDS(Instance) + 1
 };
 
-#ifdef __CUDACC__
-/* With the lesser limit a multiprocessor holds as many threads as it would with all their registers. A map's
- * steps have enough independent work for fewer, so there the limit is the 48 kB that a block may have. */
-enum { WARP = 32, USES_SHARED_MEMORY = SHARED_WORDS <= (!UNROLLED ? 0 : MAPPED ? 184 : 108) };
-/* Twelve warps to a multiprocessor leave a thread 168 registers. */
-#define KERNEL_BOUNDS __launch_bounds__(USES_SHARED_MEMORY ? WARP : 4 * WARP, USES_SHARED_MEMORY ? 12 : 1)
+/* A multiprocessor has SHARED_MEMORY bytes. A block is one warp, and the driver takes a kilobyte for each. */
+#define ROOM_FOR(warps) (UNROLLED ? (SHARED_MEMORY / (warps)-1280) / (WARP * 8) : 0)
 
-/* Declares a pointer to a variable. An odd stride spreads a warp over all banks. */
-#define DECLARE_SHARED(Type, name)                                                                          \
-    __shared__ Word name##_shared[USES_SHARED_MEMORY ? WARP : 1][USES_SHARED_MEMORY ? WORDS(Type) | 1 : 1]; \
-    Type name##_own, *const name = USES_SHARED_MEMORY ? (Type *)name##_shared[threadIdx.x] : &name##_own
+/* Its registers hold eight warps at 255 a thread, or twelve at 168. Those are enough where all is shared, or
+ * where a few linear equations leave only events to work on. */
+enum {
+    WARP = 32,
+    SHARES_ALL = !MAPPED && SETUP_WORDS + KEPT_WORDS + INSTANCE_WORDS <= ROOM_FOR(9),
+    WARPS = SHARES_ALL || (UNROLLED && CONSTANT_SYSTEM && !MAPPED && !HAS_REFERENCE && STATES + SIGNALS <= 6)
+                ? 12
+                : 8,
+    SHARES_SETUP = SHARES_ALL || SETUP_WORDS <= ROOM_FOR(WARPS),
+    SHARES_KEPT = SHARES_ALL || SHARES_SETUP * SETUP_WORDS + KEPT_WORDS <= ROOM_FOR(WARPS),
+    USES_SHARED_MEMORY = SHARES_SETUP || SHARES_KEPT
+};
+#define KERNEL_BOUNDS __launch_bounds__(WARP, WARPS)
+
+/* Declares a pointer to a variable, which is in shared memory if `shares`. An odd stride spreads a warp over
+ * all banks. */
+#define DECLARE_SHARED(shares, Type, name)                                              \
+    __shared__ Word name##_shared[(shares) ? WARP : 1][(shares) ? WORDS(Type) | 1 : 1]; \
+    Type name##_own, *const name = (shares) ? (Type *)name##_shared[threadIdx.x] : &name##_own
 
 /* After this, what is in shared memory is read from there again, not held in a register. */
 PRIMITIVE void compiler_barrier(void) {
@@ -33,7 +45,7 @@ PRIMITIVE void compiler_barrier(void) {
 
 #else
 enum { USES_SHARED_MEMORY = false };
-#define DECLARE_SHARED(Type, name) Type name##_own, *const name = &name##_own
+#define DECLARE_SHARED(shares, Type, name) Type name##_own, *const name = &name##_own
 #define compiler_barrier() ((void)0)
 #endif
 

@@ -37,7 +37,7 @@ INLINE void renew_gains(const Subsystem *subsystem, const Kept *kept, real h, ma
 
 /* Projections that change with every step live no longer than this. */
 STAGE void estimate_with_gains(const Subsystem *subsystem, const Kept *kept, const MacroStep *step,
-                               const Memory *memory, mask live, Workspace *work, End *z) {
+                               Memory *memory, mask live, Workspace *work, End *z) {
     real own[ROOM(PHIS * MOST_PROJECTIONS)];
     if (!is_estimated(subsystem)) return;
     if (!subsystem->constant_gain) find_gains(subsystem, kept, step->h, live, work, own);
@@ -57,22 +57,23 @@ void middle_defect_of(const Subsystem *subsystem, const MacroStep *step, const L
     if (!is_estimated(subsystem)) return;
     project_subsystem(subsystem, jacobian_in(subsystem, linear), false, 0, 0.5 * step->h, live, by_stehfest,
                       projections);
-    middle_defect(subsystem, step, linear->of + subsystem->at.linearisation,
-                  controls + subsystem->at.controls, projections, defect);
+    middle_defect(subsystem, step, linear->of + subsystem->at.linearisation, controls, projections, defect);
 }
 
-/* A rare function is handed copies, so that what the common path keeps in registers has no address. */
-INLINE void find_middle_defect(const Workspace *work, mask live, Attempt *attempt) {
-    if (!UNROLLED) {
+/* A rare function is handed copies, so that what the common path keeps in registers has no address. The
+ * Jacobians are found again, so that it need not keep them. */
+INLINE void find_middle_defect(const Instance *it, const Setup *setup, const Workspace *work, mask live,
+                               Attempt *attempt) {
+    if (ADAPTIVE || !UNROLLED) {
         EACH_SUBSYSTEM(middle_defect_of, &attempt->step, &work->linear, work->controls, live,
                        work->by_stehfest, attempt->between);
         return;
     }
     const MacroStep step = attempt->step;
-    const Linearisations linear = work->linear;
-    real controls[ROOM(CONTROLS)], defect[ROOM(SIGNALS)];
-    copy(CONTROLS, work->controls, controls);
-    EACH_SUBSYSTEM(middle_defect_of, &step, &linear, controls, live, work->by_stehfest, defect);
+    Linearisations linear;
+    real defect[ROOM(SIGNALS)];
+    EACH_SUBSYSTEM(linearise_subsystem, setup->p, step.t, &it->point, &linear);
+    EACH_SUBSYSTEM(middle_defect_of, &step, &linear, 0, live, work->by_stehfest, defect);
     copy(SIGNALS, defect, attempt->between);
 }
 

@@ -30,6 +30,8 @@ PRIMITIVE void shared_raise(double *largest, double value) {
 /* Starting again costs a linear system its exponentials, which is as much as a step for each state. */
 #define PATIENCE (CONSTANT_SYSTEM ? 1.0 + MOST_DENSE : 1.0)
 
+#define any_in_warp any
+
 PRIMITIVE bool must_suspend(const Lanes *lanes, const Outcome *outcome) {
     return any(outcome->idle > PATIENCE * lanes->pass->patience) ||
            __atomic_load_n(lanes->pass->cancelled, __ATOMIC_RELAXED);

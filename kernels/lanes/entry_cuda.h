@@ -14,6 +14,8 @@ typedef unsigned long long Word;
 __shared__ Job shared_job;
 __shared__ TimeSlice slice;
 
+#define any_in_warp(m) __any_sync(__activemask(), m)
+
 PRIMITIVE bool must_suspend(const Lanes *, const Outcome *outcome) {
     return outcome->work >= slice.budget;
 }
@@ -68,9 +70,16 @@ PRIMITIVE void shared_raise(double *largest, double value) {
         function(&shared_job, lanes);                                                            \
     }
 
-#define STAGED_KERNEL(constant, name)                                                     \
-    extern "C" __global__ void salvo_##name(const Launch launch, const long long count) { \
-        if (thread_index() < count) kernel_##name(&launch, thread_index());               \
+/* This lets a thread take an argument's address without copying it to its stack. */
+#if __CUDA_ARCH__ >= 700 && 100 * __CUDACC_VER_MAJOR__ + __CUDACC_VER_MINOR__ >= 1107
+#define IN_PLACE __grid_constant__
+#else
+#define IN_PLACE
+#endif
+
+#define STAGED_KERNEL(constant, name)                                                              \
+    extern "C" __global__ void salvo_##name(const IN_PLACE Launch launch, const long long count) { \
+        if (thread_index() < count) kernel_##name(&launch, thread_index());                        \
     }
 
 #endif

@@ -46,7 +46,7 @@ INLINE mask band_factorise(const BandLu *lu, real *sizes) {
         EACH(i, below) {
             real *other = band_entry(lu, k + 1 + i, k);
             const mask better = lu->exchanges[k * lu->band + i] = real_abs(*other) > real_abs(*pivot);
-            if (any(better)) swap_where(better, 1 + after, pivot, other);
+            if (UNROLLED || any(better)) swap_where(better, 1 + after, pivot, other);
         }
         singular |= opposite(real_abs(*pivot) * SINGULAR_AMPLIFICATION > sizes[k]);
         *pivot = 1.0 / *pivot;
@@ -66,7 +66,8 @@ INLINE void band_solve(const BandLu *lu, real *x) {
         EACH(i, below) swap_where(lu->exchanges[k * lu->band + i], 1, x + k, x + k + 1 + i);
         EACH_FROM(i, k + 1, k + 1 + below) x[i] = mul_add(*band_entry(lu, i, k), x[k], x[i]);
     }
-    for (int k = lu->order - 1; k >= 0; k--) {
+    EACH(done, lu->order) {
+        const int k = lu->order - 1 - done;
         const real *pivot = band_entry(lu, k, k);
         EACH(j, band_reach(lu, k, 2 * lu->band)) x[k] = mul_add(-pivot[1 + j], x[k + 1 + j], x[k]);
         x[k] *= *pivot;

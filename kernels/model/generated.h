@@ -19,7 +19,7 @@
  *     CONSTANTS             the values that hold between switches: the `p` of every model function
  *     MODES                 how many of those change at switches and events
  *     LINKS, TORN           non-zero blocks of the global system, and the signals that break its cycles
- *     BAND                  half the bandwidth of the torn signals' system, in `torn_order`; 0 if it is dense
+ *     BAND                  half the bandwidth of the torn signals' system, in `torn_order`; 0 to invert it
  *     CONSTANT_SYSTEM       the global system's matrix changes only with the step
  *     LOOPS, LINEAR_LOOPS   unknowns of the algebraic loops, and whether the loops are linear in them
  *     EACH_SUBSYSTEM_BY_NAME    calls a function on each Subsystem, with no loop

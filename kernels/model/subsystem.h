@@ -76,6 +76,8 @@ typedef struct {
     bool constant_a;    /* between switches, and small enough for its exponentials to be kept */
     bool constant_gain; /* A, B, C and D are all constant */
     Offsets at;
+    int constants;    /* in the staged engine, how many of `p` its functions read */
+    const int *slots; /* [constants]: which */
 } Subsystem;
 
 /* A subsystem that is a black box has no functions: the host drives it, through abi/blackbox.h. */

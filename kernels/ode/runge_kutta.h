@@ -26,13 +26,15 @@ STAGE void runge_kutta(const Subsystem *subsystem, const Flow *flow, real s, rea
     copy(n, f, k[0]);
     EACH_OF_FEW(done, DORMAND_STAGES - 1) {
         const int stage = done + 1;
+        /* The newest slope comes last, so that a stage waits for only one operation on it. */
+        const real newest = dt * dormand_weight[stage][done];
         EACH(i, n) {
             real slope = k[0][i] * dormand_weight[stage][0];
-            EACH_OF_FEW(j, stage) {
+            EACH_OF_FEW(j, done) {
                 if (j && dormand_weight[stage][j] != 0.0)
                     slope = mul_add(k[j][i], splat(dormand_weight[stage][j]), slope);
             }
-            trial->x[i] = mul_add(slope, dt, x[i]);
+            trial->x[i] = mul_add(k[done][i], newest, done ? mul_add(slope, dt, x[i]) : x[i]);
         }
         evaluate(subsystem, subsystem->derivative, flow, mul_add(ds, splat(dormand_time[stage]), s), trial->x,
                  k[stage]);

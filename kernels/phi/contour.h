@@ -85,7 +85,7 @@ PRIMITIVE void find_nodes(int first, real h, Nodes *nodes) {
 }
 
 /* Adds the terms of one element `x` of C (z - hA)^-1 to its five projections, which are `stride` apart. */
-PRIMITIVE void add_terms(const Nodes *nodes, const Nodal *x, int stride, real *sums) {
+PRIMITIVE void add_terms(const Nodes *nodes, const Nodal *x, int stride, real *__restrict__ sums) {
     EACH_OF_FEW(k, PHIS) {
         real sum = sums[k * stride];
         EACH_OF_FEW(m, NODES_AT_ONCE) {

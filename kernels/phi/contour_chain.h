@@ -63,7 +63,7 @@ PRIMITIVE void find_pivots(int n, const Band *bands, const Nodal *z, Nodal *pivo
 
 /* Solves x (z - hA) = c, where c is zero before `first`, and adds the terms of x to `sums`. */
 PRIMITIVE void add_chain_nodes(int n, const Band *bands, const Nodal *pivots, const Nodes *nodes,
-                               const real *c, int first, int stride, real *sums) {
+                               const real *c, int first, int stride, real *__restrict__ sums) {
     Nodal forward[ROOM(MOST_SPARSE)], x, nothing;
     set_real(ZERO, &nothing);
     set_real(ZERO, &x);

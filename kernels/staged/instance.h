@@ -14,10 +14,6 @@ typedef struct {
     MacroStep step;
     Tolerances tolerances;
     Outcome outcome;
-    mask stiff[ROOM(TABLED_SUBSYSTEMS)];
-    real share[ROOM(TABLED_SUBSYSTEMS)]; /* of the last norm, squared */
-    real blame[ROOM(TABLED_SUBSYSTEMS)]; /* the same, summed over the steps that led up to a limit */
-    real linearisations[ROOM(LINEARISATIONS > MOST_LINEARISATION ? LINEARISATIONS : MOST_LINEARISATION)];
 } Integration;
 
 typedef struct {
@@ -30,12 +26,48 @@ typedef struct {
     Linearisations at_end;
     Integration integration;
     Point sample;
-    real halfway[ROOM(PHIS * PROJECTIONS)]; /* the projections for half a step */
+    real halfway[ROOM(PHIS * PROJECTIONS)]; /* the large subsystems' projections for half a step */
     real row_scales[ROOM(2 * SIGNALS)];     /* of the global system */
     real series_scale;
     mask integrating; /* in the present integration */
     mask pivoted;     /* its global system has been factorised again, in the kernel */
 } StagedInstance;
+
+/* What every inner step reads of an instance. These words lie [word][instance] after all the StagedInstances,
+ * so that a warp's accesses coalesce. The last three are for each subsystem. */
+enum {
+    WORD_T,
+    WORD_H,
+    WORD_RTOL,
+    WORD_ATOL,
+    WORD_CONSTANTS,
+    WORD_CUBICS = WORD_CONSTANTS + CONSTANTS,
+    WORD_INTEGRATOR =
+        WORD_CUBICS + 4 * SIGNALS, /* 0 for the explicit one, 1 for the implicit, or NO_INTEGRATOR */
+    WORD_SHARE = WORD_INTEGRATOR + TABLED_SUBSYSTEMS, /* of the last norm, squared */
+    WORD_BLAME = WORD_SHARE + TABLED_SUBSYSTEMS, /* the same, summed over the steps that led up to a limit */
+    WORD_COUNT = WORD_BLAME + TABLED_SUBSYSTEMS
+};
+#define NO_INTEGRATOR (-1.0)
+
+typedef struct {
+    StagedInstance staged;
+    real words[WORD_COUNT];
+} InstanceMemory;
+
+INLINE real *word_of(const Launch *launch, int word, long long instance) {
+    return (real *)((StagedInstance *)launch->instances + launch->count) + word * launch->count + instance;
+}
+
+/* These copy an instance's values out of an array [word][instance], and into one. `place` is that of the
+ * first. */
+PRIMITIVE void take_words(const Launch *launch, int count, const real *place, real *values) {
+    EACH(i, count) values[i] = place[i * launch->count];
+}
+
+PRIMITIVE void put_words(const Launch *launch, int count, const real *values, real *place) {
+    EACH(i, count) place[i * launch->count] = values[i];
+}
 
 INLINE StagedInstance *staged_instance(const Launch *launch, long long instance) {
     return (StagedInstance *)launch->instances + instance;

@@ -13,15 +13,19 @@
 #include "staged/blackbox_step.h"
 #endif
 
-/* Those of a large, dense subsystem have kernels of their own. */
-INLINE void project_in_thread(const Subsystem *subsystem, bool constant_too, real h, const Workspace *work,
-                              real *projections) {
-    if (!is_estimated(subsystem) ||
-        (subsystem->states > MOST_SMALL_STATES && !subsystem->factors.is_sparse) ||
-        (subsystem->constant_gain && !constant_too))
-        return;
+/* The projections of the others have kernels of their own. */
+INLINE bool is_projected_in_thread(const Subsystem *subsystem) {
+    return subsystem->states <= MOST_SMALL_STATES || subsystem->factors.is_sparse;
+}
+
+INLINE void project_in_thread(const Subsystem *subsystem, real h, const Workspace *work, real *projections) {
     project_subsystem(subsystem, jacobian_in(subsystem, &work->linear), false, 0, h, true, work->by_stehfest,
-                      projections + PHIS * subsystem->at.projections);
+                      projections);
+}
+
+INLINE void renew_projections(const Subsystem *subsystem, real h, Workspace *work) {
+    if (is_estimated(subsystem) && subsystem->constant_gain && is_projected_in_thread(subsystem))
+        project_in_thread(subsystem, h, work, projections_in(subsystem, work));
 }
 
 INLINE bool is_fresh(const StagedInstance *staged) {
@@ -59,16 +63,18 @@ INLINE void kernel_plan(const Launch *launch, long long instance) {
     WITH_BLACKBOXES(if (new_jacobian) renewal = RENEW_EXPONENTIALS);
     begin_attempt(it, &staged->setup, &staged->work, &staged->attempt);
     staged->attempt.verdict.refused = staged->attempt.verdict.due = false;
-    EACH_SUBSYSTEM(project_in_thread, renewal == RENEW_EXPONENTIALS, it->clock.h, &staged->work,
-                   staged->work.projections);
+    if (renewal == RENEW_EXPONENTIALS) EACH_SUBSYSTEM(renew_projections, it->clock.h, &staged->work);
     shared_count(&launch->tally->live);
     if (is_fresh(staged)) shared_count(&launch->tally->fresh);
     if (renewal != RENEW_NOTHING) shared_count(&launch->tally->renewing);
 }
 
 INLINE void estimate_with_gains(const Subsystem *subsystem, bool constant_too, StagedInstance *staged) {
-    const real *projections = projections_in(subsystem, &staged->work);
+    real own[ROOM(PHIS * MOST_PROJECTIONS)];
+    const bool is_own = !subsystem->constant_gain && is_projected_in_thread(subsystem);
+    const real *projections = is_own ? own : projections_in(subsystem, &staged->work);
     if (!is_estimated(subsystem)) return;
+    if (is_own) project_in_thread(subsystem, staged->it.clock.h, &staged->work, own);
     if (constant_too || !subsystem->constant_gain) assemble_subsystem(subsystem, projections, &staged->work);
     estimate_subsystem(subsystem, projections, &staged->attempt.step, &staged->it.memory, &staged->work,
                        staged->attempt.z);
@@ -89,11 +95,13 @@ INLINE void kernel_shape(const Launch *launch, long long instance) {
 }
 
 INLINE void middle_defect_of(const Subsystem *subsystem, StagedInstance *staged) {
+    real own[ROOM(PHIS * MOST_PROJECTIONS)];
+    const bool is_own = is_projected_in_thread(subsystem);
     if (!is_estimated(subsystem)) return;
-    project_in_thread(subsystem, true, 0.5 * staged->it.clock.h, &staged->work, staged->halfway);
+    if (is_own) project_in_thread(subsystem, 0.5 * staged->it.clock.h, &staged->work, own);
     middle_defect(subsystem, &staged->attempt.step, staged->work.linear.of + subsystem->at.linearisation,
-                  staged->work.controls + subsystem->at.controls,
-                  staged->halfway + PHIS * subsystem->at.projections, staged->attempt.between);
+                  staged->work.controls, is_own ? own : staged->halfway + PHIS * subsystem->at.projections,
+                  staged->attempt.between);
 }
 
 INLINE void kernel_judge(const Launch *launch, long long instance) {
@@ -112,7 +120,7 @@ INLINE void tally_samples(const Launch *launch, const StagedInstance *staged) {
 
 INLINE void arrive_with_states(const Launch *launch, long long instance, StagedInstance *staged) {
     Attempt *attempt = &staged->attempt;
-    copy(STATES, launch->in + instance * STATES, attempt->next.x);
+    take_words(launch, STATES, launch->in + instance, attempt->next.x);
     if (is_nan(attempt->outcome.cause)) attempt->outcome.cause = staged->integration.outcome.cause;
     stop(&attempt->outcome, !staged->integration.outcome.live,
          (Status)(int)staged->integration.outcome.status, staged->integration.outcome.time);
@@ -129,13 +137,12 @@ INLINE void arrive_with_states(const Launch *launch, long long instance, StagedI
 INLINE void kernel_take_vector(const Launch *launch, long long instance) {
     StagedInstance *staged = staged_instance(launch, instance);
     Instance *it = &staged->it;
-    const real *x = launch->in + instance * STATES;
+    Point *point = &staged->sample;
     if (!it->unreported || !staged->integrating) return;
     if (launch->integration == INTEGRATE_STEP) {
         arrive_with_states(launch, instance, staged);
     } else if (SAMPLES && launch->integration == INTEGRATE_SAMPLE) {
-        Point *point = &staged->sample;
-        copy(STATES, x, point->x);
+        take_words(launch, STATES, launch->in + instance, point->x);
         finish_sample(staged->setup.p, &staged->integration.step, it->observer.wanted,
                       staged->integration.outcome.live, point);
         WITH_BLACKBOXES(sample_blackboxes(&staged->setup, it->observer.wanted));
@@ -143,8 +150,9 @@ INLINE void kernel_take_vector(const Launch *launch, long long instance) {
         WITH_BLACKBOXES(EACH(k, BLACKBOXES) take_readings(&staged->setup, k));
         tally_samples(launch, staged);
     } else if (HAS_REFERENCE) {
+        take_words(launch, STATES, launch->in + instance, point->x);
         finish_reference(&it->reference, &staged->setup, &it->clock, &staged->integration.step, true,
-                         staged->integration.outcome.live, x);
+                         staged->integration.outcome.live, point->x);
         if (is_behind(&it->reference, &it->clock, true)) shared_count(&launch->tally->sampling);
     }
 }
@@ -156,7 +164,7 @@ INLINE void kernel_settle(const Launch *launch, long long instance) {
     tally_samples(launch, staged);
 }
 
-STATE_SIZE(StagedInstance)
+STATE_SIZE(InstanceMemory)
 EACH_STAGED_KERNEL(STAGED_KERNEL)
 
 #endif

@@ -1,7 +1,7 @@
 /* One try at a macro-step, in the phases that both engines share. Between them an engine supplies the three
  * things that it does its own way: the exponentials, the global system's solution, and the integration.
  *
- * Nothing of the instance changes until `commit`, so a try can be taken again. */
+ * Where a try may be refused, nothing of the instance changes until `commit`. */
 #ifndef SALVO_KERNELS_STEP_ATTEMPT_H
 #define SALVO_KERNELS_STEP_ATTEMPT_H
 

@@ -102,6 +102,11 @@ TornBand torn_band(const Coupling *coupling) {
             if (2 * apart + 1 > band.band) band.band = 2 * apart + 1;
         }
     }
-    if (band.band >= coupling->torn || coupling->torn < FEWEST_BANDED) band.band = 0;
+    /* An inverse is the cheapest for one signal, and for a constant system that is no narrow band. */
+    bool constant = true;
+    for (int k = 0; k < coupling->system->subsystems.count; k++)
+        constant &= coupling->subsystems[k].constant_gain || !coupling->subsystems[k].writes.count;
+    if (coupling->torn < 2 || (constant && (band.band >= coupling->torn || coupling->torn < FEWEST_BANDED)))
+        band.band = 0;
     return band;
 }

@@ -9,7 +9,7 @@ IntList order_by_minimum_degree(Context *context, int rows, EntryList a);
 
 typedef struct {
     IntList order; /* of the torn signals, each counted from the first of them */
-    int band; /* half the width of their system, in unknowns; 0 if it is as well taken for dense */
+    int band;      /* half the width of their system, in unknowns; 0 if it is better inverted */
 } TornBand;
 
 /* Breadth first from one end, as Cuthill and McKee do. */

@@ -74,6 +74,9 @@ static void emit_whole(Generator *generator, bool has_reference) {
     Layout aside = {METHOD_MONOLITHIC, has_reference ? SOLVER_AUTO : layout->solver, layout->staged,
                     .largest = layout->largest};
     emit_subsystem_functions(emitter, "model", &whole);
+    /* Its functions also close the loops. */
+    for (int slot = 0; slot < emitter->constants.count; slot++)
+        APPEND(emitter->text.context, emitter->read_slots, slot);
     text_add(&emitter->text, "\n#include \"coupling/monolithic.h\"\n");
     emit_subsystem(emitter, "whole", &whole, NULL, &aside);
     layout->largest = aside.largest;
@@ -141,7 +144,9 @@ static void define_map(Generator *generator) {
         const Linearised *linearised = &coupling->subsystems[k];
         timed |= linearised->blocks[BLOCK_F_T].count || linearised->blocks[BLOCK_G_T].count;
     }
-    define(generator, "MAPPED", generator->layout.method == METHOD_MISSILES && !generator->layout.staged && is_mapped(coupling, generator->problem));
+    define(generator, "MAPPED",
+           generator->layout.method == METHOD_MISSILES && !generator->layout.staged &&
+               is_mapped(coupling, generator->problem));
     define(generator, "TIMED", timed);
 }
 
@@ -236,7 +241,8 @@ static size_t count_reals(const Generator *generator) {
         /* Black boxes run on the same stack, and expect a usual one. */
         const size_t signals = (size_t)generator->coupling->signals.count;
         const size_t in_blackbox = generator->shape.blackboxes.count ? 2 * signals * signals + (1 << 19) : 0;
-        return sparse + 14 * dense + 8 * loops * loops + in_blackbox + stehfest + 4 * vectors +
+        return sparse + 14 * dense + 8 * loops * loops + in_blackbox + stehfest + 8 * vectors +
+               (size_t)largest.linearisation + (size_t)generator->emitter.operations +
                (size_t)generator->emitter.constants.count;
     }
     return sparse + matrices + (generator->band ? 4 * (size_t)(generator->band + 1) : 2 * torn) * torn +

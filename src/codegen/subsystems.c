@@ -2,6 +2,8 @@
 
 #include "abi/staged.h"
 
+#include <stdlib.h>
+
 /* Beyond this, a dense map of the whole system costs more than the steps of its subsystems. */
 enum { MOST_MAPPED_STATES = 32 };
 
@@ -11,8 +13,8 @@ bool method_estimates(Method method) {
 
 bool is_mapped(const Coupling *coupling, const Problem *problem) {
     const int states = coupling->system->states.count;
-    bool mapped = problem->methods[METHOD_MISSILES] && problem->solver == SOLVER_AUTO && !problem->adaptive && !problem->stehfest && states > 0 &&
-                  states <= MOST_MAPPED_STATES && !coupling->events.exist;
+    bool mapped = problem->methods[METHOD_MISSILES] && problem->solver == SOLVER_AUTO && !problem->adaptive &&
+                  !problem->stehfest && states > 0 && states <= MOST_MAPPED_STATES && !coupling->events.exist;
     for (int k = 0; k < coupling->system->subsystems.count; k++)
         mapped &= coupling->subsystems[k].affine_f && coupling->subsystems[k].affine_g;
     return mapped;
@@ -24,6 +26,7 @@ static bool is_integrated_exactly(const Linearised *linearised) {
 
 void emit_subsystem_functions(Emitter *emitter, const char *name, const Linearised *linearised) {
     Context *context = emitter->text.context;
+    emitter->read_slots.count = 0;
     Function function = {text_format(context, "%s_derivative", name),
                          {0},
                          linearised->states.first,
@@ -90,6 +93,20 @@ static int emit_tables(Emitter *emitter, const char *name, const Linearised *lin
     return entries.count / 2;
 }
 
+static int ascending(const void *a, const void *b) {
+    return *(const int *)a - *(const int *)b;
+}
+
+static IntList without_repeats(IntList list) {
+    const int count = list.count;
+    if (count) qsort(list.items, (size_t)count, sizeof *list.items, ascending);
+    list.count = 0;
+    for (int i = 0; i < count; i++) {
+        if (!i || list.items[i] != list.items[list.count - 1]) list.items[list.count++] = list.items[i];
+    }
+    return list;
+}
+
 static void raise_to(int *largest, int value) {
     if (value > *largest) *largest = value;
 }
@@ -109,7 +126,8 @@ bool has_sparse_estimate(const Linearised *linearised, int non_zeros) {
 }
 
 static bool is_sparse(const Layout *layout, const Linearised *linearised, int non_zeros) {
-    return method_estimates(layout->method) && linearised->states.count <= layout->most_sparse && has_sparse_estimate(linearised, non_zeros);
+    return method_estimates(layout->method) && linearised->states.count <= layout->most_sparse &&
+           has_sparse_estimate(linearised, non_zeros);
 }
 
 static void add_to_layout(Layout *layout, const Linearised *linearised, int entries,
@@ -152,6 +170,9 @@ bool emit_subsystem(Emitter *emitter, const char *name, const Linearised *linear
     const bool sparse = factors.order.count && is_sparse(layout, linearised, factors.column.count);
     const int entries = emit_tables(emitter, name, linearised, feeds, factors);
     const Totals at = layout->totals;
+    const IntList slots = layout->staged ? without_repeats(emitter->read_slots) : (IntList){0};
+    emitter->read_slots.count = 0;
+    emit_member(text, "int", name, "slots", slots);
     text_add(text, "TABLE Subsystem %s = {\n    %d, %d, %d,\n   ", name, linearised->states.count,
              linearised->reads.count, linearised->writes.count);
     static const char *const members[] = {"reads", "writes", "derivative", "linearise", "entries"};
@@ -166,8 +187,9 @@ bool emit_subsystem(Emitter *emitter, const char *name, const Linearised *linear
              name, name, name, name, name, name, is_tridiagonal(&factors), sparse);
     text_add(text, "    %d, %d, %d, %d,\n", is_integrated_exactly(linearised),
              has_history(layout, linearised), keeps_constant_a(linearised), linearised->constant_gain);
-    text_add(text, "    {%d, %d, %d, %d, %d, %d, %d, %d}};\n", at.subsystems, linearised->states.first,
-             at.linearisations, at.exponentials, at.projections, at.gains, at.controls, at.history);
+    text_add(text, "    {%d, %d, %d, %d, %d, %d, %d, %d}, %d, %s_slots};\n", at.subsystems,
+             linearised->states.first, at.linearisations, at.exponentials, at.projections, at.gains,
+             at.controls, at.history, slots.count, name);
     add_to_layout(layout, linearised, entries, &factors, sparse);
     return sparse;
 }

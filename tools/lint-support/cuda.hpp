@@ -13,6 +13,8 @@
 extern const struct Index { unsigned x; } blockIdx, blockDim, threadIdx;
 
 void __syncthreads();
+unsigned __activemask();
+int __any_sync(unsigned lanes, int predicate);
 double __longlong_as_double(long long bits);
 long long __double_as_longlong(double value);
 double __hiloint2double(int upper, int lower);

@@ -137,9 +137,10 @@ Arkode *arkode_open(Group *group, Vectors *vectors, Range subsystems, bool impli
         return NULL;
     }
     *arkode = (Arkode){group, vectors, subsystems, .implicit = implicit};
-    arkode->memory = sundials_stepper(derivative, implicit, vectors->states, arkode);
-    const bool is_ready =
-        arkode->memory && !ARK(WFtolerances)(arkode->memory, weigh) && (!implicit || attach_solver(arkode));
+    arkode->memory = implicit ? sundials_stepper(derivative, true, vectors->states, arkode)
+                              : sundials_lean_stepper(derivative, vectors->states, arkode);
+    const bool is_ready = arkode->memory && !STEPPER(arkode->implicit, WFtolerances)(arkode->memory, weigh) &&
+                          (!implicit || attach_solver(arkode));
     if (sundials_check(group, is_ready, "starting")) return arkode;
     arkode_close(arkode);
     return NULL;
@@ -147,7 +148,7 @@ Arkode *arkode_open(Group *group, Vectors *vectors, Range subsystems, bool impli
 
 void arkode_close(Arkode *arkode) {
     if (!arkode) return;
-    if (arkode->memory) ARK(Free)(&arkode->memory);
+    if (arkode->memory) STEPPER(arkode->implicit, Free)(&arkode->memory);
     if (arkode->solver) SUNLinSolFreeEmpty(arkode->solver);
     if (arkode->matrix) SUNMatFreeEmpty(arkode->matrix);
     free(arkode);
@@ -157,16 +158,18 @@ void arkode_close(Arkode *arkode) {
 void arkode_restart(Arkode *arkode, double s, double ds) {
     void *memory = arkode->memory;
     sundials_check(arkode->group,
-                   !ARK(Reset)(memory, s, arkode->vectors->states) && !ARK(SetStopTime)(memory, 1) &&
-                       !ARK(SetInitStep)(memory, ds),
+                   !STEPPER(arkode->implicit, Reset)(memory, s, arkode->vectors->states) &&
+                       !STEPPER(arkode->implicit, SetStopTime)(memory, 1) &&
+                       !STEPPER(arkode->implicit, SetInitStep)(memory, ds),
                    "restarting");
 }
 
 ArkodeOutcome arkode_step(Arkode *arkode, double *s) {
     if (arkode->group->failed) return ARKODE_ARRIVED;
     measure_own_subsystems(arkode);
-    ARK(SetMinStep)(arkode->memory, 0x1p-46 * *s + 1e-30);
-    const int flag = ARK(Evolve)(arkode->memory, 1, arkode->vectors->states, s, ARK_ONE_STEP);
+    STEPPER(arkode->implicit, SetMinStep)(arkode->memory, 0x1p-46 * *s + 1e-30);
+    const int flag =
+        STEPPER(arkode->implicit, Evolve)(arkode->memory, 1, arkode->vectors->states, s, ARK_ONE_STEP);
     if (flag == ARK_ERR_FAILURE || flag == ARK_CONV_FAILURE) return ARKODE_STUCK;
     return sundials_check(arkode->group, flag >= 0, "stepping") && flag != ARK_TSTOP_RETURN &&
                    *s < 1 - 0x1p-44
@@ -176,8 +179,8 @@ ArkodeOutcome arkode_step(Arkode *arkode, double *s) {
 
 void arkode_accumulate_blame(Arkode *arkode) {
     Vectors *vectors = arkode->vectors;
-    ARK(GetEstLocalErrors)(arkode->memory, vectors->errors);
-    ARK(GetErrWeights)(arkode->memory, vectors->weights);
+    STEPPER(arkode->implicit, GetEstLocalErrors)(arkode->memory, vectors->errors);
+    STEPPER(arkode->implicit, GetErrWeights)(arkode->memory, vectors->weights);
     arkode->group->launch.accumulating = true;
     measure_own_subsystems(arkode);
     N_VWrmsNorm(vectors->errors, vectors->weights);

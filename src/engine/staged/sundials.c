@@ -11,20 +11,30 @@ bool sundials_open(SUNContext *context) {
 #endif
 }
 
-static bool configure(void *memory, bool implicit, void *user) {
+static bool configure(void *memory, bool is_ark, void *user) {
 #if SUNDIALS_VERSION_MAJOR < 7
-    if (ARKStepSetErrFile(memory, NULL)) return false;
+    if (STEPPER(is_ark, SetErrFile)(memory, NULL)) return false;
 #endif
-    /* The tables are named, since the defaults differ between versions. */
-    const bool tabled = implicit ? !ARKStepSetTableNum(memory, ARKODE_ARK548L2SA_DIRK_8_4_5, ARKODE_ERK_NONE)
-                                 : !ARKStepSetTableNum(memory, ARKODE_DIRK_NONE, ARKODE_DORMAND_PRINCE_7_4_5);
-    return tabled && !ARK(SetUserData)(memory, user) && !ARK(SetMaxErrTestFails)(memory, MOST_FAILURES) &&
-           !ARK(SetMaxHnilWarns)(memory, -1);
+    return !STEPPER(is_ark, SetUserData)(memory, user) &&
+           !STEPPER(is_ark, SetMaxErrTestFails)(memory, MOST_FAILURES) &&
+           !STEPPER(is_ark, SetMaxHnilWarns)(memory, -1);
 }
 
+/* The tables are named, since the defaults differ between versions. */
 void *sundials_stepper(ARKRhsFn derivative, bool implicit, N_Vector x, void *user) {
     void *memory = ARKStepCreate(implicit ? NULL : derivative, implicit ? derivative : NULL, 0, x, x->sunctx);
-    if (memory && !configure(memory, implicit, user)) ARK(Free)(&memory);
+    if (memory && (!configure(memory, true, user) ||
+                   ARKStepSetTableNum(memory, implicit ? ARKODE_ARK548L2SA_DIRK_8_4_5 : ARKODE_DIRK_NONE,
+                                      implicit ? ARKODE_ERK_NONE : ARKODE_DORMAND_PRINCE_7_4_5)))
+        ARK(Free)(&memory);
+    return memory;
+}
+
+void *sundials_lean_stepper(ARKRhsFn derivative, N_Vector x, void *user) {
+    void *memory = ERKStepCreate(derivative, 0, x, x->sunctx);
+    if (memory &&
+        (!configure(memory, false, user) || ERKStepSetTableNum(memory, ARKODE_DORMAND_PRINCE_7_4_5)))
+        STEPPER(false, Free)(&memory);
     return memory;
 }
 

@@ -29,6 +29,24 @@ static sunrealtype norm(N_Vector x, N_Vector weights) {
     return sqrt(current->last_norm);
 }
 
+/* In one launch, with the factors as its arguments. SUNDIALS would launch once for each term, or else copy
+ * the factors to the device and wait. Only the first vector may be the sum itself. */
+static int combine(int count, sunrealtype *factors, N_Vector *vectors, N_Vector sum) {
+    Launch *launch = &current->group->launch;
+    Terms *terms = &launch->terms;
+    launch->out = vector_data(sum);
+    terms->count = 0;
+    for (int k = 0; k < count; k++) {
+        terms->factors[terms->count] = factors[k];
+        terms->vectors[terms->count] = vector_data(vectors[k]);
+        terms->count += factors[k] != 0;
+        if (terms->count < MOST_TERMS && k + 1 < count) continue;
+        group_launch(current->group, KERNEL_COMBINE, N_VGetLength(sum));
+        *terms = (Terms){1, {1}, {launch->out}};
+    }
+    return 0;
+}
+
 /* ARKODE crashes when a clone fails. So the memory is the group's, and if there is none the group has failed
  * and the clone shares its original's until the next callback stops ARKODE. */
 static N_Vector clone_vector(N_Vector original) {
@@ -42,6 +60,7 @@ static N_Vector clone_vector(N_Vector original) {
     if (!vector) return NULL;
     vector->ops->nvclone = clone_vector;
     vector->ops->nvwrmsnorm = norm;
+    if (group->algebra) vector->ops->nvlinearcombination = combine;
     return vector;
 }
 
