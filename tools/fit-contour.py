@@ -1,4 +1,4 @@
-"""Prints the weights of kernels/phi/contour.h with their largest error, then the poles and residues of pade.h.
+"""Prints the weights of kernels/phi/contour.h with their largest error, then the poles of pade.h.
 
 Usage: python tools/fit-contour.py
 """
