@@ -1,7 +1,7 @@
 """Instances a second at equal error: Salvo beside the solvers of peers.py, on one core."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 
 import library
 import numpy as np
-from peers import STEPS_BETWEEN_POINTS, Family, Setting, Sundials
+from peers import STEPS_BETWEEN_POINTS, TOLERANCES, Family, Setting, Sundials
 from table import in_turn, number, print_row
 from workloads import POINTS, Array, Workload, error_of
 
@@ -20,9 +20,9 @@ MOST_INSTANCES = 10240
 
 
 def peer_rate(setting: Setting, parameters: Array) -> float:
-    began = time.perf_counter()
+    began = time.process_time()
     setting.solve(parameters)
-    return len(parameters) / (time.perf_counter() - began)
+    return len(parameters) / (time.process_time() - began)
 
 
 def enough(rate: float) -> int:
@@ -37,7 +37,7 @@ class Contest:
     reference: Array
     scratch: Path
 
-    def study(self, steps: int, parameters: Array) -> dict[str, Any]:
+    def study(self, steps: float, parameters: Array) -> dict[str, Any]:
         """Every other setting is the default, but the audit is off: no peer checks its own result."""
         workload, interval = self.workload, self.workload.stop / (POINTS - 1)
         return {
@@ -49,12 +49,34 @@ class Contest:
             "record": {"variables": workload.states, "interval": interval},
         }
 
+    def tuned(self, settings: dict[str, Any], parameters: Array) -> dict[str, Any]:
+        study = self.study(1, parameters) | settings
+        if "step_tolerance" in settings:
+            del study["step"]
+        return study
+
+    def is_met(self, study: dict[str, Any]) -> bool:
+        with library.run(study) as run:
+            return bool(error_of(run.states(len(self.workload.states)), self.reference) <= self.error)
+
     def fewest_steps(self) -> int:
         for steps in STEPS_BETWEEN_POINTS:
-            with library.run(self.study(steps, self.sample)) as run:
-                if error_of(run.states(len(self.workload.states)), self.reference) <= self.error:
-                    return int(steps)
+            if self.is_met(self.study(steps, self.sample)):
+                return int(steps)
         raise RuntimeError(f"Salvo does not reach {self.error} on {self.workload.name}")
+
+    def loosest_settings(self, steps: int) -> Iterator[dict[str, Any]]:
+        """As for a peer: for each way of stepping, the loosest settings that meet the error."""
+        interval = self.workload.stop / (POINTS - 1)
+        fixed = [{"step": interval / count} for count in (0.25, 0.5, steps, steps + 1)]
+        adaptive = [{"step_tolerance": tolerance} for tolerance in TOLERANCES]
+        for family in (fixed, adaptive):
+            stepping = next((each for each in family if self.is_met(self.tuned(each, self.sample))), None)
+            for rtol in TOLERANCES[2::2] if stepping else []:
+                settings = {**(stepping or {}), "solver": {"rtol": rtol, "atol": rtol / 100}}
+                if self.is_met(self.tuned(settings, self.sample)):
+                    yield settings
+                    break
 
     def fastest(self, families: list[Family]) -> tuple[Setting, float]:
         """The best of each family's loosest setting that meets the error. A family only gets slower from one
@@ -77,7 +99,7 @@ class Contest:
 
 def our_rate(study: dict[str, Any]) -> float:
     with library.run(study) as run:
-        return float(run.summary["instances"]) / run.seconds
+        return float(run.summary["instances"]) / run.processor_seconds
 
 
 def compare(
@@ -86,15 +108,29 @@ def compare(
     peer: Callable[[Workload], list[Family]],
     sundials: Sundials,
     scratch: Path,
+    tuning: bool = False,
 ) -> None:
     sample = workload.draw(SAMPLE)
     contest = Contest(workload, error, sample, sundials.reference(workload, sample), scratch)
     setting, rate = contest.fastest(peer(workload))
     steps = contest.fewest_steps()
     count = enough(our_rate(contest.study(steps, workload.draw(16 * SAMPLE))))
-    ours, theirs = in_turn(
-        partial(our_rate, contest.study(steps, workload.draw(count))),
+    cases = workload.draw(count)
+    choices = list(contest.loosest_settings(steps)) if tuning else []
+    theirs, ours, *others = in_turn(
         partial(peer_rate, setting, workload.draw(enough(rate))),
+        partial(our_rate, contest.study(steps, cases)),
+        *(partial(our_rate, contest.tuned(settings, cases)) for settings in choices),
     )
     work = f"`{workload.name}`, error {number(error)}, {steps * (POINTS - 1):,} steps"
     print_row(work, "instances/s", max(ours), setting.name, max(theirs))
+    if choices:
+        best, settings = max(zip(map(max, others), choices, strict=True), key=lambda pair: pair[0])
+        words = [f"`{key}` {number(value)}" for key, value in settings.items() if key != "solver"]
+        print_row(
+            f"The same, tuned: {words[0]}, `rtol` {number(settings['solver']['rtol'])}",
+            "instances/s",
+            best,
+            "the same",
+            max(theirs),
+        )

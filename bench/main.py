@@ -14,7 +14,7 @@ import speeds
 from table import HEADER, on_cores
 from workloads import HEAT_RODS, LOTKA_VOLTERRA, QUARTER_CAR, ROOT, SERVO, TWO_MASSES
 
-PARTS = ("stepping", "peers", "events", "examples", "threads", "writing", "uneven", "compiling")
+PARTS = ("stepping", "peers", "events", "examples", "threads", "writing", "uneven", "compiling", "growth")
 
 
 def against_peers(with_heyoka: bool, scratch: Path) -> None:
@@ -22,11 +22,11 @@ def against_peers(with_heyoka: bool, scratch: Path) -> None:
     compare = partial(ensembles.compare, sundials=sundials, scratch=scratch)
     for workload, within_reach in ((TWO_MASSES, 0.1), (LOTKA_VOLTERRA, 0.01)):
         if with_heyoka:
-            compare(workload, 1e-6, peers.heyoka)
+            compare(workload, 1e-6, peers.heyoka, tuning=workload is LOTKA_VOLTERRA)
         compare(workload, 1e-6, sundials.monolithic)
         compare(workload, within_reach, sundials.jacobi)
     for workload in (QUARTER_CAR, SERVO, HEAT_RODS):
-        compare(workload, 1e-5, sundials.monolithic)
+        compare(workload, 1e-5, sundials.monolithic, tuning=workload is not SERVO)
 
 
 def main() -> None:
@@ -43,7 +43,10 @@ def main() -> None:
         help="MISSILES in C for the paper's two models, which takes MODEL INSTANCES STEP and prints its rate",
     )
     parser.add_argument("--only", choices=PARTS, nargs="*", default=PARTS, help="take only these rows")
+    parser.add_argument("--avx2", action="store_true", help="keep Salvo and the peers in C to 4 lanes")
     arguments = parser.parse_args()
+    if arguments.avx2:
+        os.environ["SALVO_CFLAGS"] = "-mno-avx512f"
 
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
@@ -67,6 +70,8 @@ def main() -> None:
             speeds.writing(scratch)
         if "compiling" in arguments.only:
             speeds.compiling(scratch)
+        if "growth" in arguments.only:
+            speeds.growth(scratch)
 
 
 if __name__ == "__main__":

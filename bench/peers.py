@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from table import compiler
 from workloads import LOTKA_VOLTERRA, POINTS, ROOT, Array, Solve, Workload
 
 TOLERANCES = [10 ** (-quarters / 4) for quarters in range(10, 45)]
@@ -50,7 +51,7 @@ class Sundials:
         paths = [f"-I{prefix}/include", f"-L{prefix}/lib", f"-Wl,-rpath,{prefix}/lib"]
         libraries = ["-lsundials_arkode", "-lsundials_cvode", "-lsundials_core", "-lm"]
         subprocess.run(
-            ["cc", "-O3", "-march=native", "-shared", "-fPIC", *sources, *paths, *libraries, "-o", library],
+            [*compiler(), "-shared", "-fPIC", *sources, *paths, *libraries, "-o", library],
             check=True,
         )
         self.library = ctypes.CDLL(str(library))

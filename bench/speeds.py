@@ -1,6 +1,7 @@
 """Salvo against code tuned by hand, and against itself: threads, writing, uneven sweeps and compiling."""
 
 import os
+import resource
 import shutil
 import subprocess
 import time
@@ -10,7 +11,7 @@ from typing import Any
 
 import library
 import numpy as np
-from table import in_turn, on_cores, print_row
+from table import compiler, in_turn, on_cores, print_row
 from workloads import HEAT_RODS, LOTKA_VOLTERRA, QUARTER_CAR, ROOT, SERVO, SPREAD, TWO_MASSES, Workload
 
 Study = dict[str, Any]
@@ -36,10 +37,10 @@ def swept(workload: Workload, count: int, **settings: object) -> Study:
 
 def compile_hand_tuned(source: Path, scratch: Path) -> Path:
     """At Salvo's vector width."""
-    with library.run({"model": TWO_MASSES.model}) as run:
-        lanes = run.summary["hardware"].split(" lanes")[0].split()[-1]
+    macros = subprocess.check_output([*compiler(), "-dM", "-E", "-"], input="", text=True)
+    lanes = 8 if "__AVX512F__" in macros else 4 if "__AVX2__" in macros else 2
     subprocess.run(
-        ["cc", "-O3", "-march=native", f"-DLANES={lanes}", source, "-lm", "-o", scratch / "hand_tuned"],
+        [*compiler(), f"-DLANES={lanes}", source, "-lm", "-o", scratch / "hand_tuned"],
         check=True,
     )
     return scratch / "hand_tuned"
@@ -47,6 +48,11 @@ def compile_hand_tuned(source: Path, scratch: Path) -> Path:
 
 def first_number(*command: object) -> float:
     return float(subprocess.check_output([str(word) for word in command]).split()[0])
+
+
+def steps_a_second(study: Study) -> float:
+    with library.run(study) as run:
+        return float(run.summary["macro_steps"]) / run.processor_seconds
 
 
 def stepping(hand_tuned: Path | None) -> None:
@@ -58,7 +64,7 @@ def stepping(hand_tuned: Path | None) -> None:
         (HEAT_RODS, 0.05, 512, False),
     ):
         work = f"`{workload.name}`, step {step}"
-        ours = partial(library.figure, swept(workload, count, step=step), "macro_steps_per_second")
+        ours = partial(steps_a_second, swept(workload, count, step=step, audit=0))
         if hand_tuned and is_tuned:
             rates, limits = in_turn(ours, partial(first_number, hand_tuned, workload.name, count, step))
             print_row(work, "macro-steps/s", max(rates), "tuned by hand", max(limits))
@@ -163,3 +169,27 @@ def compiling(scratch: Path) -> None:
     edited.write_text(QUARTER_CAR.model.read_text().replace("dn*rate^3", "dn*rate^3 + rate^5"))
     print_row("`salvo run quarter_car.mo` after an edit to an equation", "s", seconds())
     print_row("The same after a change of values", "s", seconds("--set", "body.m=450", "--set", "step=0.004"))
+
+
+def growth(scratch: Path) -> None:
+    """The processor time of `salvo run` for ten steps, its compiler's included."""
+
+    def seconds(model: str, size: int) -> float:
+        command = [
+            library.BUILD / "salvo",
+            "run",
+            ROOT / "bench" / "large" / f"{model}.mo",
+            "--device",
+            "cpu",
+        ]
+        command += ["--threads", "1", "-o", scratch / "large", "--overwrite", "--set", f"n={size}"]
+        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+        subprocess.run([str(word) for word in command], check=True, capture_output=True)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+
+    for model, size in (("long_subsystem", 200), ("two_way_chain", 200), ("tridiagonal", 100)):
+        small, large = partial(seconds, model, size), partial(seconds, model, 10 * size)
+        work = f"`{model}`, n = {10 * size:,}"
+        print_row(f"{work}, with an empty cache", "s", large(), f"n = {size}", small())
+        larges, smalls = in_turn(large, small, repeats=3)
+        print_row("The same, compiled already", "s", min(larges), f"n = {size}", min(smalls))

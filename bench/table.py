@@ -8,6 +8,11 @@ REPEATS = 5
 HEADER = "| Work | Unit | Salvo | Against | Its figure | Ratio |\n" + "| --- " * 6 + "|"
 
 
+def compiler() -> list[str]:
+    """For the peers in C, with any options that narrow Salvo's kernels."""
+    return ["cc", "-O3", "-march=native", *os.environ.get("SALVO_CFLAGS", "").split()]
+
+
 def in_turn(*measures: Callable[[], float], repeats: int = REPEATS) -> list[list[float]]:
     """Each measure's figures. They take turns, so that a slow spell of the machine falls on all of them."""
     rounds = [[measure() for measure in measures] for _ in range(repeats)]
