@@ -13,7 +13,7 @@ from typing import Any
 
 import library
 import numpy as np
-from ensembles import SAMPLE, Contest, enough, our_rate
+from ensembles import SAMPLE, Contest, enough
 from table import in_turn, number, print_row
 from workloads import BOUNCING_BALL, BUMP_STOP, HYBRID, POINTS, ROOT, Array, Workload, error_of
 
@@ -22,6 +22,12 @@ NOT_GIVEN = np.inf
 TOLERANCES = [10 ** (-halves / 2) for halves in range(6, 21)]
 Peer = Callable[[Array], tuple[Array, float]]
 """From [instance][parameter] to [instance][point][state], and the seconds that count."""
+
+
+def our_rate(study: dict[str, Any]) -> float:
+    """By the clock on the wall, as OpenModelica reports its own time."""
+    with library.run(study) as run:
+        return float(run.summary["instances"]) / run.seconds
 
 
 def median_error(states: Array, reference: Array) -> float:
