@@ -31,6 +31,7 @@ typedef struct {
 typedef struct {
     Reduction *reduction;
     int level; /* the rows are the equations that were differentiated at least this often */
+    bool varies; /* some slope is not constant, so the choice must be watched */
     LIST(Row) rows;
     Candidate *columns; /* [chain] */
 } Selection;
@@ -81,6 +82,7 @@ static void add_row(Selection *selection, const Constraint *equation) {
         if (!isfinite(value) || (value == 0 && !is_constant(flat, slope)))
             value = near_start(flat, (Node){.index = row + i});
         add_entry(selection, row, (Slope){link.chain, slope, value});
+        selection->varies |= !is_constant(flat, slope);
         Candidate *column = &selection->columns[link.chain];
         column->size = fmax(column->size, is_constant(flat, slope) ? INFINITY : fabs(value));
     }
@@ -120,7 +122,7 @@ static void subtract_row(Selection *selection, int row, const Row *pivot) {
         Slope *to = entry_in(&selection->rows.items[row], from.chain);
         const double change = below.value / above.value * from.value;
         to->value = fabs(to->value - change) > 1e-10 * fabs(change) ? to->value - change : 0;
-        to->slope = expr_subtract(flat->graph, to->slope, expr_multiply(flat->graph, factor, from.slope));
+        if (selection->varies) to->slope = expr_subtract(flat->graph, to->slope, expr_multiply(flat->graph, factor, from.slope));
     }
 }
 
@@ -159,6 +161,29 @@ static void substitute_back(Selection *selection, int index) {
     }
 }
 
+typedef struct {
+    Flat *flat;
+    int number;
+} Sample;
+
+static double far_from_start(void *state, Node leaf) {
+    const Sample *sample = state;
+    const double near = near_start(sample->flat, leaf), turn = (double)sample->number * (sample->number + leaf.index) * (leaf.index + 1);
+    return leaf.op == OP_PARAMETER ? near : near + 3 * (1 + fabs(near)) * sin(turn);
+}
+
+/* A rotation, say, has pivots that vanish, but sensitivities that do not grow. */
+static bool may_grow(Flat *flat, Expr squares) {
+    enum { SAMPLES = 64 };
+    double least = INFINITY, most = 0;
+    for (Sample sample = {flat, 1}; sample.number <= SAMPLES; sample.number++) {
+        const double size = 1 + expr_evaluate(flat->graph, squares, far_from_start, &sample);
+        least = fmin(least, size);
+        most = fmax(most, size);
+    }
+    return most > 10 * least;
+}
+
 /* The choice holds for the whole run. Where a variable comes to depend on the states without bound, as x does on
  * y when a pendulum passes its lowest point, the motion would be reflected. So that fails the instance, unless
  * the model chose those states. */
@@ -179,7 +204,7 @@ static void watch_sensitivity(const Selection *selection, const Row *row) {
         squares = expr_add(graph, squares, expr_multiply(graph, ratio, ratio));
         at_start += fabs(entry.value / pivot.value);
     }
-    if (squares == ZERO) return;
+    if (!may_grow(flat, squares)) return;
     /* A power of ten, so that other values of the parameters seldom change the source. */
     const Expr least = expr_number(graph, pow(100, -round(log10(at_start)) - 2));
     const Expr is_lost = expr_less(graph, expr_divide(graph, ONE, expr_add(graph, ONE, squares)), least);
@@ -216,7 +241,7 @@ static bool choose_at(Reduction *reduction, int level) {
             refuse(flat->context, row->where,
                    "this constraint on the states follows from others, or contradicts them");
     }
-    for (int i = order.count; i--;) {
+    for (int i = order.count; selection.varies && i--;) {
         if (!is_chosen(&selection, order.items[i].chain)) continue;
         const int row = selection.columns[order.items[i].chain].pivot;
         substitute_back(&selection, row);

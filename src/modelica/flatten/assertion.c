@@ -78,7 +78,7 @@ void flatten_assertion(Reader *reader, const Place *place, const Term *call) {
     if (!arguments[0] || !arguments[1]) {
         refuse(reader->context, call->where, "'assert' needs a condition and a message");
     }
-    if (reader->is_base && is_about_text(reader, place->scope, arguments[0])) return;
+    if (reader->is_base && is_about_text(reader, place->scope, arguments[0], true)) return;
     Place quiet = *place;
     quiet.no_events = true;
     const Expr holds =

@@ -264,6 +264,15 @@ static Value call_transpose(const Call *call) {
     return result;
 }
 
+static Value call_promote(const Call *call) {
+    Value array = value_copy(call->reader, call->arguments[0], call->where);
+    for (const double rank = whole(call, 1); array.shape.rank < rank;) {
+        if (!array.items) array.items = memcpy(NEW(call->reader->context, Expr, 1), &array.scalar, sizeof(Expr));
+        array.shape = shape_extend(call->reader, array.shape, 1, call->where);
+    }
+    return array;
+}
+
 static Value call_cat(const Call *call) {
     const double dimension = whole(call, 0);
     const int along = dimension == 1 ? 0 : dimension == 2 ? 1 : MAX_RANK;
@@ -339,11 +348,11 @@ static const Builtin builtins[] = {
     {"initial", 0, 0, call_phase, 0},             {"terminal", 0, 0, call_phase, 0},
     {"delay", 2, 3, call_delay, 0},               {"Integer", 1, 1, call_first, 0},
     {"'table'", 1, 1, call_table, 0},             {"'surface'", 2, 2, call_surface, 0},
-    {"'entry'", 2, 2, call_entry, 0}};
+    {"'entry'", 2, 2, call_entry, 0},             {"promote", 2, 2, call_promote, 0}};
 
 static const char *const unsupported[] = {
     "spatialDistribution", "inStream", "actualStream", "cardinality", "previous", "hold", "Clock", "String", "ndims",
-    "scalar", "vector", "matrix", "array", "cross", "skew", "symmetric", "outerProduct", "getInstanceName"};
+    "scalar", "vector", "matrix", "array", "cross", "skew", "symmetric", "outerProduct", "getInstanceName", "isRoot"};
 /* clang-format on */
 
 static const Builtin *find_builtin(const char *name) {

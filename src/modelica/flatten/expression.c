@@ -115,6 +115,8 @@ static Value flatten_if(Reader *reader, const Place *place, const Term *term) {
 }
 
 static Value flatten_chain(Reader *reader, const Place *place, const Term *term) {
+    if (reader->is_base && compares_texts(reader, place->scope, term))
+        return value_scalar(TYPE_BOOLEAN, compare_texts(reader, place->scope, term) ? ONE : ZERO);
     Value value = flatten(reader, place, term->operands.items[0]);
     for (int i = 1; i < term->operands.count; i++) {
         Term *operand = term->operands.items[i];

@@ -123,8 +123,11 @@ bool member_is_final(const Member *member);
 
 /* string.c */
 const char *member_text(Reader *reader, const Member *member);
+/* Whether a term is `a == b` or `a <> b` of Strings; and then its truth. */
+bool compares_texts(Reader *reader, Scope *scope, const Term *term);
+bool compare_texts(Reader *reader, Scope *scope, const Term *term);
 /* Whether a term, which may be NULL, has a String in it. */
-bool is_about_text(Reader *reader, Scope *scope, const Term *term);
+bool is_about_text(Reader *reader, Scope *scope, const Term *term, bool even_compared);
 
 /* parameter.c */
 Expr add_parameter(Reader *reader, Member *member, int element, Label label);

@@ -178,6 +178,7 @@ Member *find_class(Reader *reader, Scope *scope, const Path *path) {
 void refuse_unknown(Reader *reader, Scope *scope, const Path *path, const char *kind) {
     Spelling spelling = {.name = path->parts.items[0].name};
     const bool is_name = !strcmp(kind, "name");
+    if (!strcmp(spelling.name, "Clock")) refuse_construct(reader->flat, path->where, "a 'Clock'");
     spelling_offer(&spelling, is_name ? "time" : "Real");
     for (; scope; scope = scope->enclosing) offer_members(reader, &spelling, scope->instance, path->where);
     const char *advice = spelling_advice(reader->context, &spelling);

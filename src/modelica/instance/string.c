@@ -24,6 +24,20 @@ static bool names_a_file(const Term *term) {
     return term->operands.count == 1 && (!strcmp(name, "loadResource") || !strcmp(name, "fullPathName"));
 }
 
+static void add_text(Reader *reader, Text *text, Scope *scope, const Term *term);
+
+/* The library's transformers pick their connections so. */
+static void add_substring(Reader *reader, Text *text, Scope *scope, const Term *call) {
+    Text whole = {.context = reader->context};
+    double ends[2];
+    add_text(reader, &whole, scope, call->operands.items[0]);
+    for (int i = 0; i < 2; i++)
+        ends[i] = whole_value(reader, reader->evaluate(reader, scope, NULL, call->operands.items[1 + i]).scalar, call->where);
+    if (ends[0] < 1 || ends[1] < ends[0] || ends[1] > (double)whole.length)
+        refuse(reader->context, call->where, "this substring is outside \"%s\"", whole.chars);
+    text_add(text, "%.*s", (int)(ends[1] - ends[0]) + 1, whole.chars + (int)ends[0] - 1);
+}
+
 static void add_text(Reader *reader, Text *text, Scope *scope, const Term *term) {
     descend(reader->flat, term->where);
     const Member *member = term->kind == TERM_NAME ? named_member(reader, scope, &term->path) : NULL;
@@ -32,6 +46,9 @@ static void add_text(Reader *reader, Text *text, Scope *scope, const Term *term)
     } else if (term->kind == TERM_STRING) {
         spend(reader->flat, (long)strlen(term->text), term->where);
         text_add(text, "%s", term->text);
+    } else if (term->kind == TERM_CALL && term->operands.count == 3 &&
+               !strcmp(term->path.parts.items[0].name, "Modelica.Utilities.Strings.substring")) {
+        add_substring(reader, text, scope, term);
     } else if (term->kind == TERM_CHAIN || (term->kind == TERM_CALL && names_a_file(term))) {
         for (int i = 0; i < term->operands.count; i++) add_text(reader, text, scope, term->operands.items[i]);
     } else {
@@ -60,13 +77,27 @@ const char *member_text(Reader *reader, const Member *member) {
     return text.chars;
 }
 
-bool is_about_text(Reader *reader, Scope *scope, const Term *term) {
-    if (!term) return false;
-    const Member *member =
-        term->kind == TERM_NAME ? find_first(reader, scope, &term->path, ANY_MEMBER) : NULL;
-    bool found = term->kind == TERM_STRING || (member && member->element->kind == ELEMENT_COMPONENT &&
-                                               !strcmp(member->element->type.parts.items[0].name, "String"));
+static bool is_text(Reader *reader, Scope *scope, const Term *term) {
+    const Member *member = term->kind == TERM_NAME ? find_first(reader, scope, &term->path, ANY_MEMBER) : NULL;
+    return term->kind == TERM_STRING || (member && member->element->kind == ELEMENT_COMPONENT &&
+                                         !strcmp(member->element->type.parts.items[0].name, "String"));
+}
+
+bool compares_texts(Reader *reader, Scope *scope, const Term *term) {
+    return term->kind == TERM_CHAIN && is_text(reader, scope, term->operands.items[0]) &&
+           (term->operands.items[1]->joined_by == OPERATOR_EQUAL || term->operands.items[1]->joined_by == OPERATOR_UNEQUAL);
+}
+
+bool compare_texts(Reader *reader, Scope *scope, const Term *term) {
+    Text sides[2] = {{.context = reader->context}, {.context = reader->context}};
+    for (int i = 0; i < 2; i++) add_text(reader, &sides[i], scope, term->operands.items[i]);
+    return !strcmp(sides[0].chars, sides[1].chars) == (term->operands.items[1]->joined_by == OPERATOR_EQUAL);
+}
+
+bool is_about_text(Reader *reader, Scope *scope, const Term *term, bool even_compared) {
+    if (!term || (!even_compared && compares_texts(reader, scope, term))) return false;
+    bool found = is_text(reader, scope, term);
     for (int i = 0; i < term->operands.count && !found; i++)
-        found = is_about_text(reader, scope, term->operands.items[i]);
+        found = is_about_text(reader, scope, term->operands.items[i], even_compared);
     return found;
 }

@@ -76,9 +76,9 @@ static const char *write_script(Context *context, const OmcRequest *request, con
     text_add(&script, "writeFile(%s, whole);\n", quoted(context, text_format(context, "%s/whole", folder)));
     add_check(&script,
               "setCommandLineOptions(\"--baseModelicaOptions=scalarize,moveBindings,inlineFunctions\")");
-    text_add(&script, "writeFile(%s, instantiateModel(%s) + %s + source);\n",
-             quoted(context, text_format(context, "%s/inlined", folder)), class_,
-             quoted(context, SOURCE_COMMENT));
+    text_add(&script, "inlined := instantiateModel(%s);\n", class_);
+    text_add(&script, "writeFile(%s, (if inlined == \"\" then whole else inlined) + %s + source);\n",
+             quoted(context, text_format(context, "%s/inlined", folder)), quoted(context, SOURCE_COMMENT));
     return script.chars;
 }
 
@@ -125,7 +125,7 @@ static _Noreturn void refuse_as_omc(Context *context, const OmcRequest *request,
     if (strstr(log, no_class))
         refuse(context, where, "there is no model '%s'.%s", request->class_name, advice);
     if (!message)
-        refuse(context, where, "omc gave no Base Modelica, as its version 1.27 does. It said: %s", log);
+        refuse(context, where, "omc gave no Base Modelica, as its version 1.27 does. It said: %.300s", log);
     while (line > log && line[-1] != '\n') line--;
     const char *colon = strchr(line, ':');
     if (*line == '[' && colon > line + 1)

@@ -141,6 +141,10 @@ static Term *parse_parentheses(Parser *parser) {
     Term *only = tuple->operands.count == 1 ? tuple->operands.items[0] : tuple;
     if (!only) expected(parser, "an expression");
     expect(parser, ")");
+    if (sees(parser, ".")) {
+        parse_path(parser);
+        return unsupported(parser, "a field of a computed record");
+    }
     if (!sees(parser, "[")) return only;
     Term *items = wrap(parser, TERM_ITEMS, only);
     items->path.where = items->where;
@@ -166,6 +170,10 @@ static Term *parse_primary(Parser *parser) {
     if (takes(parser, "(")) return parse_parentheses(parser);
     if (takes(parser, "[")) return parse_matrix(parser);
     if (takes(parser, "{")) return parse_arguments(parser, new_term(parser, TERM_ARRAY), "}");
+    if (parser->lexer.is_base && sees(parser, "-") && peek(parser).kind == TOKEN_NUMBER) { /* omc's `a * -0.0` */
+        advance(parser);
+        return wrap(parser, TERM_NEGATE, parse_number(parser));
+    }
     if (takes(parser, "pure")) {
         expect(parser, "(");
         return parse_parentheses(parser);
