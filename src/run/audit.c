@@ -11,6 +11,7 @@ enum { USUAL_INSTANCES = 32, INSTANCES_IF_ROUNDING = 1024, TRIES_AT_ADVICE = 6, 
 #define SHARE_OF_THE_RUN 0.25
 #define LEAST_SECONDS 10.0
 #define LEAST_SHARE_OF_RANGE 1e-3
+#define LEAST_SHARE_OF_LARGEST 1e-12
 #define SHARE_OF_COUPLING_LIMIT 0.8
 
 /* As an encoder does. Then a count may flip in any instance, however small its error, and a few tell nothing
@@ -106,16 +107,22 @@ static double range_of(Reader *reader, int variable) {
     return isfinite(greatest - least) ? greatest - least : 0;
 }
 
-/* A variable often ends at zero but for rounding. In a single run its trajectory tells what is small for it.
+/* A variable often ends at zero but for rounding. In a single run its trajectory tells what is small for it;
+ * and if it is zero throughout, as a balanced machine's zero-sequence current is, the largest variable does.
  */
 static const double *least_sizes(Call *call) {
     Context *context = call->results->context;
     const Layout *layout = call->results->layout;
     double *sizes = NEW(context, double, layout->columns.count);
-    for (int i = 1; layout->count == 1 && layout->accuracy == 0 && i < layout->recorded.count; i++) {
+    double largest = 0;
+    if (layout->count != 1 || layout->accuracy != 0) return sizes;
+    for (int i = 1; i < layout->recorded.count; i++) largest = fmax(largest, range_of(&call->reader, i));
+    for (int i = 1; i < layout->recorded.count; i++) {
         const int column =
             layout_find_column(layout, text_format(context, "final(%s)", layout->recorded.items[i].name));
-        if (column >= 0) sizes[column] = LEAST_SHARE_OF_RANGE * range_of(&call->reader, i);
+        if (column >= 0)
+            sizes[column] =
+                fmax(LEAST_SHARE_OF_RANGE * range_of(&call->reader, i), LEAST_SHARE_OF_LARGEST * largest);
     }
     return sizes;
 }
