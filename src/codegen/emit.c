@@ -64,12 +64,14 @@ static int slot_of(Emitter *emitter, Expr constant) {
 static int slot_of_noise(Emitter *emitter, Expr chain) {
     Graph *graph = emitter->coupling->system->graph;
     int *known = entry_for(graph->context, &emitter->slots, chain);
-    if (*known) return *known - 1;
-    const int first = emitter->constants.count;
-    *known = first + 1;
-    APPEND(graph->context, emitter->noises, first);
-    for (; chain != ZERO; chain = expr_node(graph, chain).arguments[1])
-        APPEND(graph->context, emitter->constants, expr_node(graph, chain).arguments[0]);
+    const bool is_new = !*known;
+    if (is_new) *known = emitter->constants.count + 1;
+    const int first = *known - 1;
+    if (is_new) APPEND(graph->context, emitter->noises, first);
+    for (int slot = first; chain != ZERO; chain = expr_node(graph, chain).arguments[1]) {
+        if (is_new) APPEND(graph->context, emitter->constants, expr_node(graph, chain).arguments[0]);
+        APPEND(graph->context, emitter->read_slots, slot++);
+    }
     return first;
 }
 

@@ -74,16 +74,19 @@ TEST_CASE("a random input and its rate are the same from a window's polynomial a
     // A step of 9 is far longer than a window, which is 1.
     salvo_options options = test_options();
     options.engine = test_engine();
-    const Results results = run_model(lag,
-                                      "stop_time: 9\nstep: [9, 0.03]\nparameters: {u.history: [5, 6]}\n"
-                                      "signals: {u: {random: {std: 2, bandwidth: 3}}}\nmetrics: "
-                                      "{value: 'value_at(u, 5.24)', rate: 'value_at(der(u), 7.01)'}",
-                                      {}, options);
+    const Results results =
+        run_model(lag,
+                  "stop_time: 9\nstep: [9, 0.03]\nparameters: {u.history: [5, 6]}\n"
+                  "signals: {u: {random: {std: 2, bandwidth: 3}}}\nmetrics: "
+                  "{value: 'value_at(u, 5.24)', rate: 'value_at(der(u), 7.01)', area: final(x)}",
+                  {}, options);
     for (const int history : {0, 1}) {
         CHECK_THAT(results.column("value")[history], WithinAbs(results.column("value")[2 + history], 1e-10));
+        CHECK_THAT(results.column("area")[history], WithinAbs(results.column("area")[2 + history], 1e-6));
         CHECK_THAT(results.column("rate")[history], WithinAbs(results.column("rate")[2 + history], 1e-8));
     }
     // The terms summed with the C library's sine.
+    CHECK_THAT(results.column("area")[2], WithinAbs(-3.025833552135457, 1e-6));
     CHECK_THAT(results.column("value")[2], WithinAbs(0.4680516940987508, 1e-10));
 }
 
