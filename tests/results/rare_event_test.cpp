@@ -37,14 +37,14 @@ double branches_probability() {
     return sum;
 }
 
-// That x'' + 0.6 x' + 36 x = noise passes `limit` at one of 80 times, by importance sampling on the union of
-// those 80 half-spaces (Au and Beck, 2001). The noise has unit variance up to 3 Hz, in 120 lines.
+// That x'' + 0.6 x' + 36 x = noise passes `limit` at one of 800 times, by importance sampling on the union of
+// those 800 half-spaces (Au and Beck, 2001). The noise has unit variance up to 3 Hz, in 120 lines.
 double passage_probability(double limit) {
-    const int times = 80, lines = 120, trials = 5000;
+    const int times = 800, lines = 120, trials = 20000;
     std::vector<Numbers> weights(times);
     Numbers sizes, tails;
     for (int j = 0; j < times; j++) {
-        const double t = 0.05 * (j + 1);
+        const double t = 0.005 * (j + 1);
         const std::complex<double> p(-0.3, std::sqrt(36 - 0.09)), q = std::conj(p);
         for (int k = 0; k < lines; k++) {
             const std::complex<double> s(0, 2 * M_PI * 3 * (k + 0.5) / lines);
