@@ -61,7 +61,7 @@ INLINE int unknown_at(int place) {
 }
 
 /* Returns the lanes whose system is singular. Columns that share no row are found together. */
-INLINE mask factorise(GlobalSystem *system) {
+STAGE mask factorise(GlobalSystem *system) {
     enum { APART = 2 * BAND + 1 };
     const BandLu lu = band_of(system);
     real columns[UNKNOWNS];
@@ -87,7 +87,7 @@ INLINE void solve_torn(const GlobalSystem *system, const real *right, real *torn
 
 #else
 /* Returns the lanes whose system is singular. */
-INLINE mask factorise(GlobalSystem *system) {
+STAGE mask factorise(GlobalSystem *system) {
     real matrix[ROOM(UNKNOWNS * UNKNOWNS)];
     EACH(j, UNKNOWNS) {
         real column[ROOM(UNKNOWNS)];
@@ -104,7 +104,7 @@ INLINE void solve_torn(const GlobalSystem *system, const real *right, real *torn
 #endif
 
 /* `z` is b on entry. */
-INLINE void solve(const GlobalSystem *system, End *z) {
+STAGE void solve(const GlobalSystem *system, End *z) {
     End open[ROOM(SIGNALS)];
     real right[ROOM(UNKNOWNS)], torn[ROOM(UNKNOWNS)];
     EACH(i, SIGNALS) open[i] = z[i];

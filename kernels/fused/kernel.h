@@ -67,8 +67,21 @@ INLINE void renew(const Instance *it, Renewal renewal, Kept *kept, Workspace *wo
     if (CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
 }
 
-/* Takes the step that has been planned, and those after it that need no planning. Returns false if the instance
- * must be suspended. A warp leaves together, so that its threads stay in step. */
+/* Reports the lanes that have ended, and readies the others for their next steps. */
+STAGE Renewal plan_steps(Instance *it, Setup *setup, Kept *kept, Workspace *work, bool starting,
+                         bool reloading) {
+    const mask finished = plan(it, setup, work, starting, reloading);
+    observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
+    compiler_barrier();
+    retire(it, setup, finished);
+    if (!any(it->outcome.live)) return RENEW_NOTHING;
+    const Renewal renewal = prepare(it, setup, work, reloading);
+    renew(it, renewal, kept, work);
+    return renewal;
+}
+
+/* Takes the step that has been planned, and those after it that need no planning. Returns false if the
+ * instance must be suspended. A warp leaves together, so that its threads stay in step. */
 INLINE bool take_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *work, Renewal renewal) {
     for (bool any_rough = any(it->outcome.live & lacks_slopes(&it->clock, work));; any_rough = false) {
         macro_step(it, setup, kept, work, renewal, any_rough);
@@ -77,7 +90,8 @@ INLINE bool take_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *
             take_mapped_steps(it, setup, kept, work);
         }
         if (UNLIKELY(must_suspend(setup->lanes, &it->outcome))) return false;
-        if (ADAPTIVE || PLANS_EVERY_STEP || RECOMPUTES_GAINS || UNLIKELY(any_in_warp(needs_planning(it)))) return true;
+        if (ADAPTIVE || PLANS_EVERY_STEP || RECOMPUTES_GAINS || UNLIKELY(any_in_warp(needs_planning(it))))
+            return true;
         observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
         renewal = RENEW_NOTHING;
     }
@@ -97,13 +111,8 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     const real began = resumed ? it->clock.time : setup->span.start;
     it->outcome.work = it->outcome.idle = ZERO;
     for (bool first = true;; first = false) {
-        const mask finished = plan(it, setup, &work, first && !resumed, first);
-        observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
-        compiler_barrier();
-        retire(it, setup, finished);
+        const Renewal renewal = plan_steps(it, setup, kept, &work, first && !resumed, first);
         if (!any(it->outcome.live)) return;
-        const Renewal renewal = prepare(it, setup, &work, first);
-        renew(it, renewal, kept, &work);
         if (!take_steps(it, setup, kept, &work, renewal)) break;
     }
     suspend(lanes, it, it->unreported, (setup->span.stop - it->clock.time) / (it->clock.time - began));

@@ -180,7 +180,7 @@ INLINE mask is_accepted(const Attempt *attempt) {
 }
 
 /* Black boxes cannot always take a step back, so with them the margins were judged before they took it. */
-INLINE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
+STAGE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
     const real *outputs = attempt->at_end->y;
     if (MARGINS && !BLACKBOXES)
         attempt->verdict =
@@ -213,7 +213,7 @@ INLINE void bound_signals(const Instance *it, const Workspace *work, bool any_ro
 }
 
 /* Moves the instance to the step's end. The workspace is left with the linearisations there. */
-INLINE void commit(Instance *it, const Setup *setup, Workspace *work, const Attempt *attempt) {
+STAGE void commit(Instance *it, const Setup *setup, Workspace *work, const Attempt *attempt) {
     const mask accepted = is_accepted(attempt);
     copy_where(accepted, STATES, attempt->next.x, it->point.x);
     copy_where(accepted, SIGNALS, attempt->next.u, it->point.u);
