@@ -173,7 +173,7 @@ def compare(workload: Workload, name: str, peers: Iterable[Peer], instances: int
     peer = next(peer for peer in peers if median_error(peer(sample[:few])[0], reference[:few]) <= ERROR)
     count = enough(our_rate(study(16 * SAMPLE)))
     ours, theirs = in_turn(partial(our_rate, study(count)), partial(rate, peer))
-    work = f"`{workload.name.rpartition(".")[2]}`, error {number(ERROR)}, {steps * (POINTS - 1):,} steps"
+    work = f"`{workload.name.rpartition('.')[2]}`, error {number(ERROR)}, {steps * (POINTS - 1):,} steps"
     print_row(work, "instances/s", max(ours), name, max(theirs))
     return max(ours) / max(theirs)
 

@@ -29,7 +29,8 @@ class Case:
     """Of the shorter run; the other is twice as long."""
     warps: int
     accesses: float
-    stack: int = 16 << 10
+    """The most of local memory in a step: about a fifth more than it takes."""
+    stack: int = 16000
     settings: tuple[str, ...] = ()
     active: float = 0
     capability: int = 90
@@ -45,26 +46,26 @@ TWO = ("control_order=[2, 1]",)
 SCATTERED = ("right.ks={uniform: {min: 1.6e5, max: 2.4e5}}", "samples.count=32", "step_tolerance=1e-5")
 CASES = (
     Case("two_masses/sweep.yaml", 0.1, 8, 0),
-    Case("two_masses/sweep.yaml", 0.1, 8, 30, capability=75),
-    Case("two_masses/convergence.yaml", 0.5, 8, 1e9),
+    Case("two_masses/sweep.yaml", 0.1, 8, 10, capability=75),
+    Case("two_masses/convergence.yaml", 0.5, 8, 220),
     Case("lotka_volterra/lotka_volterra.mo", 1, 8, 0, settings=TWO),
-    Case("lotka_volterra/convergence.yaml", 5, 8, 1e9),
-    Case("paper/two_masses.yaml", 0.1, 8, 1e9),
-    Case("paper/lotka_volterra.yaml", 0.1, 8, 1e9),
-    Case("paper/orbit.yaml", 1, 8, 1e9),
-    Case("rigid_link/cases.yaml", 0.5, 8, 1e9),
-    Case("servo/gain.yaml", 0.05, 8, 1e9),
-    Case("quarter_car/monte_carlo.yaml", 0.6, 8, 1e9),
-    Case("hydraulic_lift/tuning.yaml", 0.2, 8, 1e9),
+    Case("lotka_volterra/convergence.yaml", 5, 8, 140),
+    Case("paper/two_masses.yaml", 0.1, 8, 220),
+    Case("paper/lotka_volterra.yaml", 0.1, 8, 140),
+    Case("paper/orbit.yaml", 1, 8, 140),
+    Case("rigid_link/cases.yaml", 0.5, 8, 0),
+    Case("servo/gain.yaml", 0.05, 8, 60),
+    Case("quarter_car/monte_carlo.yaml", 0.6, 8, 500),
+    Case("hydraulic_lift/tuning.yaml", 0.2, 8, 380),
     Case("motor_drive/tolerances.yaml", 0.02, 8, 500),
-    Case("heat_rods/diffusivity.yaml", 0.05, 8, 1e9),
-    Case("bump_stop/adaptive.yaml", 0.5, 8, 1e9),
-    Case("bump_stop/bump_stop.mo", 0.5, 12, 1e9, settings=SCATTERED, active=0.7),
-    Case("bouncing_ball/bouncing_ball.mo", 1, 8, 1e9, settings=TWO),
-    Case("buck_converter/buck_converter.mo", 2e-4, 8, 1e9, settings=TWO),
-    Case("digital_drive/monte_carlo.yaml", 0.05, 8, 1e9),
-    Case("geared_drive/monte_carlo.yaml", 0.05, 8, 1e9),
-    Case("thermostat_house/thermostat_house.mo", 4000, 8, 1e9, settings=TWO),
+    Case("heat_rods/diffusivity.yaml", 0.05, 8, 60000),
+    Case("bump_stop/adaptive.yaml", 0.5, 8, 1300),
+    Case("bump_stop/bump_stop.mo", 0.5, 12, 160, settings=SCATTERED, active=0.7),
+    Case("bouncing_ball/bouncing_ball.mo", 1, 8, 70, settings=TWO),
+    Case("buck_converter/buck_converter.mo", 2e-4, 8, 220, settings=TWO),
+    Case("digital_drive/monte_carlo.yaml", 0.05, 8, 580),
+    Case("geared_drive/monte_carlo.yaml", 0.05, 8, 360),
+    Case("thermostat_house/thermostat_house.mo", 4000, 8, 160, settings=TWO),
 )
 
 

@@ -1,7 +1,7 @@
 /* Where a fused kernel keeps what it uses now and then.
  *
- * On the CPU that is the stack. A GPU thread of a small model uses shared memory, which frees
- * enough registers that none spill. A larger model's share would leave a multiprocessor too few threads. */
+ * On the CPU that is the stack. A GPU thread puts as much in shared memory, to free registers, as leaves a
+ * multiprocessor of its card all the warps that its registers can hold. */
 #ifndef SALVO_KERNELS_FUSED_SHARED_MEMORY_H
 #define SALVO_KERNELS_FUSED_SHARED_MEMORY_H
 
@@ -19,11 +19,12 @@ enum {
 #define ROOM_FOR(warps) (UNROLLED ? (SHARED_MEMORY / (warps)-1280) / (WARP * 8) : 0)
 
 /* Its registers hold eight warps at 255 a thread, or twelve at 168. Those are enough where all is shared, or
- * where a few linear equations leave only events to work on. */
+ * where there are only a few linear equations and one relation. */
 enum {
     WARP = 32,
     SHARES_ALL = !MAPPED && SETUP_WORDS + KEPT_WORDS + INSTANCE_WORDS <= ROOM_FOR(9),
-    WARPS = SHARES_ALL || (UNROLLED && CONSTANT_SYSTEM && !MAPPED && !HAS_REFERENCE && STATES + SIGNALS <= 6)
+    WARPS = SHARES_ALL || (UNROLLED && CONSTANT_SYSTEM && !MAPPED && !HAS_REFERENCE &&
+                           STATES + SIGNALS <= 6 && MARGINS <= 1)
                 ? 12
                 : 8,
     SHARES_SETUP = SHARES_ALL || SETUP_WORDS <= ROOM_FOR(WARPS),
