@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -56,8 +57,9 @@ class Contest:
         return study
 
     def is_met(self, study: dict[str, Any]) -> bool:
-        with library.run(study) as run:
+        with suppress(library.InstancesFailedError), library.run(study) as run:
             return bool(error_of(run.states(len(self.workload.states)), self.reference) <= self.error)
+        return False
 
     def fewest_steps(self) -> int:
         for steps in STEPS_BETWEEN_POINTS:

@@ -20,6 +20,10 @@ api = ctypes.CDLL(str(BUILD / "libsalvo.so"))
 api.salvo_results_summary_json.restype = ctypes.c_char_p
 
 
+class InstancesFailedError(RuntimeError):
+    pass
+
+
 class Options(ctypes.Structure):
     _fields_ = (
         ("size", ctypes.c_size_t),
@@ -72,7 +76,7 @@ def run(study: dict[str, Any], threads: int = 1, directory: Path | None = None) 
         seconds, used = time.perf_counter() - began, time.process_time() - used
         summary = json.loads(api.salvo_results_summary_json(results))
         if summary["status"] != {"ok": summary["instances"]}:
-            raise RuntimeError(f"instances failed: {summary['status']}")
+            raise InstancesFailedError(f"instances failed: {summary['status']}")
         yield Run(results, seconds, used, summary)
     finally:
         api.salvo_results_close(results)
