@@ -53,15 +53,18 @@ def list_examples(names: list[str]) -> list[str]:
 
 
 def thin_out(lines: list[str]) -> list[str]:
-    """The header, every STRIDE-th row of the grid, and the last; nothing of a run that stopped early."""
+    """The header, every STRIDE-th row of the grid, and the last; nothing of a run that stopped early.
+    OpenModelica drops rows that are next to an event, and may add one beyond the stop time."""
     times = [float(line.partition(",")[0]) for line in lines[1:]]
-    if len(times) <= INTERVALS:
-        return []
-    if times[-1] - times[-2] > 0 and len(times) == INTERVALS + 2:  # it sometimes adds a row beyond the stop time
-        del times[-1], lines[-1]
-    places = [(time - times[0]) / (times[-1] - times[0]) * INTERVALS / STRIDE for time in times]
-    rows = {round(place): line for place, line in zip(places, lines[1:], strict=True) if abs(place - round(place)) < 1e-7}
-    return [lines[0], *rows.values(), lines[-1]] if len(rows) > INTERVALS // STRIDE else []
+    for last in (-1, -2) if len(times) > INTERVALS / 2 else ():
+        spacing = (times[last] - times[0]) * STRIDE / INTERVALS
+        places = [(time - times[0]) / spacing for time in times]
+        rows = {round(at): line for at, line in zip(places, lines[1:], strict=True) if abs(at - round(at)) < 1e-7}
+        blank = "," * lines[1].count(",") + "\n"
+        if len(rows) > INTERVALS / STRIDE / 2:
+            kept = [rows.get(k, f"{times[0] + k * spacing}{blank}") for k in range(INTERVALS // STRIDE + 1)]
+            return [lines[0], *kept, lines[last]]
+    return []
 
 
 def simulate(examples: list[str], folder: Path, tolerance: float, intervals: int = INTERVALS) -> None:
@@ -90,8 +93,9 @@ def read_columns(path: Path) -> Columns:
 def choose_variables(reference: Columns) -> list[str]:
     """A spread of those that vary, without aliases. The states come first in OpenModelica's order."""
     distinct: dict[tuple[float, ...], str] = {}
-    for name, values in reference.items():
-        if name != "time" and not name.startswith(("der(", "$")) and "$" not in name and min(values) < max(values):
+    for name, column in reference.items():
+        values = [value for value in column if not math.isnan(value)] or [0]
+        if name != "time" and not name.startswith("der(") and "$" not in name and min(values) < max(values):
             distinct.setdefault(tuple(map(abs, values)), name)
     names = list(distinct.values()) or list(reference)[1:2]
     count = min(len(names), MOST_VARIABLES)
@@ -117,6 +121,8 @@ def largest_error(ours: Columns, reference: Columns, second: Columns, variables:
         for row in range(1, len(times) - 1):
             if abs(second[variable][row] - values[row]) > 0.1 * TOLERANCE * size:
                 break
+            if math.isnan(values[row]):
+                continue
             error = abs(ours[variable][row] - values[row]) / size if row < len(ours["time"]) else math.nan
             error = math.inf if math.isnan(error) else error
             if error > worst:

@@ -189,11 +189,12 @@ static bool read_until_decided(Reading *reading, Error *error) {
 }
 
 /* `reason` is why the built-in reader could not take the file, if there is one. */
-static System *read_through_omc(Context *context, const ModelSource *source, const char *class_name,
-                                const char *reason) {
+static System *read_through_omc(Context *context, const ModelSource *source, bool is_within,
+                                const char *class_name, const char *reason) {
     const Location where = source->named_at.file ? source->named_at : (Location){source->path, 0};
     OmcRequest request = {source->path,
                           source->text,
+                          is_within,
                           plain_name(context, class_name, where),
                           where,
                           source->libraries,
@@ -231,7 +232,7 @@ static System *read_through_omc(Context *context, const ModelSource *source, con
 
 System *modelica_read(Context *context, const ModelSource *given) {
     ModelSource source = *given;
-    if (!source.path) return read_through_omc(context, &source, source.class_name, NULL);
+    if (!source.path) return read_through_omc(context, &source, false, source.class_name, NULL);
     if (!source.text) source.text = file_read_text(context, source.path, MAX_FILE_SIZE, source.named_at);
     Reading reading = {&source, parse_library(context, source.text), .is_base = is_base_modelica(source.text),
                        .reader.context = context};
@@ -244,7 +245,8 @@ System *modelica_read(Context *context, const ModelSource *given) {
     if (is_outside) list_refused(&reading, &error);
     if (reading.is_base || !class_name || !(is_outside || lacks_class || reading.system))
         context_raise(context, &error);
-    return read_through_omc(context, &source, class_name, reading.system ? NULL : error.message);
+    return read_through_omc(context, &source, reading.within.parts.count, class_name,
+                            reading.system ? NULL : error.message);
 }
 
 Expr modelica_read_expression(Graph *graph, const char *text, Location where, const Vocabulary *vocabulary) {

@@ -86,10 +86,18 @@ static int layer_depth(const Member *member, const Layer *layer) {
     return depth;
 }
 
+/* Flattening has lost where it was set. A 0 is most likely a library's default, and so is one deep inside. */
+static int flat_start_depth(const Member *member, Expr start) {
+    int depth = start == ZERO ? MAX_DEPTH : 0;
+    for (const char *at = member->element->name; *at; at++) depth += *at == '.';
+    return depth;
+}
+
 /* A start value that is just a parameter counts from where that was set, too. */
 static int start_depth(Reader *reader, const Member *member, Expr start) {
     Layer layer;
     if (!find_layer(reader, member, "start", &layer)) return INT_MAX;
+    if (reader->is_base) return flat_start_depth(member, start);
     int depth = member->has_own_start ? layer_depth(member, &layer) : INT_MAX - 1;
     for (int hops = 0; hops < MAX_NESTING && start != NO_EXPR; hops++) {
         const Node node = expr_node(reader->graph, start);

@@ -163,7 +163,11 @@ static const char *outermost_package(Context *context, const char *path) {
 
 Sources find_sources(Context *context, const OmcRequest *request) {
     Search search = {context, .sources.hash = HASH_START};
-    const char *package = request->path ? outermost_package(context, request->path) : NULL;
+    const char *package =
+        request->path &&
+                (request->is_within || ends_with(text_format(context, "/%s", request->path), package_file))
+            ? outermost_package(context, request->path)
+            : NULL;
     StringList folders = {0}; /* a library's companions often lie beside it */
     if (package) offer(&search, package);
     for (int i = 0; i < request->libraries.count; i++) {

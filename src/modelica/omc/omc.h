@@ -9,6 +9,7 @@ typedef LIST(const char *) StringList;
 
 typedef struct {
     const char *path, *text; /* of the user's file; NULL if the class is in a library */
+    bool is_within;          /* that file says that it is part of a package */
     const char *class_name;
     Location named_at;
     LabelList libraries; /* the paths that the study names */

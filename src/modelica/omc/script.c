@@ -87,8 +87,7 @@ static _Noreturn void refuse_absent(Context *context, const OmcRequest *request)
         "install omc, from openmodelica.org or as conda-forge's `openmodelica`, and put it on the "
         "PATH or set OPENMODELICAHOME";
     Error error;
-    if (!request->reason)
-        refuse(context, request->named_at, "a class from a library needs OpenModelica: %s", advice);
+    if (!request->reason) refuse(context, request->named_at, "this model needs OpenModelica: %s", advice);
     fail(&error, SALVO_ERROR_INPUT, "%s\n  With OpenModelica, Salvo reads all of Modelica: %s",
          request->reason, advice);
     context_raise(context, &error);

@@ -9,7 +9,7 @@
 #include <string.h>
 
 bool is_base_modelica(const char *text) {
-    return !strncmp(text, "//! base", strlen("//! base"));
+    return !strncmp(text + strspn(text, " \t\n"), "//! base", strlen("//! base"));
 }
 
 const char *item_name(Context *context, const char *name, TermList subscripts) {
@@ -30,10 +30,27 @@ static bool is_first_item(const Element *element) {
     return is_first;
 }
 
-void gather_arrays(Context *context, Class *definition) {
+/* Makes a subscript such as 'Mode'.'heat' its number. */
+static void count_literal(const Class *package, Term *subscript) {
+    const PathPart *parts = subscript->path.parts.items;
+    for (int i = 0;
+         subscript->kind == TERM_NAME && subscript->path.parts.count == 2 && i < package->elements.count;
+         i++) {
+        const Class *type = package->elements.items[i]->definition;
+        for (int k = 0;
+             type && type->is_enumeration && !strcmp(type->name, parts[0].name) && k < type->elements.count;
+             k++) {
+            if (!strcmp(type->elements.items[k]->name, parts[1].name))
+                *subscript = *type->elements.items[k]->modification.value;
+        }
+    }
+}
+
+void gather_arrays(Context *context, const Class *package, Class *definition) {
     Names arrays = {0};
     for (int i = 0, count = definition->elements.count; i < count; i++) {
         Element *item = definition->elements.items[i];
+        for (int d = 0; d < item->dimensions.count; d++) count_literal(package, item->dimensions.items[d]);
         const char *name = item->name ? item_name(context, item->name, item->dimensions) : NULL;
         if (!name) continue;
         if (is_first_item(item)) {

@@ -271,7 +271,6 @@ static void parse_long_class(Parser *parser, Class *definition) {
         expected(parser, text_format(parser->context, "the name '%s'", definition->name));
     }
     advance(parser);
-    if (parser->lexer.is_base && definition->kind == CLASS_MODEL) gather_arrays(parser->context, definition);
 }
 
 static void parse_enumeration(Parser *parser, Class *definition) {
@@ -340,6 +339,8 @@ static void parse_class(Parser *parser, Class *owner, Element pattern) {
         parse_modification(parser, &element->modification);
     }
     (takes(parser, "=") ? parse_short_class : parse_long_class)(parser, definition);
+    if (parser->lexer.is_base && definition->kind == CLASS_MODEL)
+        gather_arrays(parser->context, owner, definition);
     unnest(parser);
 }
 

@@ -28,9 +28,8 @@ const char *term_text(Context *context, const Term *term) {
     Text text = {.context = context};
     const char *at = term->begin;
     while (at < term->end && text.length < LONGEST) {
-        const char *word = at;
-        while (at < term->end && (unsigned char)*at > ' ') at++;
-        text_add(&text, "%s%.*s", text.length ? " " : "", (int)(at - word), word);
+        if (text.length) text_add(&text, " ");
+        for (; at < term->end && (unsigned char)*at > ' '; at++) text_add(&text, "%.*s", *at != '\'', at);
         while (at < term->end && (unsigned char)*at <= ' ') at++;
     }
     if (at < term->end) text_add(&text, " ...");
@@ -170,7 +169,8 @@ static Term *parse_primary(Parser *parser) {
     if (takes(parser, "(")) return parse_parentheses(parser);
     if (takes(parser, "[")) return parse_matrix(parser);
     if (takes(parser, "{")) return parse_arguments(parser, new_term(parser, TERM_ARRAY), "}");
-    if (parser->lexer.is_base && sees(parser, "-") && peek(parser).kind == TOKEN_NUMBER) { /* omc's `a * -0.0` */
+    if (parser->lexer.is_base && sees(parser, "-") &&
+        peek(parser).kind == TOKEN_NUMBER) { /* omc's `a * -0.0` */
         advance(parser);
         return wrap(parser, TERM_NEGATE, parse_number(parser));
     }

@@ -46,6 +46,6 @@ void parse_block(Parser *parser, Block *block, bool is_algorithm);
 void parse_modification(Parser *parser, Modification *modification);
 
 /* base.c: makes a file that was parsed as Base Modelica look like any other. */
-void gather_arrays(Context *context, Class *definition);
+void gather_arrays(Context *context, const Class *package, Class *definition);
 
 #endif
