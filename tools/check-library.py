@@ -22,7 +22,7 @@ from pathlib import Path
 INTERVALS, STRIDE = 1997, 50
 MOST_VARIABLES = 24
 TOLERANCE, LEAST_SIZE = 1e-3, 1e-4
-STEPS, SECONDS = 5000, 120
+STEPS, SECONDS = 5000, 20
 
 Columns = dict[str, list[float]]
 
@@ -104,9 +104,9 @@ def choose_variables(reference: Columns) -> list[str]:
 
 def run_salvo(salvo: str, arguments: list[str]) -> tuple[int, str]:
     try:
-        done = subprocess.run([salvo, *arguments], capture_output=True, text=True, check=False, timeout=2 * SECONDS)
+        done = subprocess.run([salvo, *arguments], capture_output=True, text=True, check=False, timeout=6 * SECONDS)
     except subprocess.TimeoutExpired:
-        return 1, f"no result in {2 * SECONDS} s"
+        return 1, f"no result in {6 * SECONDS} s"
     lines = (done.stderr + done.stdout).splitlines()
     causes = [line for line in lines if "error:" in line or ": instance 0" in line]
     return done.returncode, causes[-1].strip() if causes else ""

@@ -51,6 +51,13 @@ static void add_text(Text *script, const char *text, const char *path) {
                                   quoted(context, path)));
 }
 
+static void add_writing(Text *script, const char *folder, const char *name, const char *text) {
+    Context *context = script->context;
+    text_add(script, "writeFile(%s, %s + %s + source);\n",
+             quoted(context, text_format(context, "%s/%s", folder, name)), text,
+             quoted(context, SOURCE_COMMENT));
+}
+
 static const char *write_script(Context *context, const OmcRequest *request, const Sources *sources,
                                 const char *modifiers, const char *folder) {
     Text script = {.context = context};
@@ -73,12 +80,10 @@ static const char *write_script(Context *context, const OmcRequest *request, con
         class_ = "SalvoModified";
     }
     text_add(&script, "whole := instantiateModel(%s);\nprint(getErrorString());\n", class_);
-    text_add(&script, "writeFile(%s, whole);\n", quoted(context, text_format(context, "%s/whole", folder)));
+    add_writing(&script, folder, "whole", "whole");
     add_check(&script,
               "setCommandLineOptions(\"--baseModelicaOptions=scalarize,moveBindings,inlineFunctions\")");
-    text_add(&script, "inlined := instantiateModel(%s);\n", class_);
-    text_add(&script, "writeFile(%s, (if inlined == \"\" then whole else inlined) + %s + source);\n",
-             quoted(context, text_format(context, "%s/inlined", folder)), quoted(context, SOURCE_COMMENT));
+    add_writing(&script, folder, "inlined", text_format(context, "instantiateModel(%s)", class_));
     return script.chars;
 }
 
@@ -153,6 +158,7 @@ const char *run_omc(Context *context, const OmcRequest *request, const Sources *
         run_script(context, request, write_script(context, request, sources, modifiers, folder), folder);
     const char *whole = written(context, folder, "whole"),
                *model = strstr(written(context, folder, "inlined"), MODEL_START);
+    if (!model) model = strstr(whole, MODEL_START); /* inlining fails on a recursive function, for one */
     if (!is_base_modelica(whole) || !strstr(whole, MODEL_START) || !model)
         refuse_as_omc(context, request, log);
     const char *frozen = strstr(log, listing) ? strstr(log, listing) + strlen(listing) : "";
