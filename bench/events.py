@@ -47,7 +47,9 @@ class OpenModelica:
         self.folder.mkdir()
         if "class" in workload.source:
             places = [Path(place) for place in os.environ["MODELICAPATH"].split(":")]
-            files = [file for place in places for kind in ("*.mo", "*/package.mo") for file in place.glob(kind)]
+            files = [
+                file for place in places for kind in ("*.mo", "*/package.mo") for file in place.glob(kind)
+            ]
             name, self.has_delay = workload.name, False
         else:
             files, text = [workload.model], workload.model.read_text()

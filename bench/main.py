@@ -8,11 +8,12 @@ from pathlib import Path
 
 import ensembles
 import events
-import examples
 import peers
 import speeds
 from table import HEADER, on_cores
 from workloads import HEAT_RODS, LOTKA_VOLTERRA, QUARTER_CAR, ROOT, SERVO, TWO_MASSES
+
+import examples
 
 PARTS = ("stepping", "peers", "events", "examples", "threads", "writing", "uneven", "compiling", "growth")
 

@@ -29,13 +29,20 @@ Columns = dict[str, list[float]]
 
 def openmodelica() -> str:
     conda = Path(__file__).with_name("conda")
-    return subprocess.run([conda, "openmodelica"], check=True, stdout=subprocess.PIPE, text=True).stdout.strip()
+    return subprocess.run(
+        [conda, "openmodelica"], check=True, stdout=subprocess.PIPE, text=True
+    ).stdout.strip()
 
 
 def run_omc(statements: str, folder: Path) -> str:
     """Every library on MODELICAPATH is loaded by its path, so that omc looks for none."""
     places = [Path(place) for place in os.environ["MODELICAPATH"].split(":")]
-    files = [file for place in places for pattern in ("*.mo", "*/package.mo") for file in sorted(place.glob(pattern))]
+    files = [
+        file
+        for place in places
+        for pattern in ("*.mo", "*/package.mo")
+        for file in sorted(place.glob(pattern))
+    ]
     script = 'echo(false); setModelicaPath("."); setCommandLineOptions("--loadMissingLibraries=false");\n'
     script += "".join(f"loadFile({json.dumps(str(file.resolve()))}, uses = false);\n" for file in files)
     (folder / "script.mos").write_text(script + statements)
@@ -59,7 +66,9 @@ def thin_out(lines: list[str]) -> list[str]:
     for last in (-1, -2) if len(times) > INTERVALS / 2 else ():
         spacing = (times[last] - times[0]) * STRIDE / INTERVALS
         places = [(time - times[0]) / spacing for time in times]
-        rows = {round(at): line for at, line in zip(places, lines[1:], strict=True) if abs(at - round(at)) < 1e-7}
+        rows = {
+            round(at): line for at, line in zip(places, lines[1:], strict=True) if abs(at - round(at)) < 1e-7
+        }
         blank = "," * lines[1].count(",") + "\n"
         if len(rows) > INTERVALS / STRIDE / 2:
             kept = [rows.get(k, f"{times[0] + k * spacing}{blank}") for k in range(INTERVALS // STRIDE + 1)]
@@ -87,7 +96,9 @@ def simulate(examples: list[str], folder: Path, tolerance: float, intervals: int
 def read_columns(path: Path) -> Columns:
     with path.open() as file:
         rows = list(csv.reader(file))
-    return {name: [float(row[i] or "nan") for row in rows[1:]] for i, name in enumerate(rows[0] if rows else [])}
+    return {
+        name: [float(row[i] or "nan") for row in rows[1:]] for i, name in enumerate(rows[0] if rows else [])
+    }
 
 
 def choose_variables(reference: Columns) -> list[str]:
@@ -104,7 +115,9 @@ def choose_variables(reference: Columns) -> list[str]:
 
 def run_salvo(salvo: str, arguments: list[str]) -> tuple[int, str]:
     try:
-        done = subprocess.run([salvo, *arguments], capture_output=True, text=True, check=False, timeout=6 * SECONDS)
+        done = subprocess.run(
+            [salvo, *arguments], capture_output=True, text=True, check=False, timeout=6 * SECONDS
+        )
     except subprocess.TimeoutExpired:
         return 1, f"no result in {6 * SECONDS} s"
     lines = (done.stderr + done.stdout).splitlines()
@@ -112,7 +125,9 @@ def run_salvo(salvo: str, arguments: list[str]) -> tuple[int, str]:
     return done.returncode, causes[-1].strip() if causes else ""
 
 
-def largest_error(ours: Columns, reference: Columns, second: Columns, variables: list[str]) -> tuple[float, str]:
+def largest_error(
+    ours: Columns, reference: Columns, second: Columns, variables: list[str]
+) -> tuple[float, str]:
     """Each variable counts until a second simulation by OpenModelica parts from the first."""
     worst, where, times = 0.0, "0", reference["time"]
     for variable in variables:
@@ -144,7 +159,9 @@ def compare(salvo: str, name: str, reference: Columns, folder: Path) -> tuple[st
     }
     (folder / f"{name}.yaml").write_text(json.dumps(study))
     with tempfile.TemporaryDirectory() as results:
-        status, message = run_salvo(salvo, ["run", str(folder / f"{name}.yaml"), "-o", results, "--threads", "1"])
+        status, message = run_salvo(
+            salvo, ["run", str(folder / f"{name}.yaml"), "-o", results, "--threads", "1"]
+        )
         if status:
             return "refused" if status == 2 else "failed", message
         ours = read_columns(Path(results, "trajectory.csv"))
@@ -179,7 +196,9 @@ def check(salvo: str, examples: list[str], folder: Path) -> list[tuple[str, str]
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
     parser.add_argument("salvo")
     parser.add_argument("folder", type=Path)
     parser.add_argument("names", nargs="+")
@@ -194,7 +213,10 @@ def main() -> int:
         for name, verdict in check(arguments.salvo, examples[first : first + batch], arguments.folder):
             counts[name.partition(".Examples")[0]][verdict] += 1
     for package, verdicts in counts.items():
-        print(f"{package}: {verdicts.total()};", ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common()))
+        print(
+            f"{package}: {verdicts.total()};",
+            ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common()),
+        )
     return any(verdicts["differs"] for verdicts in counts.values())
 
 

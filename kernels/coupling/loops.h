@@ -38,7 +38,8 @@ RARE mask iterate_loops(const real *p, real t, const real *x, real *closure) {
     const LoopProblem problem = {p, x, t};
     real nominals[ROOM(LOOPS)], scratch[NEWTON_SCRATCH(LOOPS, CLOSURE)];
     EACH(i, LOOPS) nominals[i] = p[SIGNAL_NOMINALS + loop_signals[i]];
-    return newton(LOOPS, CLOSURE, correct_loops, &problem, nominals, DAMP_BY_RESIDUAL, EVERY_LANE, closure, scratch);
+    return newton(LOOPS, CLOSURE, correct_loops, &problem, nominals, DAMP_BY_RESIDUAL, EVERY_LANE, closure,
+                  scratch);
 }
 
 /* Solves for `closure` from the guess `w`. Returns the lanes that have no solution to be found. */

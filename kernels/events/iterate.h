@@ -70,16 +70,17 @@ INLINE bool coin_toss(int round, int k) {
     return (mixed ^ mixed >> 15) * 0x85ebca6bU >> 31;
 }
 
-/* Relations in an algebraic loop can chase each other for ever if all change at once, as friction does between
- * forward and backward. So once a lane has been `unsettled` for some rounds, half of them wait in each. And now
- * and then half are turned over, since a trigger's other saturation is never asked for. Returns the lanes that
- * have not settled. */
+/* Relations in an algebraic loop can chase each other for ever if all change at once, as friction does
+ * between forward and backward. So once a lane has been `unsettled` for some rounds, half of them wait in
+ * each. And now and then half are turned over, since a trigger's other saturation is never asked for. Returns
+ * the lanes that have not settled. */
 INLINE mask search_modes(int round, real unsettled, mask where, const real *p, real *next) {
     const real *values = p + DISCRETE_VALUES;
     mask moving = NO_LANE;
     where &= unsettled >= ORDERLY_ROUNDS;
     if (!UNLIKELY(any(where))) return moving;
-    RARELY_EACH(k, DISCRETES) moving |= kind_of_discrete(k) == DISCRETE_CURRENT ? where & differs(next[k], values[k]) : NO_LANE;
+    RARELY_EACH(k, DISCRETES)
+        moving |= kind_of_discrete(k) == DISCRETE_CURRENT ? where & differs(next[k], values[k]) : NO_LANE;
     const mask restarts = round % ROUNDS_A_SEARCH ? NO_LANE : moving & (unsettled >= 2.0 * ROUNDS_A_SEARCH);
     RARELY_EACH(k, DISCRETES) {
         if (kind_of_discrete(k) != DISCRETE_CURRENT || coin_toss(round, k)) continue;
@@ -194,7 +195,8 @@ INLINE void note_verdict(Events *events, const Span *span, const Verdict *verdic
     const mask stands = trying & opposite(verdict->refused);
     const real longest = choose(verdict->rough, span->step, span->step * (1.0 / 64));
     const real longer = smaller(larger(4.0 * events->least, event_resolution(span)), longest);
-    events->least = choose(stands, choose((events->cut < INFINITE) | verdict->rough, longer, ZERO), events->least);
+    events->least =
+        choose(stands, choose((events->cut < INFINITE) | verdict->rough, longer, ZERO), events->least);
     events->cut = choose(trying, choose(stands, splat(INFINITE), t + verdict->length), events->cut);
     events->crossed |= stands & verdict->due;
 }

@@ -26,10 +26,10 @@ typedef enum {
     DAMP_BY_LENGTH    /* only keep each short, which gets out of a narrow valley of the residual */
 } Damping;
 
-/* `w` is the guess, and gets the first `kept` of what the corrector had at the root. Returns the `busy` lanes that found none,
- * where it gets NaN. `scratch` then begins with the best point. */
-INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, const real *nominals, Damping damping, mask busy,
-                   real *w, real *scratch) {
+/* `w` is the guess, and gets the first `kept` of what the corrector had at the root. Returns the `busy` lanes
+ * that found none, where it gets NaN. `scratch` then begins with the best point. */
+INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, const real *nominals,
+                   Damping damping, mask busy, real *w, real *scratch) {
     real *base = scratch, *direction = base + n, *residual = direction + n, *correction = residual + n;
     real *guess = correction + n, *trial = guess + n, smallest = splat(INFINITE);
     mask unsolved = busy;
@@ -42,7 +42,8 @@ INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, con
         const mask stuck = correct(problem, trial, residual, correction);
         const real size = squared_size(n, nominals, guess, residual);
         const real length = squared_size(n, nominals, trial, correction);
-        const mask better = (size < (damping == DAMP_BY_LENGTH ? splat(INFINITE) : smallest)) & opposite(stuck);
+        const mask better =
+            (size < (damping == DAMP_BY_LENGTH ? splat(INFINITE) : smallest)) & opposite(stuck);
         const mask done = busy & (length <= NEWTON_TOLERANCE * NEWTON_TOLERANCE);
         const real share = damping == DAMP_BY_LENGTH ? smaller(0.2 / real_sqrt(length), ONE) : ONE;
         smallest = choose(better, size, smallest);

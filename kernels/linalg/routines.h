@@ -50,7 +50,8 @@ INLINE void find_root(ModelFunction *routine, int n, real *arguments) {
     copy(n, arguments, w);
     for (int tries = 0; tries < 4 && any(busy); tries++) {
         EACH(i, n) w[i] = choose(busy, guess[i] + (tries == 3 ? -1.0 : tries == 2), w[i]);
-        busy = newton(n, n, correct_root, &problem, nominals, tries == 1 ? DAMP_BY_LENGTH : DAMP_BY_RESIDUAL, busy, w, scratch);
+        busy = newton(n, n, correct_root, &problem, nominals, tries == 1 ? DAMP_BY_LENGTH : DAMP_BY_RESIDUAL,
+                      busy, w, scratch);
     }
     copy(n, w, arguments);
 }

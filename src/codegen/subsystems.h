@@ -31,8 +31,8 @@ typedef struct {
 /* Above this many states, the exponentials of a linear subsystem cost more than integrating it. */
 enum { MOST_EXACT_STATES = 64 };
 
-/* A GPU sets a thread's stack aside for every thread that it could hold. Beyond this, the staged engine gives a
- * sparse subsystem to cuBLAS. */
+/* A GPU sets a thread's stack aside for every thread that it could hold. Beyond this, the staged engine gives
+ * a sparse subsystem to cuBLAS. */
 enum { MOST_SPARSE_IN_GPU_THREAD = 256 };
 
 bool method_estimates(Method method);

@@ -20,7 +20,7 @@ enum { LONG_SOURCE = 1 << 19 };
 /* A loaded Program. Each backend's own structure begins with this. */
 typedef struct {
     int state_words; /* of an instance, in device memory */
-    size_t stacks; /* the bytes that a GPU sets aside for its threads' stacks */
+    size_t stacks;   /* the bytes that a GPU sets aside for its threads' stacks */
 } Kernel;
 
 /* Work on instances 0 to count - 1, at most `share` at a time. The call should consult its watcher often. */

@@ -65,7 +65,8 @@ void cpu_describe(DeviceInfo *info) {
     char brand[49] = "";
     read_brand(brand);
     const int cores = device_core_count();
-    *info = (DeviceInfo){.kind = DEVICE_CPU, .name = "cpu", .processors = cores, .threads = cores * vector_lanes()};
+    *info = (DeviceInfo){
+        .kind = DEVICE_CPU, .name = "cpu", .processors = cores, .threads = cores * vector_lanes()};
     snprintf(info->description, sizeof info->description, "%s, %d core%s, %d lanes each",
              brand + strspn(brand, " "), cores, cores == 1 ? "" : "s", vector_lanes());
 }

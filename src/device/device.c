@@ -49,10 +49,12 @@ bool device_select(const char *name, DeviceList *chosen, Error *error) {
         return any || fail(error, SALVO_ERROR_SYSTEM, "there is no CUDA device: %s", chosen->why_no_cuda);
     chosen->count = 0;
     for (int i = 1; i < listed; i++) {
-        if (!one || chosen->items[i].ordinal == strtol(name + 5, NULL, 10)) chosen->items[chosen->count++] = chosen->items[i];
+        if (!one || chosen->items[i].ordinal == strtol(name + 5, NULL, 10))
+            chosen->items[chosen->count++] = chosen->items[i];
     }
     if (!chosen->count)
-        return fail(error, SALVO_ERROR_SYSTEM, "there is no device %s; the last is cuda:%d%s%s", name, last, chosen->has_unusable ? ", and " : "", chosen->why_no_cuda);
+        return fail(error, SALVO_ERROR_SYSTEM, "there is no device %s; the last is cuda:%d%s%s", name, last,
+                    chosen->has_unusable ? ", and " : "", chosen->why_no_cuda);
     return true;
 }
 

@@ -17,8 +17,8 @@ typedef struct {
     int ordinal;           /* among the CUDA devices */
     DeviceName name;       /* as --device spells it: "cpu", "cuda:0" */
     char description[256]; /* the hardware, in words */
-    int processors; /* cores, or multiprocessors */
-    int64_t threads; /* that it holds at once; on the CPU, lanes */
+    int processors;        /* cores, or multiprocessors */
+    int64_t threads;       /* that it holds at once; on the CPU, lanes */
     /* Only of a GPU. */
     double flops; /* its peak, in doubles */
     size_t memory;

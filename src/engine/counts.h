@@ -7,11 +7,12 @@
 
 typedef struct {
     double states;
-    double own_flops; /* in a thread of either engine */
+    double own_flops;   /* in a thread of either engine */
     double dense_flops; /* of the large subsystems' dense exponentials */
-    double fused_flops, library_flops; /* in the fused engine's solvers alone, and in the staged engine's LU */
+    double fused_flops,
+        library_flops;                /* in the fused engine's solvers alone, and in the staged engine's LU */
     double fused_stack, staged_stack; /* in bytes */
-    double staged_memory; /* the bytes of its matrices and vectors */
+    double staged_memory;             /* the bytes of its matrices and vectors */
 } Counts;
 
 /* Under the costliest of the problem's methods. */

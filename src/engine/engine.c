@@ -13,7 +13,7 @@ struct Engine {
     Child fork_server; /* only with FMUs */
     DeviceBatch device_batch;
     size_t room;          /* of the device's memory, for instances */
-    size_t stacks; /* the most that a kernel's threads take of it */
+    size_t stacks;        /* the most that a kernel's threads take of it */
     size_t instance_size; /* what the engine needs of that for one, beside its inputs and results */
 };
 
@@ -37,13 +37,16 @@ static bool load_kernels(Engine *engine, const Source *sources, Kernel **kernels
     return true;
 }
 
-/* Of a GPU, a process has its share, less its stacks. The rest is for the libraries, and for a second fused engine. */
+/* Of a GPU, a process has its share, less its stacks. The rest is for the libraries, and for a second fused
+ * engine. */
 static size_t room_for(const Engine *engine) {
     Device *device = engine->device;
     if (device->kind == DEVICE_CPU) return (size_t)256 << 20;
-    const size_t share = device->info.memory / (size_t)device->info.sharers, spare = device->backend->free_memory(device);
+    const size_t share = device->info.memory / (size_t)device->info.sharers,
+                 spare = device->backend->free_memory(device);
     const size_t own = share < spare ? share : spare;
-    return (own - (engine->stacks < own / 10 * 9 ? engine->stacks : own / 10 * 9)) / (engine->plan->kind == ENGINE_STAGED ? 2 : 4);
+    return (own - (engine->stacks < own / 10 * 9 ? engine->stacks : own / 10 * 9)) /
+           (engine->plan->kind == ENGINE_STAGED ? 2 : 4);
 }
 
 Engine *engine_open(const Plan *plan, const DeviceInfo *info, int threads, Error *error) {
@@ -102,7 +105,8 @@ int64_t engine_width(const Engine *engine) {
     const bool staged = engine->plan->kind == ENGINE_STAGED;
     if (engine->plan->has_blackboxes) return engine->threads;
     if (device->kind == DEVICE_CPU) return staged ? device->width * 2 : device->width;
-    const int64_t busy = staged ? largest_gpu_group(engine->plan, &device->info) : device->width, fit = instances_that_fit(engine, 0);
+    const int64_t busy = staged ? largest_gpu_group(engine->plan, &device->info) : device->width,
+                  fit = instances_that_fit(engine, 0);
     return fit < busy ? fit : busy;
 }
 

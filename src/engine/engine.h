@@ -15,7 +15,8 @@ extern const char *const engine_names[]; /* NULL ends them */
 typedef struct Plan Plan;
 typedef struct Engine Engine;
 
-/* Compiles nothing. ENGINE_AUTO is the fused engine wherever that runs: engine/route.h chooses by cost. Refuses a problem that is beyond the engine's limits on this kind of device. */
+/* Compiles nothing. ENGINE_AUTO is the fused engine wherever that runs: engine/route.h chooses by cost.
+ * Refuses a problem that is beyond the engine's limits on this kind of device. */
 const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kind, DeviceKind device);
 const char *plan_engine_name(const Plan *plan);
 /* Whether the model has state events or samples. */

@@ -8,10 +8,10 @@
 
 enum { MOST_SYSTEM_STATES = 10000, MOST_OPERATIONS = 1000000 };
 
-const char *const engine_names[] = {[ENGINE_AUTO] = "auto", [ENGINE_FUSED] = "fused", [ENGINE_STAGED] = "staged", NULL};
+const char *const engine_names[] = {
+    [ENGINE_AUTO] = "auto", [ENGINE_FUSED] = "fused", [ENGINE_STAGED] = "staged", NULL};
 
-const bool staged_is_built[] = {
-    [DEVICE_CPU] = SALVO_STAGED_ON_CPU, [DEVICE_CUDA] = SALVO_STAGED_ON_CUDA};
+const bool staged_is_built[] = {[DEVICE_CPU] = SALVO_STAGED_ON_CPU, [DEVICE_CUDA] = SALVO_STAGED_ON_CUDA};
 
 /* What a thread may hold: CUDA gives it 512 kB, and on the CPU we allow 64 MB a lane. */
 const size_t most_stack[] = {[DEVICE_CPU] = 64 << 20, [DEVICE_CUDA] = 480 << 10};
@@ -24,7 +24,10 @@ static void check_size(Context *context, const System *system, const Plan *plan,
                MOST_OPERATIONS);
     }
     /* On a GPU, loading the kernel tells its true size. */
-    const size_t stack = device == DEVICE_CPU ? source->reals * sizeof(double) : (size_t)(plan->kind == ENGINE_FUSED ? plan->counts.fused_stack : plan->counts.staged_stack);
+    const size_t stack =
+        device == DEVICE_CPU
+            ? source->reals * sizeof(double)
+            : (size_t)(plan->kind == ENGINE_FUSED ? plan->counts.fused_stack : plan->counts.staged_stack);
     if (stack <= most_stack[device]) return;
     refuse(context, system->label.where,
            "one instance needs %zu kB in a thread of the %s engine, and the limit on %s is %zu kB; %s",
@@ -66,7 +69,8 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
     const bool tries_again = unlocated && !unlocated->events.exist;
     Plan *plan = NEW(context, Plan, 1);
     *plan = (Plan){.kind = kind,
-                   .counts = device == DEVICE_CUDA ? count_step(coupling, problem) : (Counts){0}, .tries_again = tries_again,
+                   .counts = device == DEVICE_CUDA ? count_step(coupling, problem) : (Counts){0},
+                   .tries_again = tries_again,
                    .delays = system->delays.count,
                    .counts_events = coupling->events.are_counted,
                    .inputs = SETTING_COUNT + system->parameters.count,

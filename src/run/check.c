@@ -101,7 +101,8 @@ static void describe_run(Text *text, const Study *study, const Layout *layout, c
     }
     if (layout->runs_per_sample > 1) text_add(text, " of %d runs each", layout->runs_per_sample);
     text_add(text, ", in the %s engine on %s (%s).\n%s%sThe results need up to about %s of disk.\n",
-             layout->engine, layout->device, layout->hardware, route, *route ? "\n" : "", word_bytes(context, disk_needed(layout)));
+             layout->engine, layout->device, layout->hardware, route, *route ? "\n" : "",
+             word_bytes(context, disk_needed(layout)));
 }
 
 static void describe_loops(Text *text, const Coupling *coupling) {
@@ -121,18 +122,22 @@ static void describe_loops(Text *text, const Coupling *coupling) {
         text_add(text, ".\n");
     }
     for (int i = 0; i < system->loops.count; i++)
-        text_add(text, "Solved together, %s: %s.\n", system->loops.items[i].description, system->loops.items[i].name);
+        text_add(text, "Solved together, %s: %s.\n", system->loops.items[i].description,
+                 system->loops.items[i].name);
     if (!any && !system->loops.count) text_add(text, "There is no algebraic loop.\n");
 }
 
 static void describe_subsystem(Text *text, const System *system, const Subsystem *subsystem) {
     const Range states = subsystem->states;
-    const bool is_described = *subsystem->label.description && subsystem->label.description != system->label.description;
+    const bool is_described =
+        *subsystem->label.description && subsystem->label.description != system->label.description;
     if (!states.count || subsystem->blackbox) return;
     text_add(text, "%s%s%s%s has the state%s", subsystem->label.name, is_described ? " (" : "",
-             is_described ? subsystem->label.description : "", is_described ? ")" : "", states.count > 1 ? "s" : "");
+             is_described ? subsystem->label.description : "", is_described ? ")" : "",
+             states.count > 1 ? "s" : "");
     for (int i = 0; i < states.count && i < 2 * MOST_LISTED; i++)
-        text_add(text, "%s %s", i ? "," : "", system->variables.items[system->states.items[states.first + i].variable].label.name);
+        text_add(text, "%s %s", i ? "," : "",
+                 system->variables.items[system->states.items[states.first + i].variable].label.name);
     text_add(text, "%s.\n", states.count > 2 * MOST_LISTED ? " and more" : "");
 }
 
@@ -156,7 +161,8 @@ static void describe_system(Text *text, const System *system) {
     }
     grid_print(text, &grid);
     text_add(text, "\n");
-    for (int i = 0; i < system->subsystems.count; i++) describe_subsystem(text, system, &system->subsystems.items[i]);
+    for (int i = 0; i < system->subsystems.count; i++)
+        describe_subsystem(text, system, &system->subsystems.items[i]);
     describe_loops(text, coupling);
 }
 

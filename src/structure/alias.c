@@ -98,7 +98,8 @@ void propagate_zeros(Flat *flat) {
             if (is_source[i]) continue;
             expr_substitute(flat->graph, &equation->left, 1, OP_SYMBOL, zeros);
             expr_substitute(flat->graph, &equation->right, 1, OP_SYMBOL, zeros);
-            const int variable = as_alias(flat, expr_subtract(flat->graph, equation->left, equation->right)).variable;
+            const int variable =
+                as_alias(flat, expr_subtract(flat->graph, equation->left, equation->right)).variable;
             if (variable < 0) continue;
             zeros[symbol_of(variable, false)] = ZERO;
             found = is_source[i] = true;

@@ -205,8 +205,7 @@ System *assemble(Flat *flat) {
     if (flat->failures) return NULL;
     share_starts(flat);
     const int written = flat->partitions.items[TOP].equations.count;
-    for (int i = flat->partitions.count > 1; i < flat->partitions.count; i++)
-        reduce_index(flat, i);
+    for (int i = flat->partitions.count > 1; i < flat->partitions.count; i++) reduce_index(flat, i);
     if (flat->is_preflattened && !flat->is_indivisible && !flat->survey) group_components(flat, written);
     add_implied_inputs(flat);
     system->variables.capacity = flat->variables.count;

@@ -45,7 +45,8 @@ Expr homotopy_parameter(Flat *flat, Location where) {
     if (flat->homotopy == ZERO) {
         flat->homotopy = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
         const Expr next = expr_add(graph, expr_make(graph, OP_MIN, flat->homotopy, ONE, ZERO), step);
-        add_discrete(flat, (Discrete){DISCRETE_LATCH, next, flat->homotopy, .site = add_site(flat, "homotopy", where)});
+        add_discrete(flat, (Discrete){DISCRETE_LATCH, next, flat->homotopy,
+                                      .site = add_site(flat, "homotopy", where)});
     }
     return expr_make(graph, OP_MAX, expr_subtract(graph, flat->homotopy, step), ZERO, ZERO);
 }

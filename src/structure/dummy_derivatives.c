@@ -30,7 +30,7 @@ typedef struct {
 
 typedef struct {
     Reduction *reduction;
-    int level; /* the rows are the equations that were differentiated at least this often */
+    int level;   /* the rows are the equations that were differentiated at least this often */
     bool varies; /* some slope is not constant, so the choice must be watched */
     LIST(Row) rows;
     Candidate *columns; /* [chain] */
@@ -122,7 +122,8 @@ static void subtract_row(Selection *selection, int row, const Row *pivot) {
         Slope *to = entry_in(&selection->rows.items[row], from.chain);
         const double change = below.value / above.value * from.value;
         to->value = fabs(to->value - change) > 1e-10 * fabs(change) ? to->value - change : 0;
-        if (selection->varies) to->slope = expr_subtract(flat->graph, to->slope, expr_multiply(flat->graph, factor, from.slope));
+        if (selection->varies)
+            to->slope = expr_subtract(flat->graph, to->slope, expr_multiply(flat->graph, factor, from.slope));
     }
 }
 
@@ -168,7 +169,8 @@ typedef struct {
 
 static double far_from_start(void *state, Node leaf) {
     const Sample *sample = state;
-    const double near = near_start(sample->flat, leaf), turn = (double)sample->number * (sample->number + leaf.index) * (leaf.index + 1);
+    const double near = near_start(sample->flat, leaf),
+                 turn = (double)sample->number * (sample->number + leaf.index) * (leaf.index + 1);
     return leaf.op == OP_PARAMETER ? near : near + 3 * (1 + fabs(near)) * sin(turn);
 }
 
@@ -184,9 +186,9 @@ static bool may_grow(Flat *flat, Expr squares) {
     return most > 10 * least;
 }
 
-/* The choice holds for the whole run. Where a variable comes to depend on the states without bound, as x does on
- * y when a pendulum passes its lowest point, the motion would be reflected. So that fails the instance, unless
- * the model chose those states. */
+/* The choice holds for the whole run. Where a variable comes to depend on the states without bound, as x does
+ * on y when a pendulum passes its lowest point, the motion would be reflected. So that fails the instance,
+ * unless the model chose those states. */
 static void watch_sensitivity(const Selection *selection, const Row *row) {
     Flat *flat = selection->reduction->flat;
     Graph *graph = flat->graph;
@@ -208,11 +210,13 @@ static void watch_sensitivity(const Selection *selection, const Row *row) {
     /* A power of ten, so that other values of the parameters seldom change the source. */
     const Expr least = expr_number(graph, pow(100, -round(log10(at_start)) - 2));
     const Expr is_lost = expr_less(graph, expr_divide(graph, ONE, expr_add(graph, ONE, squares)), least);
-    const char *message = text_format(
-        flat->context, "the states no longer determine '%s'; choose others, with stateSelect", symbol_name(flat, symbol));
+    const char *message =
+        text_format(flat->context, "the states no longer determine '%s'; choose others, with stateSelect",
+                    symbol_name(flat, symbol));
     APPEND(flat->context, flat->assertions,
-           ((Assertion){expr_unary(graph, OP_NOT, as_event(flat, is_lost, (Site){message, row->where, .guard = ONE})),
-                        message, row->where, ASSERTION_PLAIN}));
+           ((Assertion){
+               expr_unary(graph, OP_NOT, as_event(flat, is_lost, (Site){message, row->where, .guard = ONE})),
+               message, row->where, ASSERTION_PLAIN}));
 }
 
 /* False if no equation was differentiated so often. */

@@ -91,12 +91,13 @@ static void subtract_pivot_row(const Elimination *work, int pivot, int row, int 
     }
 }
 
-/* Two brakes that hold one shaft share its torque in no definite way. A tiny pivot in place of none picks one.
- * If there is no way, the solution is huge, and that makes them slip. */
+/* Two brakes that hold one shaft share its torque in no definite way. A tiny pivot in place of none picks
+ * one. If there is no way, the solution is huge, and that makes them slip. */
 static void keep_from_zero(const Elimination *work, int row, int column) {
     Graph *graph = work->flat->graph;
     Expr *pivot = entry(work, row, column);
-    if (!expr_uses_only(graph, *pivot, USES(OP_PARAMETER))) *pivot = expr_if(graph, *pivot, *pivot, expr_number(graph, 1e-14));
+    if (!expr_uses_only(graph, *pivot, USES(OP_PARAMETER)))
+        *pivot = expr_if(graph, *pivot, *pivot, expr_number(graph, 1e-14));
 }
 
 /* Clears a column but for one row, which it returns; -1 if the column is empty, or must wait. */

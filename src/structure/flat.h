@@ -76,7 +76,7 @@ typedef struct {
     Graph *graph;
     System *system; /* its discretes, sites, delays and arrays are gathered here, in terms of symbols */
     LIST(Reinit) reinits;
-    Expr homotopy; /* the discrete that counts its steps; ZERO if the model has none */
+    Expr homotopy;   /* the discrete that counts its steps; ZERO if the model has none */
     IntList site_of; /* [node]: 1 + its site, or 0 */
     LIST(Varying) variables;
     LIST(Partition) partitions;

@@ -148,7 +148,9 @@ static bool closes_a_loop(const Groups *groups, const int *own, const Label *lab
         for (int i = 0; i < symbols.count; i++) {
             const int read = symbols.items[i] / 2;
             sources[variable] |= labels[group_of(groups, read)].name ? FROM_GROUP
-                                 : flat->variables.items[read].is_state && symbols.items[i] % 2 == 0 ? FROM_OWN_STATE : sources[read];
+                                 : flat->variables.items[read].is_state && symbols.items[i] % 2 == 0
+                                     ? FROM_OWN_STATE
+                                     : sources[read];
         }
         if (labels[group_of(groups, variable)].name) {
             links |= sources[variable] & FROM_OWN_STATE;

@@ -28,11 +28,13 @@ static Expr first_guess(const Solver *solver, Group group, int symbol) {
         refuse(flat->context, group.where, "'%s' depends on itself here; does it need a pre()?",
                variable->label.name);
     }
-    const Expr root = expr_leaf(graph, OP_SYMBOL, symbol), own = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
+    const Expr root = expr_leaf(graph, OP_SYMBOL, symbol),
+               own = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
     Expr start = symbol % 2 ? ZERO : variable->start;
     if (!solver->set->owner && flat->homotopy == ZERO) return start;
     if (flat->homotopy != ZERO) {
-        const Expr follows = expr_and(graph, expr_less(graph, homotopy_parameter(flat, group.where), ONE), expr_is_finite(graph, root));
+        const Expr follows = expr_and(graph, expr_less(graph, homotopy_parameter(flat, group.where), ONE),
+                                      expr_is_finite(graph, root));
         start = expr_if(graph, flat->homotopy, expr_if(graph, follows, root, own), start);
     }
     const int site = add_site(flat, symbol_name(flat, symbol), group.where);

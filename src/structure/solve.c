@@ -27,7 +27,8 @@ static void mark_unknowns(Solver *solver, int equation) {
         const Node node = expr_node(flat->graph, flat->nodes.items[k]);
         bool holds = position_of(solver, node) >= 0;
         for (int i = 0; i < op_arity(node.op); i++) holds |= holds_unknown(flat, node.arguments[i]);
-        flat->marks.values[flat->nodes.items[k]] = holds && !(solver->holds_relations && is_relation(node.op));
+        flat->marks.values[flat->nodes.items[k]] =
+            holds && !(solver->holds_relations && is_relation(node.op));
     }
 }
 
@@ -191,8 +192,10 @@ static bool reads_unknown(const Solver *solver, Expr expr) {
 /* A relation keeps its truth within rounding, since either mode may solve the loop to its other side. */
 static Expr with_hysteresis(Graph *graph, Node relation, Expr held) {
     const Expr a = relation.arguments[0], b = relation.arguments[1];
-    const Expr size = expr_add(graph, expr_add(graph, expr_unary(graph, OP_ABS, a), expr_unary(graph, OP_ABS, b)), ONE);
-    const Expr band = expr_multiply(graph, expr_if(graph, held, expr_number(graph, 1e-10), expr_number(graph, -1e-10)), size);
+    const Expr size =
+        expr_add(graph, expr_add(graph, expr_unary(graph, OP_ABS, a), expr_unary(graph, OP_ABS, b)), ONE);
+    const Expr band = expr_multiply(
+        graph, expr_if(graph, held, expr_number(graph, 1e-10), expr_number(graph, -1e-10)), size);
     return expr_make(graph, relation.op, a, expr_add(graph, b, band), ZERO);
 }
 
@@ -202,16 +205,23 @@ static Expr hold_event(void *state, Expr expr) {
     Graph *graph = flat->graph;
     const Node node = expr_node(graph, expr);
     const bool is_event = node.op == OP_EVENT;
-    if (!(solver->holds_relations ? is_relation(node.op) : is_event) || !reads_unknown(solver, expr)) return expr;
+    if (!(solver->holds_relations ? is_relation(node.op) : is_event) || !reads_unknown(solver, expr))
+        return expr;
     const int symbol = leaves_of(flat, &expr, 1, OP_SYMBOL, solver->set->equations.items[0].where).items[0];
-    const Expr site = is_event ? node.arguments[1]
-                               : expr_leaf(graph, OP_SITE, add_site(flat, text_format(flat->context, "a condition on %s", symbol_name(flat, symbol)),
-                                                                    variable_at(flat, symbol)->label.where));
+    const Expr site =
+        is_event
+            ? node.arguments[1]
+            : expr_leaf(graph, OP_SITE,
+                        add_site(flat,
+                                 text_format(flat->context, "a condition on %s", symbol_name(flat, symbol)),
+                                 variable_at(flat, symbol)->label.where));
     const Expr held = expr_leaf(graph, OP_DISCRETE, flat->system->discretes.count);
     Expr raising = is_event ? node.arguments[0] : expr;
-    if (is_relation(expr_node(graph, raising).op)) raising = with_hysteresis(graph, expr_node(graph, raising), held);
-    return add_discrete(flat, (Discrete){DISCRETE_CURRENT, ZERO, expr_make(graph, OP_EVENT, raising, site, ZERO),
-                                         .site = expr_node(graph, site).index});
+    if (is_relation(expr_node(graph, raising).op))
+        raising = with_hysteresis(graph, expr_node(graph, raising), held);
+    return add_discrete(flat,
+                        (Discrete){DISCRETE_CURRENT, ZERO, expr_make(graph, OP_EVENT, raising, site, ZERO),
+                                   .site = expr_node(graph, site).index});
 }
 
 static bool is_linear_group(Solver *solver, Group group) {
@@ -224,7 +234,8 @@ static bool is_linear_group(Solver *solver, Group group) {
 static Expr *solve_by_modes(Solver *solver, Group group) {
     if (raises_events(solver, group)) return solve_rewritten(solver, group, hold_event, solver);
     solver->holds_relations = solver->flat->is_preflattened && solver->set->owner;
-    Expr *solutions = is_linear_group(solver, group) ? solve_rewritten(solver, group, hold_event, solver) : NULL;
+    Expr *solutions =
+        is_linear_group(solver, group) ? solve_rewritten(solver, group, hold_event, solver) : NULL;
     solver->holds_relations = false;
     return solutions ? solutions : solve_torn(solver, group);
 }

@@ -44,8 +44,8 @@ typedef struct {
     Flat *flat;
     const Equations *set;
     Matching matching;
-    Expr *residuals; /* [equation] */
-    int *position;   /* [unknown]: its place in the block being solved, or -1 */
+    Expr *residuals;      /* [equation] */
+    int *position;        /* [unknown]: its place in the block being solved, or -1 */
     bool holds_relations; /* they count as known, and raise events even under noEvent() */
 } Solver;
 

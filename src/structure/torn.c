@@ -51,7 +51,8 @@ static Tear open_tear(Solver *solver, Group group) {
                  NEW(context, IntList, size),
                  NEW(context, IntList, size),
                  NEW(context, int, size),
-                 .given_by = no_values(solver->flat, size), NEW(context, bool, size)};
+                 .given_by = no_values(solver->flat, size),
+                 NEW(context, bool, size)};
     for (int i = 0; i < size; i++) {
         const IntList uses = solver->matching.uses[group.equations.items[i]];
         for (int k = 0; k < uses.count; k++) {
@@ -101,8 +102,9 @@ static int worth_of(Tear *tear, int unknown) {
     const Varying *variable = variable_at(tear->solver->flat, symbol);
     if (variable->type != TYPE_REAL) return 0;
     guess(tear, unknown);
-    const int worth = 4 * (tear->known.count - before + tear->is_curved[unknown] * tear->group.equations.count) +
-                      (symbol % 2 ? 0 : variable->has_own_start + (variable->start != ZERO));
+    const int worth =
+        4 * (tear->known.count - before + tear->is_curved[unknown] * tear->group.equations.count) +
+        (symbol % 2 ? 0 : variable->has_own_start + (variable->start != ZERO));
     while (tear->known.count > before) {
         const int undone = tear->known.items[--tear->known.count];
         tear->given_by[undone] = UNKNOWN;

@@ -17,7 +17,8 @@ inline bool on_gpu() {
 
 // An emulated GPU is slow to compile for and to run, so there the tests take fewer variants and shorter runs.
 inline bool brief() {
-    return on_gpu() && (std::getenv("CUDA_ON_CPU") || std::getenv("SALVO_TEST_BRIEF")) && !std::getenv("SALVO_TEST_LONG");
+    return on_gpu() && (std::getenv("CUDA_ON_CPU") || std::getenv("SALVO_TEST_BRIEF")) &&
+           !std::getenv("SALVO_TEST_LONG");
 }
 
 // All of `variants`, or in a brief run the first.

@@ -208,14 +208,15 @@ TEST_CASE("a refusal lists every construct that is outside the subset, and nothi
     CHECK_THAT(refusal,
                Says("m.mo:3: the library's 'Modelica.Electrical.Analog.Interfaces.OnePort' is outside"));
     CHECK_THAT(refusal, Says("install omc"));
-    CHECK(refusal.substr(refusal.find('\n'), refusal.rfind('\n') - refusal.find('\n')) == "\n  line 2: a 'flow' variable"
-                                                "\n  line 2: a connector with variables inside it"
-                                                "\n  line 5: 'outer'"
-                                                "\n  line 6: a conditional component"
-                                                "\n  line 8: an array of more than two dimensions"
-                                                "\n  line 11: 'inStream'"
-                                                "\n  line 11: 'cardinality'"
-                                                "\n  line 8: the derivative of 'u', which is an input");
+    CHECK(refusal.substr(refusal.find('\n'), refusal.rfind('\n') - refusal.find('\n')) ==
+          "\n  line 2: a 'flow' variable"
+          "\n  line 2: a connector with variables inside it"
+          "\n  line 5: 'outer'"
+          "\n  line 6: a conditional component"
+          "\n  line 8: an array of more than two dimensions"
+          "\n  line 11: 'inStream'"
+          "\n  line 11: 'cardinality'"
+          "\n  line 8: the derivative of 'u', which is an input");
     CHECK_THAT(Model("model M " + numbered("outer Real x#;\n", 150) + "end M;").refusal, Says("more"));
 }
 

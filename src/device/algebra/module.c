@@ -12,8 +12,11 @@ bool library_check(int status, const char *call, Error *error) {
 
 static bool check_launches(Error *error) {
     const cudaError_t cause = cudaGetLastError();
-    return !cause || fail(error, SALVO_ERROR_SYSTEM, "CUDA failed in a kernel of SUNDIALS: %s%s", cudaGetErrorString(cause),
-                          cause == cudaErrorNoKernelImageForDevice || cause == cudaErrorUnsupportedPtxVersion ? "; build SUNDIALS for this GPU, as tools/sundials does" : "");
+    return !cause || fail(error, SALVO_ERROR_SYSTEM, "CUDA failed in a kernel of SUNDIALS: %s%s",
+                          cudaGetErrorString(cause),
+                          cause == cudaErrorNoKernelImageForDevice || cause == cudaErrorUnsupportedPtxVersion
+                              ? "; build SUNDIALS for this GPU, as tools/sundials does"
+                              : "");
 }
 
 static Libraries *open_libraries(Error *error) {
@@ -55,6 +58,6 @@ static bool solve(BatchedLu *lu, Error *error) {
     return lu->method.solve(lu, error);
 }
 
-__attribute__((visibility("default")))
-const Algebra salvo_algebra_module = {open_libraries, close_libraries, multiply, wants_sparse,    plan_lu,
-                                      free_lu,        factorise,       solve, check_launches, make_cuda_vector};
+__attribute__((visibility("default"))) const Algebra salvo_algebra_module = {
+    open_libraries, close_libraries, multiply, wants_sparse,   plan_lu,
+    free_lu,        factorise,       solve,    check_launches, make_cuda_vector};

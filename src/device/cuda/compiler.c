@@ -46,7 +46,8 @@ static bool choose_target(const Gpu *gpu, const char *source, Target *target, Er
              target->has_cubin ? "sm" : "compute", best);
     snprintf(target->shared_memory, sizeof target->shared_memory, "-DSHARED_MEMORY=%d", gpu->shared_memory);
     const Hash key =
-        hash_bytes(hash_string(hash_string(cache_key(source), target->architecture), target->shared_memory), version, sizeof version);
+        hash_bytes(hash_string(hash_string(cache_key(source), target->architecture), target->shared_memory),
+                   version, sizeof version);
     return cache_path(key, ".cubin", target->paths[CUBIN], error) &&
            cache_path(key, ".ptx", target->paths[PTX], error);
 }
@@ -71,8 +72,8 @@ static bool store(nvrtcProgram program, ImageKind kind, const Target *target, Er
 }
 
 static bool compile(const char *source, const Target *target, Error *error) {
-    const char *const options[] = {target->architecture, target->shared_memory, "--std=c++17", "--fmad=false", "--disable-warnings",
-                                   "--Ofast-compile=min"};
+    const char *const options[] = {target->architecture, target->shared_memory, "--std=c++17",
+                                   "--fmad=false",       "--disable-warnings",  "--Ofast-compile=min"};
     const bool hurries = target->can_hurry && strlen(source) > LONG_SOURCE;
     nvrtcProgram program = NULL;
     nvrtcResult result = nvrtcCreateProgram(&program, source, "kernel.cu", kernel_file_count,
@@ -132,7 +133,8 @@ static bool load_cached(Module *module, const Target *target, bool staged, Error
     return false;
 }
 
-/* The driver sets a kernel's stack aside for every thread that the device can hold, however few are launched. */
+/* The driver sets a kernel's stack aside for every thread that the device can hold, however few are launched.
+ */
 static bool stacks_fit(Module *module, const DeviceInfo *info, bool staged, Error *error) {
     int largest = 0;
     for (int i = 0; i < KERNEL_COUNT && module->entries[i].function; i++) {
@@ -144,8 +146,10 @@ static bool stacks_fit(Module *module, const DeviceInfo *info, bool staged, Erro
     if (module->kernel.stacks < info->memory / 10 * 9) return true;
     cuModuleUnload(module->module);
     return fail(error, SALVO_ERROR_SYSTEM,
-                "the kernel needs %d kB of stack for each of the %lld threads that %s can hold, which is %zu MiB of its %zu; use %s--device cpu",
-                (largest + 1023) / 1024, (long long)info->threads, info->name, module->kernel.stacks >> 20, info->memory >> 20, staged ? "" : "--engine staged or ");
+                "the kernel needs %d kB of stack for each of the %lld threads that %s can hold, which is %zu "
+                "MiB of its %zu; use %s--device cpu",
+                (largest + 1023) / 1024, (long long)info->threads, info->name, module->kernel.stacks >> 20,
+                info->memory >> 20, staged ? "" : "--engine staged or ");
 }
 
 static bool load_into(Module *module, Gpu *gpu, const Program *program, bool *compiled, Error *error) {
@@ -157,8 +161,9 @@ static bool load_into(Module *module, Gpu *gpu, const Program *program, bool *co
     module->stream = gpu->stream;
     module->slice_work = gpu_first_slice_work(&gpu->device, program);
     *compiled = !load_cached(module, &target, program->staged, error);
-    return (!*compiled ||
-           (compile(program->source, &target, error) && load_cached(module, &target, program->staged, error))) && stacks_fit(module, &gpu->device.info, program->staged, error);
+    return (!*compiled || (compile(program->source, &target, error) &&
+                           load_cached(module, &target, program->staged, error))) &&
+           stacks_fit(module, &gpu->device.info, program->staged, error);
 }
 
 Kernel *gpu_load(Device *device, const Program *program, bool *compiled, Error *error) {

@@ -134,14 +134,20 @@ static DeviceInfo describe_gpu(CUdevice handle, int ordinal) {
               slower = attribute(handle, CU_DEVICE_ATTRIBUTE_SINGLE_TO_DOUBLE_PRECISION_PERF_RATIO),
               single_units = capability_of(handle) >= 86 ? 128 : 64;
     const double hertz = 1e3 * attribute(handle, CU_DEVICE_ATTRIBUTE_CLOCK_RATE);
-    DeviceInfo info = {DEVICE_CUDA, ordinal, .processors = processors,
-                       .threads = (int64_t)processors * attribute(handle, CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR),
-                       .flops = 2 * (hertz > 0 ? hertz : 1e9) * processors * single_units / (slower > 0 ? slower : 64), .sharers = 1};
+    DeviceInfo info = {
+        DEVICE_CUDA,
+        ordinal,
+        .processors = processors,
+        .threads =
+            (int64_t)processors * attribute(handle, CU_DEVICE_ATTRIBUTE_MAX_THREADS_PER_MULTIPROCESSOR),
+        .flops = 2 * (hertz > 0 ? hertz : 1e9) * processors * single_units / (slower > 0 ? slower : 64),
+        .sharers = 1};
     char name[128] = "";
     cuDeviceGetName(name, sizeof name, handle);
     cuDeviceTotalMem(&info.memory, handle);
     snprintf(info.name, sizeof info.name, "cuda:%d", ordinal);
-    snprintf(info.description, sizeof info.description, "%s, %d multiprocessors, %zu MiB", name, processors, info.memory >> 20);
+    snprintf(info.description, sizeof info.description, "%s, %d multiprocessors, %zu MiB", name, processors,
+             info.memory >> 20);
     return info;
 }
 
@@ -153,10 +159,12 @@ static bool is_usable(CUdevice handle, int ordinal, DeviceList *list) {
     nvrtcVersion(&major, &minor);
     if (driver / 1000 < major) {
         snprintf(list->why_no_cuda, sizeof list->why_no_cuda,
-                 "the NVIDIA driver is for CUDA %d.%d, and Salvo was built with %d.%d; update the driver", driver / 1000, driver % 1000 / 10, major, minor);
+                 "the NVIDIA driver is for CUDA %d.%d, and Salvo was built with %d.%d; update the driver",
+                 driver / 1000, driver % 1000 / 10, major, minor);
     } else if (!gpu_architecture(capability)) {
         snprintf(list->why_no_cuda, sizeof list->why_no_cuda,
-                 "CUDA %d.%d cannot compile for cuda:%d, whose compute capability is %d.%d", major, minor, ordinal, capability / 10, capability % 10);
+                 "CUDA %d.%d cannot compile for cuda:%d, whose compute capability is %d.%d", major, minor,
+                 ordinal, capability / 10, capability % 10);
     } else {
         return true;
     }
@@ -174,8 +182,10 @@ static void list_gpus(DeviceList *list) {
         if (is_usable(handle, ordinal, list)) list->items[list->count++] = describe_gpu(handle, ordinal);
     }
     if (count) return;
-    snprintf(list->why_no_cuda, sizeof list->why_no_cuda, "%s", describe(result ? result : CUDA_ERROR_NO_DEVICE));
-    list->has_unusable = result == CUDA_ERROR_SYSTEM_DRIVER_MISMATCH || result == CUDA_ERROR_COMPAT_NOT_SUPPORTED_ON_DEVICE;
+    snprintf(list->why_no_cuda, sizeof list->why_no_cuda, "%s",
+             describe(result ? result : CUDA_ERROR_NO_DEVICE));
+    list->has_unusable =
+        result == CUDA_ERROR_SYSTEM_DRIVER_MISMATCH || result == CUDA_ERROR_COMPAT_NOT_SUPPORTED_ON_DEVICE;
 }
 
 __attribute__((visibility("default"))) const CudaModule salvo_cuda_module = {list_gpus, open_gpu};

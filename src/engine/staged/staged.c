@@ -145,7 +145,9 @@ bool staged_run(const Staged *staged, const Watcher *watcher, Error *error) {
     /* On the CPU a group should stay in a core's cache. */
     const size_t cache_words = 1 << 17,
                  words = staged_words(staged->shape) + (size_t)staged->kernel->state_words;
-    int64_t share = staged->device->kind == DEVICE_CUDA ? largest_gpu_group(staged->plan, &staged->device->info) : LARGEST_CPU_GROUP;
+    int64_t share = staged->device->kind == DEVICE_CUDA
+                        ? largest_gpu_group(staged->plan, &staged->device->info)
+                        : LARGEST_CPU_GROUP;
     while (staged->device->kind == DEVICE_CPU && share > 1 && (size_t)share * words > cache_words) share /= 2;
     Staged own = *staged;
     const Workload workload = {staged_run_group, &own, staged->job.batch.count, share};

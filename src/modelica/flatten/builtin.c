@@ -101,27 +101,30 @@ static bool has_junction(Reader *reader, Expr flow, Location where) {
         const Equation *sum = &equations.items[reader->connections_seen];
         const IntList terms = leaves_of(flat, &sum->left, 1, OP_SYMBOL, where);
         if (sum->right == ZERO && terms.count > 2)
-            names_put(reader->context, &reader->junctions, flat->variables.items[terms.items[0] / 2].label.unit, 1);
+            names_put(reader->context, &reader->junctions,
+                      flat->variables.items[terms.items[0] / 2].label.unit, 1);
     }
     return symbol < 0 || names_find(&reader->junctions, flat->variables.items[symbol / 2].label.unit) >= 0;
 }
 
 /* Where nothing flows, the slope at a connection would be undetermined. Modelica takes the one upstream, so a
- * trace flows in the direction that the sign of the zero tells. Traces do not add up at a junction, so in a model
- * with one they flow both ways, which gives the mean of the slopes around. */
+ * trace flows in the direction that the sign of the zero tells. Traces do not add up at a junction, so in a
+ * model with one they flow both ways, which gives the mean of the slopes around. */
 static Value call_semi_linear(const Call *call) {
     Reader *reader = call->reader;
     Graph *graph = reader->graph;
     const Value x = number(call, 0), zero = {0};
     Value in = binary(call, OP_MAX, x, zero), out = binary(call, OP_MIN, x, zero);
     for (int i = 0; reader->is_base && i < shape_count(x.shape); i++) {
-        const Expr flow = value_item(x, i), trace = expr_number(graph, 1e-40), none = expr_number(graph, 1e-80);
+        const Expr flow = value_item(x, i), trace = expr_number(graph, 1e-40),
+                   none = expr_number(graph, 1e-80);
         const Expr enters = expr_less(graph, ZERO, expr_divide(graph, ONE, flow));
         const Expr back = has_junction(reader, flow, call->where) ? trace : none;
         value_set(&in, i, expr_add(graph, value_item(in, i), expr_if(graph, enters, trace, back)));
         value_set(&out, i, expr_subtract(graph, value_item(out, i), expr_if(graph, enters, back, trace)));
     }
-    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, in, number(call, 1)), binary(call, OP_MULTIPLY, out, number(call, 2)));
+    return binary(call, OP_ADD, binary(call, OP_MULTIPLY, in, number(call, 1)),
+                  binary(call, OP_MULTIPLY, out, number(call, 2)));
 }
 
 /* A library relies on it to pick one of several starts. */
@@ -131,8 +134,10 @@ static Value call_homotopy(const Call *call) {
     if (!reader->is_base || reader->settling || reader->reads_attributes) return actual;
     const Expr lambda = homotopy_parameter(reader->flat, call->where);
     const Value gap = binary(call, OP_SUBTRACT, actual, simplified);
-    return value_choose(reader, expr_less(reader->graph, lambda, ONE),
-                        binary(call, OP_ADD, simplified, binary(call, OP_MULTIPLY, value_scalar(TYPE_REAL, lambda), gap)), actual, call->where);
+    return value_choose(
+        reader, expr_less(reader->graph, lambda, ONE),
+        binary(call, OP_ADD, simplified, binary(call, OP_MULTIPLY, value_scalar(TYPE_REAL, lambda), gap)),
+        actual, call->where);
 }
 
 static Value call_first(const Call *call) {
@@ -267,7 +272,8 @@ static Value call_transpose(const Call *call) {
 static Value call_promote(const Call *call) {
     Value array = value_copy(call->reader, call->arguments[0], call->where);
     for (const double rank = whole(call, 1); array.shape.rank < rank;) {
-        if (!array.items) array.items = memcpy(NEW(call->reader->context, Expr, 1), &array.scalar, sizeof(Expr));
+        if (!array.items)
+            array.items = memcpy(NEW(call->reader->context, Expr, 1), &array.scalar, sizeof(Expr));
         array.shape = shape_extend(call->reader, array.shape, 1, call->where);
     }
     return array;

@@ -298,8 +298,9 @@ void expand(Reader *reader, Member *member) {
     const Variability inherited = member->scope->instance->variability;
     member->variability = element->variability > inherited ? element->variability : inherited;
     const Type type = type_of(reader, member);
-    member->is_string = type.is_string || (reader->is_base && member->variability != VARYING &&
-                                           is_about_text(reader, member->scope, element->modification.value, false));
+    member->is_string =
+        type.is_string || (reader->is_base && member->variability != VARYING &&
+                           is_about_text(reader, member->scope, element->modification.value, false));
     member->is_enumeration = type.is_enumeration;
     if (!member->is_string) {
         member->value =

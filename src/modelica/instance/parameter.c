@@ -43,9 +43,11 @@ static Expr as_variable(Reader *reader, Fixed fixed, Expr binding) {
     variable->start = value_item(start, fixed.element);
     const Expr leaf = variable_leaf(flat, index), size = expr_unary(reader->graph, OP_ABS, variable->start);
     variable->nominal = expr_if(reader->graph, size, size, ONE);
-    const char *message = text_format(reader->context, "no value was found for '%s'; give it a better start value", variable->label.name);
+    const char *message = text_format(
+        reader->context, "no value was found for '%s'; give it a better start value", variable->label.name);
     APPEND(reader->context, flat->assertions,
-           ((Assertion){expr_is_finite(reader->graph, leaf), message, variable->label.where, ASSERTION_OF_LOOP}));
+           ((Assertion){expr_is_finite(reader->graph, leaf), message, variable->label.where,
+                        ASSERTION_OF_LOOP}));
     APPEND(reader->context, flat->partitions.items[TOP].variables, index);
     APPEND(reader->context, flat->partitions.items[TOP].equations,
            ((Equation){leaf, pre_of(flat, index), where}));

@@ -32,7 +32,8 @@ static void add_substring(Reader *reader, Text *text, Scope *scope, const Term *
     double ends[2];
     add_text(reader, &whole, scope, call->operands.items[0]);
     for (int i = 0; i < 2; i++)
-        ends[i] = whole_value(reader, reader->evaluate(reader, scope, NULL, call->operands.items[1 + i]).scalar, call->where);
+        ends[i] = whole_value(
+            reader, reader->evaluate(reader, scope, NULL, call->operands.items[1 + i]).scalar, call->where);
     if (ends[0] < 1 || ends[1] < ends[0] || ends[1] > (double)whole.length)
         refuse(reader->context, call->where, "this substring is outside \"%s\"", whole.chars);
     text_add(text, "%.*s", (int)(ends[1] - ends[0]) + 1, whole.chars + (int)ends[0] - 1);
@@ -78,14 +79,16 @@ const char *member_text(Reader *reader, const Member *member) {
 }
 
 static bool is_text(Reader *reader, Scope *scope, const Term *term) {
-    const Member *member = term->kind == TERM_NAME ? find_first(reader, scope, &term->path, ANY_MEMBER) : NULL;
+    const Member *member =
+        term->kind == TERM_NAME ? find_first(reader, scope, &term->path, ANY_MEMBER) : NULL;
     return term->kind == TERM_STRING || (member && member->element->kind == ELEMENT_COMPONENT &&
                                          !strcmp(member->element->type.parts.items[0].name, "String"));
 }
 
 bool compares_texts(Reader *reader, Scope *scope, const Term *term) {
     return term->kind == TERM_CHAIN && is_text(reader, scope, term->operands.items[0]) &&
-           (term->operands.items[1]->joined_by == OPERATOR_EQUAL || term->operands.items[1]->joined_by == OPERATOR_UNEQUAL);
+           (term->operands.items[1]->joined_by == OPERATOR_EQUAL ||
+            term->operands.items[1]->joined_by == OPERATOR_UNEQUAL);
 }
 
 bool compare_texts(Reader *reader, Scope *scope, const Term *term) {
