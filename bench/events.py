@@ -57,7 +57,8 @@ class OpenModelica:
         (self.folder / "build.mos").write_text(
             'setModelicaPath(".");'
             + "".join(f"loadFile({json.dumps(str(file.resolve()))}, uses=false);" for file in files)
-            + f'buildModel({name}, stopTime={workload.stop}, outputFormat="csv", cflags="-O2", fileNamePrefix="model",'
+            + f'buildModel({name}, stopTime={workload.stop}, outputFormat="csv", cflags="-O2",'
+            + ' fileNamePrefix="model",'
             + f' variableFilter="{"|".join(workload.states)}");'
         )
         prefix = subprocess.check_output([ROOT / "tools" / "conda", "openmodelica"], text=True).strip()
@@ -153,7 +154,7 @@ def heyoka_peers(workload: Workload, batch: int = 16) -> Iterable[Peer]:
 
 
 def compare(workload: Workload, name: str, peers: Iterable[Peer], instances: int, scratch: Path) -> float:
-    """Returns the ratio. The reference is Salvo's `monolithic`, which the tests hold to OpenModelica at tight tolerances."""
+    """Returns the ratio. The reference is Salvo's `monolithic`, which the tests hold to OpenModelica."""
     sample = workload.draw(SAMPLE)
     contest = Contest(workload, ERROR, sample, sample, scratch)
 

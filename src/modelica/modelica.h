@@ -22,7 +22,7 @@ typedef struct {
 } ModelSource;
 
 /* Inputs that the model leaves open, and parameters without a value, are left for the caller to refuse. */
-System *modelica_read(Context *context, const ModelSource *source);
+System *modelica_read(Context *context, const ModelSource *given);
 
 /* Reads one scalar expression, such as a metric. `time` and Modelica.Constants are built in. */
 Expr modelica_read_expression(Graph *graph, const char *text, Location where, const Vocabulary *vocabulary);

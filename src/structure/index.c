@@ -41,13 +41,16 @@ static IntList chains_in(Reduction *reduction, Expr residual, bool only_highest)
     return chains;
 }
 
+static Expr highest_of(const Constraint *equation) {
+    return equation->residuals.items[equation->residuals.count - 1];
+}
+
 static Matching match_chains(Reduction *reduction, bool only_highest) {
     Flat *flat = reduction->flat;
     Matching matching = {reduction->equations.count, reduction->chains.count,
                          .uses = NEW(flat->context, IntList, reduction->equations.count)};
     for (int i = 0; i < matching.equation_count; i++) {
-        const ExprList residuals = reduction->equations.items[i].residuals;
-        matching.uses[i] = chains_in(reduction, residuals.items[residuals.count - 1], only_highest);
+        matching.uses[i] = chains_in(reduction, highest_of(&reduction->equations.items[i]), only_highest);
     }
     match(flat, &matching, matching.unknown_count, flat->partitions.items[reduction->partition].label.where);
     return matching;
@@ -105,7 +108,7 @@ static Expr rate_if_needed(void *state, Node leaf) {
 
 static void differentiate_equation(Reduction *reduction, Constraint *equation) {
     Flat *flat = reduction->flat;
-    Expr residual = equation->residuals.items[equation->residuals.count - 1];
+    Expr residual = highest_of(equation);
     Rates rates = {reduction, chains_in(reduction, residual, false)};
     flat->differentiator.keeps_form = true;
     differentiate_along(&flat->differentiator, &residual, 1, USES(OP_SYMBOL) | USES(OP_TIME), rate_if_needed,
@@ -157,9 +160,9 @@ static bool is_regular(Reduction *reduction) {
     Equations set = {flat->partitions.items[TOP].label.name, .required = matching.unknown_count,
                      .column = no_values(flat, 2 * flat->variables.count)};
     ExprList residuals = {0};
-    for (int i = 0; i < matching.unknown_count; i++)
+    for (int i = 0; i < reduction->chains.count; i++)
         APPEND(flat->context, set.unknowns, reduction->chains.items[i].symbols.items[0]);
-    for (int i = 0; i < matching.equation_count; i++) {
+    for (int i = 0; i < reduction->equations.count; i++) {
         APPEND(flat->context, residuals, reduction->equations.items[i].residuals.items[0]);
         APPEND(flat->context, set.equations, ((Equation){.where = reduction->equations.items[i].where}));
     }

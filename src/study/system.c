@@ -106,7 +106,9 @@ static System *read_equations(Gathering *gathering, const Yaml *file, const Yaml
                                 text || !file ? text
                                               : file_read_text(context, path, MAX_FILE_SIZE, file->where),
                                 class ? yaml_text(context, class) : NULL,
-                                (class ? class : file)->where,
+                                class  ? class->where
+                                : file ? file->where
+                                       : (Location){0},
                                 gathering->overrides.items,
                                 gathering->overrides.count,
                                 subsystem,
@@ -131,13 +133,16 @@ static BlackBox *read_fmu(Gathering *gathering, const Yaml *file, const Yaml *in
     return fmu_read(&gathering->unpacker, &source);
 }
 
-static System *read_model(Gathering *gathering, const Yaml *model, const char *text) {
+static System *read_model(Gathering *gathering, const char *text) {
     Context *context = gathering->reading->context;
-    const Yaml *class = yaml_find(gathering->reading->root, "class");
-    const NamedFile file = model ? file_of(gathering, model) : (NamedFile){.path = ""};
-    const FileKind kind = file_kind(file.path);
+    const Yaml *class = yaml_find(gathering->reading->root, "class"),
+               *model = yaml_find(gathering->reading->root, "model");
     refuse_if_given(gathering, yaml_find(gathering->reading->root, "connections"),
                     "goes with `subsystems`; a `model` has its own");
+    if (!model && class) return read_equations(gathering, NULL, class, NULL, NULL);
+    model = yaml_require(context, gathering->reading->root, "model");
+    const NamedFile file = file_of(gathering, model);
+    const FileKind kind = file_kind(file.path);
     if (kind <= FILE_MODELICA) return read_equations(gathering, model, class, NULL, text);
     refuse_if_given(gathering, class ? class : yaml_find(gathering->reading->root, "subsystems_of"),
                     "is for a .mo file");
@@ -232,12 +237,7 @@ void read_system(Reading *reading, const StudySource *source, const char *model_
     const Yaml *subsystems = yaml_find(reading->root, "subsystems");
     gather_overrides(&gathering);
     const System *system = study->problem.system = study->system =
-        subsystems
-            ? read_subsystems(&gathering, subsystems)
-            : read_model(&gathering,
-                         yaml_find(reading->root, "class") ? yaml_find(reading->root, "model")
-                                                           : yaml_require(context, reading->root, "model"),
-                         model_text);
+        subsystems ? read_subsystems(&gathering, subsystems) : read_model(&gathering, model_text);
     study->fingerprint = gathering.unpacker.hash;
     for (int i = 0; i < system->variables.count; i++)
         names_put(context, &reading->variables, system->variables.items[i].label.name, i);

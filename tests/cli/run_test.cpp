@@ -200,7 +200,8 @@ TEST_CASE("check describes the system and the run, and every shipped study passe
         CAPTURE(entry.path());
         if (read_file(entry.path()).find("\nlibraries:") !=
             std::string::npos) { // the cases tagged [omc] run it
-            CHECK_THAT(outcome.err, Says("install omc"));
+            if (outcome.status)
+                CHECK_THAT(outcome.err, Says("install omc")); // unless its flat text is cached
             continue;
         }
         CHECK(outcome.status == 0);
