@@ -18,7 +18,7 @@ Solve = Callable[[Array], Array]
 
 @dataclass(frozen=True)
 class Workload:
-    """A system of studies/, or a library's class. Each parameter is its value times a number from `spread`."""
+    """A system of studies/, or a library's class. Each parameter is scaled by a number from `spread`."""
 
     name: str
     stop: float

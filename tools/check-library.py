@@ -81,7 +81,8 @@ def simulate(examples: list[str], folder: Path, tolerance: float, intervals: int
     with tempfile.TemporaryDirectory() as scratch:
         run_omc(
             "".join(
-                f'simulate({name}, numberOfIntervals = {intervals}, tolerance = {tolerance}, outputFormat = "csv",'
+                f"simulate({name}, numberOfIntervals = {intervals}, tolerance = {tolerance},"
+                ' outputFormat = "csv",'
                 f' fileNamePrefix = "m{i}", cflags = "-O0", simflags = "-noEventEmit -alarm={SECONDS}");\n'
                 for i, name in enumerate(examples)
             ),

@@ -69,14 +69,14 @@ static void add_row(Selection *selection, const Constraint *equation) {
     Reduction *reduction = selection->reduction;
     Flat *flat = reduction->flat;
     const int row = APPEND(flat->context, selection->rows, ((Row){.pivot = -1, .where = equation->where}));
-    const IntList symbols = leaves_of(flat, equation->residuals.items, 1, OP_SYMBOL, equation->where);
+    const IntList symbols = leaves_of(flat, &equation->residual, 1, OP_SYMBOL, equation->where);
     for (int i = 0; i < symbols.count; i++) {
         const Link link = reduction->links.items[symbols.items[i]];
         const Chain *chain = link.chain < 0 ? NULL : &reduction->chains.items[link.chain];
         if (!chain || chain->dummies + 1 < selection->level ||
-            link.order + equation->residuals.count != chain->symbols.count)
+            link.order + equation->order + 1 != chain->symbols.count)
             continue;
-        const Expr slope = differentiate(&flat->differentiator, equation->residuals.items[0],
+        const Expr slope = differentiate(&flat->differentiator, equation->residual,
                                          expr_leaf(flat->graph, OP_SYMBOL, symbols.items[i]));
         double value = expr_evaluate(flat->graph, slope, near_start, flat);
         if (!isfinite(value) || (value == 0 && !is_constant(flat, slope)))
@@ -225,8 +225,7 @@ static bool choose_at(Reduction *reduction, int level) {
     Selection selection = {reduction, level,
                            .columns = NEW(flat->context, Candidate, reduction->chains.count)};
     for (int i = 0; i < reduction->equations.count; i++) {
-        if (reduction->equations.items[i].residuals.count > level)
-            add_row(&selection, &reduction->equations.items[i]);
+        if (reduction->equations.items[i].order >= level) add_row(&selection, &reduction->equations.items[i]);
     }
     if (!selection.rows.count) return false;
     LIST(Candidate) order = {0};

@@ -41,16 +41,12 @@ static IntList chains_in(Reduction *reduction, Expr residual, bool only_highest)
     return chains;
 }
 
-static Expr highest_of(const Constraint *equation) {
-    return equation->residuals.items[equation->residuals.count - 1];
-}
-
 static Matching match_chains(Reduction *reduction, bool only_highest) {
     Flat *flat = reduction->flat;
     Matching matching = {reduction->equations.count, reduction->chains.count,
                          .uses = NEW(flat->context, IntList, reduction->equations.count)};
     for (int i = 0; i < matching.equation_count; i++) {
-        matching.uses[i] = chains_in(reduction, highest_of(&reduction->equations.items[i]), only_highest);
+        matching.uses[i] = chains_in(reduction, reduction->equations.items[i].highest, only_highest);
     }
     match(flat, &matching, matching.unknown_count, flat->partitions.items[reduction->partition].label.where);
     return matching;
@@ -108,7 +104,7 @@ static Expr rate_if_needed(void *state, Node leaf) {
 
 static void differentiate_equation(Reduction *reduction, Constraint *equation) {
     Flat *flat = reduction->flat;
-    Expr residual = highest_of(equation);
+    Expr residual = equation->highest;
     Rates rates = {reduction, chains_in(reduction, residual, false)};
     flat->differentiator.keeps_form = true;
     differentiate_along(&flat->differentiator, &residual, 1, USES(OP_SYMBOL) | USES(OP_TIME), rate_if_needed,
@@ -122,7 +118,8 @@ static void differentiate_equation(Reduction *reduction, Constraint *equation) {
                                      "a constraint on states that needs the derivative of the input '%s'",
                                      symbol_name(flat, inputs.items[0])));
     }
-    APPEND(flat->context, equation->residuals, residual);
+    equation->highest = residual;
+    equation->order++;
     APPEND(flat->context, flat->partitions.items[reduction->partition].equations,
            ((Equation){residual, ZERO, equation->where}));
 }
@@ -140,11 +137,10 @@ static Reduction continuous_part(Flat *flat, int partition) {
         extend_chain(&reduction, chain, symbol);
     }
     for (int i = 0; i < equations.count; i++) {
-        Constraint equation = {.where = equations.items[i].where};
-        APPEND(flat->context, equation.residuals,
-               expr_subtract(flat->graph, equations.items[i].left, equations.items[i].right));
-        if (chains_in(&reduction, equation.residuals.items[0], false).count)
-            APPEND(flat->context, reduction.equations, equation);
+        const Expr residual = expr_subtract(flat->graph, equations.items[i].left, equations.items[i].right);
+        if (chains_in(&reduction, residual, false).count)
+            APPEND(flat->context, reduction.equations,
+                   ((Constraint){residual, residual, 0, equations.items[i].where}));
     }
     return reduction;
 }
@@ -163,7 +159,7 @@ static bool is_regular(Reduction *reduction) {
     for (int i = 0; i < reduction->chains.count; i++)
         APPEND(flat->context, set.unknowns, reduction->chains.items[i].symbols.items[0]);
     for (int i = 0; i < reduction->equations.count; i++) {
-        APPEND(flat->context, residuals, reduction->equations.items[i].residuals.items[0]);
+        APPEND(flat->context, residuals, reduction->equations.items[i].residual);
         APPEND(flat->context, set.equations, ((Equation){.where = reduction->equations.items[i].where}));
     }
     check_matching(&(Solver){flat, &set, matching, .residuals = residuals.items});

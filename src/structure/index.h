@@ -12,7 +12,8 @@ typedef struct {
 } Chain;
 
 typedef struct {
-    ExprList residuals; /* [how often it has been differentiated] */
+    Expr residual, highest; /* as it was written, and once differentiated `order` times */
+    int order;
     Location where;
 } Constraint;
 
