@@ -80,6 +80,8 @@ STAGE Renewal plan_steps(Instance *it, Setup *setup, Kept *kept, Workspace *work
     return renewal;
 }
 
+enum { ALWAYS_PLANS = ADAPTIVE + PLANS_EVERY_STEP + RECOMPUTES_GAINS > 0 };
+
 /* Takes the step that has been planned, and those after it that need no planning. Returns false if the
  * instance must be suspended. A warp leaves together, so that its threads stay in step. */
 INLINE bool take_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *work, Renewal renewal) {
@@ -90,7 +92,7 @@ INLINE bool take_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *
             take_mapped_steps(it, setup, kept, work);
         }
         if (UNLIKELY(must_suspend(setup->lanes, &it->outcome))) return false;
-        if (ADAPTIVE || PLANS_EVERY_STEP || RECOMPUTES_GAINS || UNLIKELY(any_in_warp(needs_planning(it))))
+        if (ALWAYS_PLANS || UNLIKELY(any_in_warp(needs_planning(it))))
             return true;
         observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
         renewal = RENEW_NOTHING;

@@ -11,7 +11,7 @@ typedef struct {
     real h;
     Nodes nodes;
     Band bands[ROOM(MOST_CHAIN)];
-    Nodal factors[ROOM(MOST_CHAIN > MOST_SPARSE_FACTORS ? MOST_CHAIN : MOST_SPARSE_FACTORS)];
+    Nodal factors[ROOM(MOST_CHAIN + MOST_SPARSE_FACTORS)];
 } Resolvent;
 
 /* A kernel holds only the code that its model needs. */

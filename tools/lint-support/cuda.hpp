@@ -3,6 +3,7 @@
 #include <string.h>
 
 #define __CUDACC__
+#define SHARED_MEMORY 233472
 #define __device__
 #define __global__
 #define __forceinline__ inline

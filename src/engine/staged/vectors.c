@@ -31,6 +31,7 @@ static sunrealtype norm(N_Vector x, N_Vector weights) {
 
 /* In one launch, with the factors as its arguments. SUNDIALS would launch once for each term, or else copy
  * the factors to the device and wait. Only the first vector may be the sum itself. */
+/* NOLINTNEXTLINE(readability-non-const-parameter): the type is SUNDIALS's. */
 static int combine(int count, sunrealtype *factors, N_Vector *vectors, N_Vector sum) {
     Launch *launch = &current->group->launch;
     Terms *terms = &launch->terms;
