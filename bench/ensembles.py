@@ -70,9 +70,9 @@ class Contest:
     def loosest_settings(self, steps: int) -> Iterator[dict[str, Any]]:
         """As for a peer: for each way of stepping, the loosest settings that meet the error."""
         interval = self.workload.stop / (POINTS - 1)
-        fixed = [{"step": interval / count} for count in (0.1, 0.125, 0.2, 0.25, 0.5, steps, steps + 1)]
+        fixed = [[{"step": interval / count}] for count in dict.fromkeys((0.25, 0.5, 1, steps))]
         adaptive = [{"step_tolerance": tolerance} for tolerance in TOLERANCES]
-        for family in (fixed, adaptive):
+        for family in (*fixed, adaptive):
             stepping = next((each for each in family if self.is_met(self.tuned(each, self.sample))), None)
             for rtol in TOLERANCES[2::2] if stepping else []:
                 settings = {**(stepping or {}), "solver": {"rtol": rtol, "atol": rtol / 100}}

@@ -4,7 +4,6 @@ import os
 import resource
 import shutil
 import subprocess
-import time
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -148,44 +147,25 @@ def uneven(scratch: Path) -> None:
         )
 
 
-def compiling(scratch: Path) -> None:
-    def seconds(*options: str) -> float:
-        began = time.perf_counter()
-        command = [
-            library.BUILD / "salvo",
-            "run",
-            edited,
-            "--device",
-            "cpu",
-            "-o",
-            scratch / "edited",
-            "--overwrite",
-            *options,
-        ]
-        subprocess.run([str(word) for word in command], check=True, capture_output=True)
-        return time.perf_counter() - began
+def command_seconds(model: Path, scratch: Path, *options: str) -> float:
+    """The processor time of `salvo run`, its compiler's included."""
+    command = [library.BUILD / "salvo", "run", model, "--device", "cpu", "-o", scratch / "run", "--overwrite"]
+    before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
+    subprocess.run([*map(str, command), *options], check=True, capture_output=True)
+    return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
+
+def compiling(scratch: Path) -> None:
     edited = scratch / "edited.mo"
+    seconds = partial(command_seconds, edited, scratch)
     edited.write_text(QUARTER_CAR.model.read_text().replace("dn*rate^3", "dn*rate^3 + rate^5"))
     print_row("`salvo run quarter_car.mo` after an edit to an equation", "s", seconds())
     print_row("The same after a change of values", "s", seconds("--set", "body.m=450", "--set", "step=0.004"))
 
 
 def growth(scratch: Path) -> None:
-    """The processor time of `salvo run` for ten steps, its compiler's included."""
-
     def seconds(model: str, size: int) -> float:
-        command = [
-            library.BUILD / "salvo",
-            "run",
-            ROOT / "bench" / "large" / f"{model}.mo",
-            "--device",
-            "cpu",
-        ]
-        command += ["--threads", "1", "-o", scratch / "large", "--overwrite", "--set", f"n={size}"]
-        before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        subprocess.run([str(word) for word in command], check=True, capture_output=True)
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
+        return command_seconds(ROOT / "bench" / "large" / f"{model}.mo", scratch, "--set", f"n={size}")
 
     for model, size in (("long_subsystem", 200), ("two_way_chain", 200), ("tridiagonal", 100)):
         small, large = partial(seconds, model, size), partial(seconds, model, 10 * size)
