@@ -67,17 +67,12 @@ INLINE void renew(const Instance *it, Renewal renewal, Kept *kept, Workspace *wo
     if (CONSTANT_SYSTEM) work->system.singular = factorise(&work->system);
 }
 
-/* Reports the lanes that have ended, and readies the others for their next steps. */
-STAGE Renewal plan_steps(Instance *it, Setup *setup, Kept *kept, Workspace *work, bool starting,
-                         bool reloading) {
+/* Plans the next steps, and reports the lanes that have ended. */
+STAGE void pass_point(Instance *it, Setup *setup, Workspace *work, bool starting, bool reloading) {
     const mask finished = plan(it, setup, work, starting, reloading);
     observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
     compiler_barrier();
     retire(it, setup, finished);
-    if (!any(it->outcome.live)) return RENEW_NOTHING;
-    const Renewal renewal = prepare(it, setup, work, reloading);
-    renew(it, renewal, kept, work);
-    return renewal;
 }
 
 enum { ALWAYS_PLANS = ADAPTIVE + PLANS_EVERY_STEP + RECOMPUTES_GAINS > 0 };
@@ -92,8 +87,7 @@ INLINE bool take_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *
             take_mapped_steps(it, setup, kept, work);
         }
         if (UNLIKELY(must_suspend(setup->lanes, &it->outcome))) return false;
-        if (ALWAYS_PLANS || UNLIKELY(any_in_warp(needs_planning(it))))
-            return true;
+        if (ALWAYS_PLANS || UNLIKELY(any_in_warp(needs_planning(it)))) return true;
         observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
         renewal = RENEW_NOTHING;
     }
@@ -113,8 +107,10 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     const real began = resumed ? it->clock.time : setup->span.start;
     it->outcome.work = it->outcome.idle = ZERO;
     for (bool first = true;; first = false) {
-        const Renewal renewal = plan_steps(it, setup, kept, &work, first && !resumed, first);
+        pass_point(it, setup, &work, first && !resumed, first);
         if (!any(it->outcome.live)) return;
+        const Renewal renewal = prepare(it, setup, &work, first);
+        renew(it, renewal, kept, &work);
         if (!take_steps(it, setup, kept, &work, renewal)) break;
     }
     suspend(lanes, it, it->unreported, (setup->span.stop - it->clock.time) / (it->clock.time - began));
