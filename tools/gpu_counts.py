@@ -62,9 +62,9 @@ CASES = (
     Case("bump_stop/adaptive.yaml", 0.5, 8, 1300),
     Case("bump_stop/bump_stop.mo", 0.5, 12, 160, settings=SCATTERED, active=0.7),
     Case("bouncing_ball/bouncing_ball.mo", 1, 8, 70, settings=TWO),
-    Case("buck_converter/buck_converter.mo", 2e-4, 8, 220, settings=TWO),
+    Case("buck_converter/buck_converter.mo", 2e-4, 8, 80, settings=TWO),
     Case("digital_drive/monte_carlo.yaml", 0.05, 8, 580),
-    Case("geared_drive/monte_carlo.yaml", 0.05, 8, 360),
+    Case("geared_drive/monte_carlo.yaml", 0.05, 8, 280),
     Case("thermostat_house/thermostat_house.mo", 4000, 8, 160, settings=TWO),
 )
 
