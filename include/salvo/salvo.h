@@ -106,8 +106,7 @@ typedef struct {
     /* Every rank runs the same study with these, and gets the same status. Only rank 0 writes files, and
      * only it gets results. */
     salvo_ranks *ranks;
-    /* The files beside summary.json: a list such as "netcdf,report", or "none". NULL is "csv,netcdf,report".
-     */
+    /* The files beside summary.json: a list such as "netcdf,report", or "none". NULL is all of them. */
     const char *formats;
 } salvo_options;
 

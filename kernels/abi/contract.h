@@ -142,8 +142,7 @@ enum {
     NOISE_POLYNOMIAL,
     NOISE_NORMALS = NOISE_POLYNOMIAL + NOISE_POWERS
 };
-/* Its table is these. A term's weights are the polynomial of its deviation times cosine plus sine, about s =
- * 0. */
+/* Its table is these. A term's weights are its deviation times cosine plus sine, as a polynomial in s. */
 enum { NOISE_TERM_COUNT, NOISE_TERMS };
 enum { TERM_FREQUENCY, TERM_DEVIATION, TERM_WEIGHTS, TERM_SIZE = TERM_WEIGHTS + NOISE_POWERS };
 

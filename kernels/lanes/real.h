@@ -23,8 +23,7 @@
 #include "lanes/real_vector.h"
 #endif
 
-/* A function with much scratch. In a large model's kernel it is called, so that its scratch shares the stack.
- */
+/* A function with much scratch. A large model's kernel calls it, so that its scratch shares the stack. */
 #if UNROLLED
 #define STAGE INLINE
 #else

@@ -8,8 +8,7 @@
  *     UNROLLED              the model is small enough to become straight-line code
  *     MAPPED                the system is linear, and its steady steps are one affine map
  *     TIMED                 some subsystem's f or g depends on the time itself
- *     TIMED_SIGNALS         how many signals depend on nothing else, and are evaluated in place of an
- * estimate
+ *     TIMED_SIGNALS         how many signals depend on nothing else, and so need no estimate
  *
  * The system:
  *     STATES, SIGNALS, SUBSYSTEMS, PARAMETERS, ASSERTIONS    counts

@@ -1,6 +1,5 @@
 /* Dense output: the states within a macro-step, as quintics through their values and first two derivatives at
- * its ends. Where those are not within the solver's tolerances, the engine integrates to each time instead.
- */
+ * its ends. Where those miss the solver's tolerances, the engine integrates to each time instead. */
 #ifndef SALVO_KERNELS_OBSERVE_DENSE_OUTPUT_H
 #define SALVO_KERNELS_OBSERVE_DENSE_OUTPUT_H
 

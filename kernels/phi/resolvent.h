@@ -35,8 +35,7 @@ INLINE void factorise_at_nodes(Resolvent *resolvent) {
     }
 }
 
-/* Adds the nodes' terms for the row `c`, which is zero before `first`, to five rows that are `stride` apart.
- */
+/* Adds the nodes' terms for the row `c`, which is zero before `first`, to five rows `stride` apart. */
 INLINE void add_nodes(const Resolvent *resolvent, const real *c, int first, int stride, real *sums) {
     const Subsystem *subsystem = resolvent->subsystem;
     if (is_chain(subsystem)) {

@@ -42,8 +42,7 @@ enum {
     WORD_ATOL,
     WORD_CONSTANTS,
     WORD_CUBICS = WORD_CONSTANTS + CONSTANTS,
-    WORD_INTEGRATOR =
-        WORD_CUBICS + 4 * SIGNALS, /* 0 for the explicit one, 1 for the implicit, or NO_INTEGRATOR */
+    WORD_INTEGRATOR = WORD_CUBICS + 4 * SIGNALS,      /* 0 if explicit, 1 if implicit, or NO_INTEGRATOR */
     WORD_SHARE = WORD_INTEGRATOR + TABLED_SUBSYSTEMS, /* of the last norm, squared */
     WORD_BLAME = WORD_SHARE + TABLED_SUBSYSTEMS, /* the same, summed over the steps that led up to a limit */
     WORD_COUNT = WORD_BLAME + TABLED_SUBSYSTEMS

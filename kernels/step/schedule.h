@@ -19,8 +19,7 @@ INLINE void restart(Instance *it, const Setup *setup, mask where) {
     EACH(i, SIGNALS) it->memory.slope[i] = choose(where, ZERO, it->memory.slope[i]);
 }
 
-/* A derivative with no value spreads through the estimate, and then any subsystem may be the first to fail.
- */
+/* A derivative with no value spreads through the estimate, and then any subsystem may fail first. */
 INLINE void blame_undefined(const Subsystem *subsystem, const Linearisations *linear, mask where,
                             Outcome *outcome) {
     WITH_BLACKBOXES(if (!subsystem->linearise) return );

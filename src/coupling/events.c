@@ -284,8 +284,8 @@ void close_events(Events *events, Lowering *lower, void *state) {
         if (system->sites.items[discrete->site].is_kink && discrete->start != ONE) discrete->site = -1;
         events->are_counted |= events->margins.count > margins && discrete->site >= 0;
     }
-    for (int i = 0; i < system->discretes.count;
-         i++) { /* a relation that a loop holds must not lag by a round */
+    /* A relation that a loop holds must not lag by a round. */
+    for (int i = 0; i < system->discretes.count; i++) {
         Discrete *held = &events->discretes.items[i];
         const Node next = expr_node(graph, held->next);
         if (held->kind == DISCRETE_CURRENT && next.op == OP_DISCRETE && next.index >= first_frozen)

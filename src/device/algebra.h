@@ -42,8 +42,7 @@ typedef struct {
     bool (*factorise)(BatchedLu *lu, Error *error);
     bool (*solve)(BatchedLu *lu, Error *error);
 
-    /* SUNDIALS does not look at whether its kernels were launched. False if any was not, since the last call.
-     */
+    /* SUNDIALS does not check its launches. False if any has failed since the last call. */
     bool (*check_launches)(Error *error);
     /* A vector over memory that stays the caller's. */
     N_Vector (*make_vector)(sunindextype length, double *on_device, SUNContext context);

@@ -7,10 +7,10 @@
 
 typedef struct {
     double states;
-    double own_flops;   /* in a thread of either engine */
-    double dense_flops; /* of the large subsystems' dense exponentials */
-    double fused_flops,
-        library_flops;                /* in the fused engine's solvers alone, and in the staged engine's LU */
+    double own_flops;                 /* in a thread of either engine */
+    double dense_flops;               /* of the large subsystems' dense exponentials */
+    double fused_flops;               /* in the fused engine's solvers alone */
+    double library_flops;             /* in the staged engine's LU */
     double fused_stack, staged_stack; /* in bytes */
     double staged_memory;             /* the bytes of its matrices and vectors */
 } Counts;

@@ -31,8 +31,8 @@
  *     EVENT(e, site)               e, a relation or a floor, whose changes are events
  *     FETCH(address)               the number there
  *     SEARCH(x, address, count)    how many of `count` sorted numbers are at most x
- *     NOISE(time, constants, n)    the nth derivative of a random signal, whose constants are a chain of
- * PAIRs PAIR, CALL, ITEM             see expr/routine.h */
+ *     NOISE(time, constants, n)    a random signal's nth derivative; its constants are a chain of PAIRs
+ *     PAIR, CALL, ITEM             see expr/routine.h */
 /* clang-format off */
 #define EACH_OPERATION(X) \
     X(NEGATE, 1, negate) X(ADD, 2, add) X(SUBTRACT, 2, subtract) X(MULTIPLY, 2, multiply) \

@@ -150,8 +150,7 @@ bool audit_doubts(const Layout *layout) {
     return layout->audit.failed || worst_numerical_error(layout, &layout->audit) > trusted_error(layout);
 }
 
-/* The audit speaks for the metrics, but not for trajectories. One who asks for an accuracy means the metrics.
- */
+/* The audit speaks for the metrics, not for trajectories. One who asks for an accuracy means the metrics. */
 double tolerated_coupling_error(const Layout *layout) {
     return layout->rows && layout->accuracy == 0 ? TRUSTED_COUPLING_ERROR : UNRESOLVED_COUPLING_ERROR;
 }

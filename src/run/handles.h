@@ -108,9 +108,9 @@ void call_raise_unless(Call *call, bool succeeded, const Error *error);
 /* Tells the caller at once. False once the run is cancelled. */
 bool call_tell(Call *call, salvo_stage stage, int64_t finished);
 
-/* Chooses the device and the engine, and lays the results out. It writes and compiles nothing. */
 /* Sets the devices, the engine and the route. */
 void call_route(Call *call);
+/* Routes the call, and lays the results out. It writes and compiles nothing. */
 void call_plan(Call *call);
 void call_open_pool(Call *call);
 void call_close_pool(Call *call);

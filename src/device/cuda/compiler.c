@@ -133,8 +133,7 @@ static bool load_cached(Module *module, const Target *target, bool staged, Error
     return false;
 }
 
-/* The driver sets a kernel's stack aside for every thread that the device can hold, however few are launched.
- */
+/* The driver sets a kernel's stack aside for every thread that the device can hold, however few run. */
 static bool stacks_fit(Module *module, const DeviceInfo *info, bool staged, Error *error) {
     int largest = 0;
     for (int i = 0; i < KERNEL_COUNT && module->entries[i].function; i++) {

@@ -1,5 +1,4 @@
-/* SUNDIALS's vectors over a group's states, each [state][instance], with some of their operations replaced.
- */
+/* SUNDIALS's vectors over a group's states, each [state][instance], with some operations replaced. */
 #ifndef SALVO_ENGINE_STAGED_VECTORS_H
 #define SALVO_ENGINE_STAGED_VECTORS_H
 

@@ -56,8 +56,7 @@ struct Reader {
     LIST(Matrix) matrices; /* that have been read from those */
     Names matrix_names;
     Names intervals; /* of tables, that are held */
-    Names
-        junctions; /* the units of the flows that meet in threes, in the first `connections_seen` equations */
+    Names junctions; /* the units of flows that meet in threes, in the first `connections_seen` equations */
     int connections_seen;
 
     LIST(Fixed) fixed;

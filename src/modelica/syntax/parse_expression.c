@@ -169,8 +169,8 @@ static Term *parse_primary(Parser *parser) {
     if (takes(parser, "(")) return parse_parentheses(parser);
     if (takes(parser, "[")) return parse_matrix(parser);
     if (takes(parser, "{")) return parse_arguments(parser, new_term(parser, TERM_ARRAY), "}");
-    if (parser->lexer.is_base && sees(parser, "-") &&
-        peek(parser).kind == TOKEN_NUMBER) { /* omc's `a * -0.0` */
+    /* omc writes `a * -0.0`. */
+    if (parser->lexer.is_base && sees(parser, "-") && peek(parser).kind == TOKEN_NUMBER) {
         advance(parser);
         return wrap(parser, TERM_NEGATE, parse_number(parser));
     }
