@@ -169,7 +169,7 @@ static bool is_regular(Reduction *reduction) {
 void reduce_index(Flat *flat, int partition) {
     Reduction reduction = continuous_part(flat, partition);
     int rounds = 0;
-    for (;; rounds++) {
+    for (; reduction.equations.count; rounds++) {
         const Matching matching = match_chains(&reduction, true);
         IntList surplus = unmatched_equations(flat, &matching);
         if (!surplus.count) break;

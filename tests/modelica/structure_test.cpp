@@ -2,6 +2,8 @@
 #include "modelica/model.hpp"
 #include "support/run.hpp"
 
+#include <sstream>
+
 // In Base Modelica a backquote stands for the quote around a name.
 static std::string base(const std::string &body, const std::string &before = "") {
     std::string text =
@@ -94,14 +96,14 @@ TEST_CASE("Base Modelica is read with its arrays declared whole or by items, and
 }
 
 TEST_CASE("a long ladder of resistors is solved to rounding") {
-    std::string declarations = "parameter Real r = 1; Real v0;", equations = " equation v0 = 1;";
+    std::ostringstream declarations, equations;
     for (int k = 1; k <= 60; k++) {
-        const std::string n = std::to_string(k);
-        declarations += "Real v" + n + ", i" + n + ";";
-        equations += "v" + std::to_string(k - 1) + " - v" + n + " = r*i" + n + "; i" + n + " = v" + n + "/r" +
-                     (k < 60 ? " + i" + std::to_string(k + 1) : "") + ";";
+        declarations << "Real v" << k << ", i" << k << ";";
+        equations << "v" << k - 1 << " - v" << k << " = r*i" << k << "; i" << k << " = v" << k << "/r + i"
+                  << k + 1 << ";";
     }
-    CHECK_THAT(Model(base(declarations + equations))("v10"),
+    CHECK_THAT(Model(base("parameter Real r = 1; Real v0 = 1, i61 = 0;" + declarations.str() + "equation " +
+                          equations.str()))("v10"),
                WithinAbs(std::pow((3 - std::sqrt(5)) / 2, 10), 1e-14));
 }
 
