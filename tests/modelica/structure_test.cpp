@@ -48,6 +48,14 @@ TEST_CASE("geared inertias act as one, whichever stateSelect makes the state") {
     CHECK_THAT(model("t", {{"n", 1}}), WithinRel(45.0 / 11, 1e-15));
 }
 
+TEST_CASE("stateSelect on an alias counts for the variable that it stands for") {
+    const Model model(
+        "model M Real p1(start = 6, fixed = true), p2, t, shown(stateSelect = StateSelect.prefer);"
+        "equation shown = -p2; p1 = 3*p2; der(p1) = 5 - t; der(p2) = 3*t; end M;");
+    CHECK(state_names(model) == "p2 ");
+    CHECK_THAT(model("shown"), WithinRel(-2.0, 1e-15));
+}
+
 TEST_CASE("a pendulum in x and y keeps its energy, and fails where its states cannot follow", "[device]") {
     const std::string pendulum =
         "model M parameter Real x0 = 0.6;"
