@@ -193,7 +193,7 @@ INLINE real reach_of_shift(real rtol, bool is_monolithic, real room, real h) {
  * soon cuts no more. */
 INLINE void note_verdict(Events *events, const Span *span, const Verdict *verdict, real t, mask trying) {
     const mask stands = trying & opposite(verdict->refused);
-    const real longest = choose(verdict->rough, span->step, span->step * (1.0 / 64));
+    const real longest = span->step * choose(verdict->rough, splat(0.25), splat(1.0 / 64));
     const real longer = smaller(larger(4.0 * events->least, event_resolution(span)), longest);
     events->least =
         choose(stands, choose((events->cut < INFINITE) | verdict->rough, longer, ZERO), events->least);
