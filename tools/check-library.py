@@ -182,7 +182,7 @@ def check(salvo: str, examples: list[str], folder: Path) -> list[tuple[str, str]
     for name in examples:
         status, message = run_salvo(salvo, ["check", "--class", name])
         if status:
-            verdicts[name] = ("refused", message)
+            verdicts[name] = ("refused" if status == 2 else "failed", message)
     missing = [name for name in examples if name not in verdicts and not (folder / f"{name}.csv").exists()]
     for tolerance in (1e-10, 1e-7):
         if missing:

@@ -88,7 +88,7 @@ static void add_row(Selection *selection, const Constraint *equation) {
     }
 }
 
-enum { RANKS_IN_A_SELECT = 16 };
+enum { RANKS_IN_A_SELECT = 8 };
 
 /* How much a symbol is wanted as a state. */
 static int rank_of(const Flat *flat, int symbol) {
@@ -97,8 +97,7 @@ static int rank_of(const Flat *flat, int symbol) {
     for (int i = 0; i < flat->reinits.count; i++) {
         if (flat->reinits.items[i].variable == symbol / 2) return RANKS_IN_A_SELECT * (SELECT_ALWAYS + 1);
     }
-    return RANKS_IN_A_SELECT * (int)variable->shared_selection +
-           8 * (variable->selection == variable->shared_selection) + 4 * variable->is_state +
+    return RANKS_IN_A_SELECT * (int)variable->selection + 4 * variable->is_state +
            2 * variable->has_fixed_start + variable->has_own_start;
 }
 

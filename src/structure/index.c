@@ -166,13 +166,50 @@ static bool is_regular(Reduction *reduction) {
     return false;
 }
 
+static bool has_constant_slopes(Reduction *reduction, const Constraint *equation) {
+    Flat *flat = reduction->flat;
+    bool constant = expr_uses_only(flat->graph, equation->highest, USES(OP_PARAMETER) | USES(OP_SYMBOL));
+    const IntList symbols = leaves_of(flat, &equation->highest, 1, OP_SYMBOL, equation->where);
+    for (int i = 0; constant && i < symbols.count; i++) {
+        const Expr slope = differentiate(&flat->differentiator, equation->highest,
+                                         expr_leaf(flat->graph, OP_SYMBOL, symbols.items[i]));
+        constant = link_of(reduction, symbols.items[i])->chain >= 0 && slope != ZERO &&
+                   expr_uses_only(flat->graph, slope, USES(OP_PARAMETER));
+    }
+    return constant;
+}
+
+/* A library prefers states that it never differentiates, such as a shaft's twist rate. Each gets a derivative
+ * if it is a constant combination of the states, which can neither jump nor cease to determine them. */
+static bool offer_preferred(Reduction *reduction, const Matching *matching) {
+    Flat *flat = reduction->flat;
+    bool any = false;
+    if (!flat->is_preflattened || matching->equation_count != matching->unknown_count) return false;
+    for (int chain = 0; chain < reduction->chains.count; chain++) {
+        const IntList symbols = reduction->chains.items[chain].symbols;
+        if (symbols.count > 1 || variable_at(flat, symbols.items[0])->selection < SELECT_PREFER) continue;
+        const IntList ties =
+            overdetermined_by(flat, matching, (IntList){&matching->equation_of[chain], 1, 1});
+        int tested = 0;
+        while (tested < ties.count &&
+               has_constant_slopes(reduction,
+                                   &reduction->equations.items[matching->equation_of[ties.items[tested]]]))
+            tested++;
+        if (tested < ties.count) continue;
+        extend_chain(reduction, chain, symbols.items[0] + 1);
+        any = true;
+    }
+    return any;
+}
+
 void reduce_index(Flat *flat, int partition) {
     Reduction reduction = continuous_part(flat, partition);
     int rounds = 0;
-    for (; reduction.equations.count; rounds++) {
+    for (bool has_offered = false; reduction.equations.count; rounds++) {
         const Matching matching = match_chains(&reduction, true);
         IntList surplus = unmatched_equations(flat, &matching);
-        if (!surplus.count) break;
+        if (!surplus.count && (has_offered || !offer_preferred(&reduction, &matching))) break;
+        has_offered |= !surplus.count;
         if (!rounds && !is_regular(&reduction)) return;
         const IntList contested = overdetermined_by(flat, &matching, surplus);
         for (int i = 0; i < contested.count; i++)

@@ -48,12 +48,18 @@ TEST_CASE("geared inertias act as one, whichever stateSelect makes the state") {
     CHECK_THAT(model("t", {{"n", 1}}), WithinRel(45.0 / 11, 1e-15));
 }
 
-TEST_CASE("stateSelect on an alias counts for the variable that it stands for") {
+TEST_CASE("a preferred variable is a state even if nothing differentiates it, unless it may jump") {
+    const auto [drive, states] = GENERATE(table<std::string, std::string>(
+        {{"", "p1 w1 twist rate "}, {" + (if time > 1 then 1 else 0)", "p1 w1 w2 twist "}}));
     const Model model(
-        "model M Real p1(start = 6, fixed = true), p2, t, shown(stateSelect = StateSelect.prefer);"
-        "equation shown = -p2; p1 = 3*p2; der(p1) = 5 - t; der(p2) = 3*t; end M;");
-    CHECK(state_names(model) == "p2 ");
-    CHECK_THAT(model("shown"), WithinRel(-2.0, 1e-15));
+        base("Real p1(start = 3, fixed = true), w1(start = 5, fixed = true), p2, w2(start = 7, fixed = true);"
+             "Real twist(start = 1, fixed = true, stateSelect = StateSelect.prefer);"
+             "Real rate(stateSelect = StateSelect.prefer);"
+             "equation w1 = der(p1); w2 = der(p2); twist = p2 - p1; der(twist) = rate" +
+             drive + "; der(w1) = twist + rate; 2*der(w2) = -twist - rate;"));
+    CHECK(state_names(model) == states);
+    CHECK(model("p2") == 4);
+    CHECK(model("rate") == 2);
 }
 
 TEST_CASE("a pendulum in x and y keeps its energy, and fails where its states cannot follow", "[device]") {
