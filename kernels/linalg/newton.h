@@ -32,6 +32,8 @@ INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, con
                    Damping damping, mask busy, real *w, real *scratch) {
     real *base = scratch, *direction = base + n, *residual = direction + n, *correction = residual + n;
     real *guess = correction + n, *trial = guess + n, smallest = splat(INFINITE);
+    /* From a slope near 0 it could leap so far that rounding passes for convergence, as on a sine. */
+    const double longest = damping == DAMP_BY_LENGTH ? 0.2 : 100.0;
     mask unsolved = busy;
     copy(n, w, guess);
     copy(n, w, base);
@@ -45,7 +47,8 @@ INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, con
         const mask better =
             (size < (damping == DAMP_BY_LENGTH ? splat(INFINITE) : smallest)) & opposite(stuck);
         const mask done = busy & (length <= NEWTON_TOLERANCE * NEWTON_TOLERANCE);
-        const real share = damping == DAMP_BY_LENGTH ? smaller(0.2 / real_sqrt(length), ONE) : ONE;
+        const mask too_long = length > longest * longest;
+        const real share = UNLIKELY(any(too_long)) ? choose(too_long, longest / real_sqrt(length), ONE) : ONE;
         smallest = choose(better, size, smallest);
         copy_where(better, n, trial, base);
         EACH(i, n) direction[i] = choose(better, share * correction[i], 0.5 * direction[i]);

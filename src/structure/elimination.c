@@ -19,6 +19,7 @@ typedef struct {
     bool *is_closed; /* [row] */
     int *depth;      /* [row]: how many such equations with other factors than numbers it has come through */
     bool *waits;     /* [column]: no equation gave it outright */
+    Expr in_place_of_zero; /* as a pivot */
     Location where;
 } Elimination;
 
@@ -91,13 +92,11 @@ static void subtract_pivot_row(const Elimination *work, int pivot, int row, int 
     }
 }
 
-/* Two brakes that hold one shaft share its torque in no definite way. A tiny pivot in place of none picks
- * one. If there is no way, the solution is huge, and that makes them slip. */
 static void keep_from_zero(const Elimination *work, int row, int column) {
     Graph *graph = work->flat->graph;
     Expr *pivot = entry(work, row, column);
-    if (!expr_uses_only(graph, *pivot, USES(OP_PARAMETER)))
-        *pivot = expr_if(graph, *pivot, *pivot, expr_number(graph, 1e-14));
+    if (work->in_place_of_zero != ZERO && !expr_uses_only(graph, *pivot, USES(OP_PARAMETER)))
+        *pivot = expr_if(graph, *pivot, *pivot, work->in_place_of_zero);
 }
 
 /* Clears a column but for one row, which it returns; -1 if the column is empty, or must wait. */
@@ -106,7 +105,7 @@ static int clear_column(const Elimination *work, int column) {
     int pivot = work->flat->is_preflattened ? outright_row(work, column, &has_factors) : -1;
     if (pivot < 0 && !work->waits[column]) return -1;
     for (int pass = pivot >= 0; pass < 2; pass++) {
-        if (pass && pivot >= 0 && work->flat->is_preflattened) keep_from_zero(work, pivot, column);
+        if (pass && pivot >= 0) keep_from_zero(work, pivot, column);
         for (int row = 0; row < work->size; row++) {
             if (work->is_closed[row] || *entry(work, row, column) == ZERO) continue;
             if (pivot < 0) pivot = row;
@@ -130,7 +129,7 @@ static Expr quotient(Graph *graph, Expr a, Expr b) {
     return expr_divide(graph, expr_unary(graph, OP_NEGATE, a), expr_unary(graph, OP_NEGATE, b));
 }
 
-bool eliminate(Flat *flat, int size, Expr *matrix, Expr *right, Location where) {
+bool eliminate(Flat *flat, int size, Expr *matrix, Expr *right, Expr in_place_of_zero, Location where) {
     Context *context = flat->context;
     Graph *graph = flat->graph;
     if (size == 1) { /* by far the most common */
@@ -143,6 +142,7 @@ bool eliminate(Flat *flat, int size, Expr *matrix, Expr *right, Location where) 
                         NEW(context, bool, size),
                         NEW(context, int, size),
                         NEW(context, bool, size),
+                        in_place_of_zero,
                         where};
     work.matrix = matrix;
     work.right = right;

@@ -105,7 +105,12 @@ Expr *solve_linearised(Solver *solver, Group group, bool at_zero) {
                                      "an equation that determines %s in only some branches of an 'if'",
                                      unknown_list(solver, group.unknowns)));
     }
-    if (!eliminate(flat, size, matrix, right, group.where)) {
+    /* Two brakes that hold one shaft share its torque in no definite way. A tiny pivot picks one, and if
+     * there is none, the solution is huge and makes them slip. Newton's method needs only to move on. */
+    const Expr in_place_of_zero = !flat->is_preflattened ? ZERO
+                                  : at_zero              ? expr_number(flat->graph, 1e-14)
+                                                         : ONE;
+    if (!eliminate(flat, size, matrix, right, in_place_of_zero, group.where)) {
         refuse(context, group.where, "%s cannot be determined: %s", unknown_list(solver, group.unknowns),
                size == 1 ? "it cancels out of this equation" : "the equations for them are not independent");
     }

@@ -84,7 +84,8 @@ void check_matching(const Solver *solver);
 const char *unknown_list(const Solver *solver, IntList unknowns); /* as in "'a', 'b' and 'c'" */
 
 /* elimination.c */
-/* Solves matrix*x = right in place, leaving x in `right`. False if the matrix is singular for all values. */
-bool eliminate(Flat *flat, int size, Expr *matrix, Expr *right, Location where);
+/* Solves matrix*x = right in place, leaving x in `right`. False if the matrix is singular for all values. A
+ * pivot that vanishes during the run becomes `in_place_of_zero`. */
+bool eliminate(Flat *flat, int size, Expr *matrix, Expr *right, Expr in_place_of_zero, Location where);
 
 #endif

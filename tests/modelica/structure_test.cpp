@@ -62,6 +62,15 @@ TEST_CASE("a preferred variable is a state even if nothing differentiates it, un
     CHECK(model("rate") == 2);
 }
 
+TEST_CASE("Newton's method finds a true root from a guess with almost no slope", "[device][engines]") {
+    const Results results =
+        run_model("model M parameter Real guess = 0; Real x(start = guess), y;"
+                  "equation sin(x) = 0.5; der(y) = sin(x); end M;",
+                  fine + "stop_time: 1\nparameters: {guess: [1.5707963267948966, 1.57079632679, 0]}\n"
+                         "metrics: {y: final(y)}\n");
+    for (const double y : results.column("y")) CHECK_THAT(y, WithinAbs(0.5, 1e-12));
+}
+
 TEST_CASE("a pendulum in x and y keeps its energy, and fails where its states cannot follow", "[device]") {
     const std::string pendulum =
         "model M parameter Real x0 = 0.6;"
