@@ -48,8 +48,13 @@ INLINE mask newton(int n, int kept, Corrector *correct, const void *problem, con
             (size < (damping == DAMP_BY_LENGTH ? splat(INFINITE) : smallest)) & opposite(stuck);
         const mask done = busy & (length <= NEWTON_TOLERANCE * NEWTON_TOLERANCE);
         const mask too_long = length > longest * longest;
-        const real share = UNLIKELY(any(too_long)) ? choose(too_long, longest / real_sqrt(length), ONE) : ONE;
+        real share = ONE;
         smallest = choose(better, size, smallest);
+        if (UNLIKELY(any(too_long & better))) {
+            share = choose(too_long, longest / real_sqrt(length), ONE);
+            /* What a small share gains on a far root is lost in the residual's rounding. */
+            smallest *= choose(too_long & better, splat(1 + 1e-14), ONE);
+        }
         copy_where(better, n, trial, base);
         EACH(i, n) direction[i] = choose(better, share * correction[i], 0.5 * direction[i]);
         EACH(i, n) trial[i] += correction[i];

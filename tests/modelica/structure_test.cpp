@@ -71,6 +71,14 @@ TEST_CASE("Newton's method finds a true root from a guess with almost no slope",
     for (const double y : results.column("y")) CHECK_THAT(y, WithinAbs(0.5, 1e-12));
 }
 
+TEST_CASE("Newton's method finds a root that is far beyond its nominal value", "[device]") {
+    const Results results = run_model("model M parameter Real c = 1; Real n, y;"
+                                      "equation n + n^2 / c = 2 * c; der(y) = n / c; end M;",
+                                      fine + "stop_time: 1\nparameters: {c: [1, 1e22, 1e40]}\n"
+                                             "metrics: {y: final(y)}\n");
+    for (const double y : results.column("y")) CHECK_THAT(y, WithinAbs(1, 1e-12));
+}
+
 TEST_CASE("a pendulum in x and y keeps its energy, and fails where its states cannot follow", "[device]") {
     const std::string pendulum =
         "model M parameter Real x0 = 0.6;"
