@@ -184,11 +184,13 @@ static void take_solutions(Flat *flat, System *system, const Expr *solutions, co
     }
 }
 
-/* A library's components often fix the same start value twice. It is enough that they agree. */
+/* A library's components often fix the same start value twice. It is enough that they agree. A 0 has no
+ * size to measure rounding by, so it takes the default nominal value. */
 static void assert_surplus(Flat *flat, Equation equation) {
     Graph *graph = flat->graph;
     const char *message = "this initial condition contradicts the others";
-    const Expr size = expr_add(graph, expr_unary(graph, OP_ABS, equation.left), expr_number(graph, 1e-3));
+    const Expr size = expr_add(graph, expr_unary(graph, OP_ABS, equation.left),
+                               expr_if(graph, equation.right, expr_number(graph, 1e-3), ONE));
     const Expr agrees =
         expr_at_most(graph, expr_unary(graph, OP_ABS, expr_subtract(graph, equation.left, equation.right)),
                      expr_multiply(graph, expr_number(graph, 1e-6), size));

@@ -163,6 +163,18 @@ TEST_CASE("a condition that shapes a library's equations lets its parameters var
     CHECK_THAT(results.column("x")[1], WithinRel(std::exp(-0.5), 1e-9));
 }
 
+TEST_CASE("an initial condition too many must agree with the others, but for rounding") {
+    const Results results =
+        run_model(base("parameter Real y0 = 0, gain = 1; Real x(start = 0.3, fixed = true);"
+                       "Real y(start = y0, fixed = true); equation der(x) = -x; y = gain*(x - 0.1*3);"),
+                  fine + "stop_time: 1\nparameters: {y0: [0, 1e-8], gain: [1, 1e9, 1e12]}\n"
+                         "metrics: {x: final(x)}\n");
+    for (size_t i = 0; i < 6; i++) {
+        const bool agrees = results.column("y0")[i] == 0 && results.column("gain")[i] < 1e12;
+        CHECK(results.words("status")[i] == (agrees ? "ok" : "assertion"));
+    }
+}
+
 TEST_CASE("a parameter that is frozen in a flat file cannot be set") {
     const Folder folder;
     const std::string path =
