@@ -1,5 +1,5 @@
 /* Variables that `a = b` or `a = -b` makes one. Modelica leaves open which of them is the state or Newton's
- * unknown, so they share the start value that was set nearest to the system. */
+ * unknown, so they share the start value that was set nearest to the system, and any wish to be a state. */
 #include "base/text.h"
 #include "structure/assemble.h"
 
@@ -67,6 +67,7 @@ void share_starts(Flat *flat) {
     const int count = flat->variables.count;
     Varying *variables = flat->variables.items;
     Alias *links = NEW(flat->context, Alias, 2 * count), *best = links + count; /* [root] */
+    StateSelect *wishes = NEW(flat->context, StateSelect, count);               /* [root] */
     for (int i = 0; i < count; i++) links[i] = best[i] = (Alias){i, false};
     for (int k = 0; k < flat->partitions.count; k++) {
         const EquationList equations = flat->partitions.items[k].equations;
@@ -76,9 +77,12 @@ void share_starts(Flat *flat) {
         const Alias root = root_of(links, (Alias){i, false});
         if (outranks(&variables[i], &variables[best[root.variable].variable]))
             best[root.variable] = (Alias){i, root.negated};
+        if (variables[i].selection > wishes[root.variable]) wishes[root.variable] = variables[i].selection;
     }
     for (int i = 0; i < count; i++) {
         const Alias root = root_of(links, (Alias){i, false}), from = best[root.variable];
+        variables[i].shared_selection =
+            wishes[root.variable] > SELECT_DEFAULT ? wishes[root.variable] : variables[i].selection;
         if (from.variable == i) continue;
         const Expr start = variables[from.variable].start;
         take_start(flat, &variables[i], &variables[from.variable],

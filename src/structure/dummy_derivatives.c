@@ -88,7 +88,7 @@ static void add_row(Selection *selection, const Constraint *equation) {
     }
 }
 
-enum { RANKS_IN_A_SELECT = 8 };
+enum { RANKS_IN_A_SELECT = 16 };
 
 /* How much a symbol is wanted as a state. */
 static int rank_of(const Flat *flat, int symbol) {
@@ -97,7 +97,8 @@ static int rank_of(const Flat *flat, int symbol) {
     for (int i = 0; i < flat->reinits.count; i++) {
         if (flat->reinits.items[i].variable == symbol / 2) return RANKS_IN_A_SELECT * (SELECT_ALWAYS + 1);
     }
-    return RANKS_IN_A_SELECT * (int)variable->selection + 4 * variable->is_state +
+    return RANKS_IN_A_SELECT * (int)variable->shared_selection +
+           8 * (variable->selection == variable->shared_selection) + 4 * variable->is_state +
            2 * variable->has_fixed_start + variable->has_own_start;
 }
 
@@ -209,7 +210,9 @@ static void watch_sensitivity(const Selection *selection, const Row *row) {
     if (!may_grow(flat, squares)) return;
     /* A power of ten, so that other values of the parameters seldom change the source. */
     const Expr least = expr_number(graph, pow(100, -round(log10(at_start)) - 2));
-    const Expr is_lost = expr_less(graph, expr_divide(graph, ONE, expr_add(graph, ONE, squares)), least);
+    const Expr share = expr_divide(graph, ONE, expr_add(graph, ONE, squares));
+    /* Where both slopes vanish, the share is no number, and the motion would stay there. */
+    const Expr is_lost = expr_less(graph, expr_if(graph, expr_less(graph, ZERO, share), share, ZERO), least);
     const char *message =
         text_format(flat->context, "the states no longer determine '%s'; choose others, with stateSelect",
                     symbol_name(flat, symbol));

@@ -110,6 +110,7 @@ int add_variable(Flat *flat, Label label, ValueType type, Causality causality) {
                         type,
                         causality,
                         .selection = SELECT_DEFAULT,
+                        .shared_selection = SELECT_DEFAULT,
                         .start = ZERO,
                         .nominal = ONE,
                         .pre = -1,

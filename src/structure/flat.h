@@ -23,10 +23,10 @@ typedef struct {
     bool is_bound;       /* an input of the whole system that has a value in its declaration */
     bool has_derivative; /* if it is no state, that is a dummy derivative: an unknown beside it */
     bool is_state, has_own_start, has_fixed_start;
-    bool is_parameter; /* one with `fixed = false` */
-    StateSelect selection;
-    bool is_guessed;  /* Newton's method finds it, from its start value */
-    bool is_discrete; /* it has no derivative, and changes only at events */
+    bool is_parameter;                       /* one with `fixed = false` */
+    StateSelect selection, shared_selection; /* its own, and with its aliases' */
+    bool is_guessed;                         /* Newton's method finds it, from its start value */
+    bool is_discrete;                        /* it has no derivative, and changes only at events */
     Expr start, nominal;
     int start_depth; /* how far below the system its start value was set */
     int pre;         /* the discrete that is pre() of it, or -1 */

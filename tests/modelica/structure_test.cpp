@@ -48,6 +48,15 @@ TEST_CASE("geared inertias act as one, whichever stateSelect makes the state") {
     CHECK_THAT(model("t", {{"n", 1}}), WithinRel(45.0 / 11, 1e-15));
 }
 
+TEST_CASE("stateSelect on an alias counts for the position that it stands for") {
+    const Model model(base("Real p1(start = 6, fixed = true), p2, w1(start = 0, fixed = true), w2, t;"
+                           "Real shown(stateSelect = StateSelect.always);"
+                           "equation shown = -p2; p1 = 3*p2; w1 = der(p1); w2 = der(p2);"
+                           "der(w1) = 5 - t; der(w2) = 3*t;"));
+    CHECK(state_names(model) == "p2 w1 ");
+    CHECK_THAT(model("shown"), WithinRel(-2.0, 1e-15));
+}
+
 TEST_CASE("a preferred variable is a state even if nothing differentiates it, unless it may jump") {
     const auto [drive, states] = GENERATE(table<std::string, std::string>(
         {{"", "p1 w1 twist rate "}, {" + (if time > 1 then 1 else 0)", "p1 w1 w2 twist "}}));
@@ -98,6 +107,14 @@ TEST_CASE("a swing beyond what the chosen states can tell is a failure, not a re
         fine + "stop_time: 3\n");
     CHECK(results.words("status") == Strings{"assertion"});
     CHECK_THAT(salvo_results_summary(results), Says("the states no longer determine 'v'"));
+}
+
+TEST_CASE("a start at which the chosen states tell nothing fails, and says so") {
+    const Results results =
+        run_model(base("Real x(start = 0, fixed = true), a, f; equation der(x) = f; der(a) = 1; x^2 = a^3;"),
+                  fine + "stop_time: 1\n");
+    CHECK(results.words("status") == Strings{"assertion"});
+    CHECK_THAT(salvo_results_summary(results), Says("the states no longer determine 'a'"));
 }
 
 TEST_CASE("a parameter with fixed = false comes from the initial equations", "[device][engines]") {
