@@ -179,6 +179,18 @@ static bool has_constant_slopes(Reduction *reduction, const Constraint *equation
     return constant;
 }
 
+/* Whether all the equations that lead to a chain's highest derivative have constant slopes. */
+static bool is_constant_combination(Reduction *reduction, const Matching *matching, int chain) {
+    const int *equation_of = matching->equation_of;
+    const IntList ties =
+        overdetermined_by(reduction->flat, matching, (IntList){&matching->equation_of[chain], 1, 1});
+    for (int i = 0; i < ties.count; i++) {
+        if (!has_constant_slopes(reduction, &reduction->equations.items[equation_of[ties.items[i]]]))
+            return false;
+    }
+    return true;
+}
+
 /* A library prefers states that it never differentiates, such as a shaft's twist rate. Each gets a derivative
  * if it is a constant combination of the states, which can neither jump nor cease to determine them. */
 static bool offer_preferred(Reduction *reduction, const Matching *matching) {
@@ -188,14 +200,7 @@ static bool offer_preferred(Reduction *reduction, const Matching *matching) {
     for (int chain = 0; chain < reduction->chains.count; chain++) {
         const IntList symbols = reduction->chains.items[chain].symbols;
         if (symbols.count > 1 || variable_at(flat, symbols.items[0])->selection < SELECT_PREFER) continue;
-        const IntList ties =
-            overdetermined_by(flat, matching, (IntList){&matching->equation_of[chain], 1, 1});
-        int tested = 0;
-        while (tested < ties.count &&
-               has_constant_slopes(reduction,
-                                   &reduction->equations.items[matching->equation_of[ties.items[tested]]]))
-            tested++;
-        if (tested < ties.count) continue;
+        if (!is_constant_combination(reduction, matching, chain)) continue;
         extend_chain(reduction, chain, symbols.items[0] + 1);
         any = true;
     }
