@@ -109,7 +109,7 @@ TEST_CASE("a swing beyond what the chosen states can tell is a failure, not a re
     CHECK_THAT(salvo_results_summary(results), Says("the states no longer determine 'v'"));
 }
 
-TEST_CASE("a start at which the chosen states tell nothing fails, and says so") {
+TEST_CASE("a start at which the chosen states tell nothing fails, and says so", "[device]") {
     const Results results =
         run_model(base("Real x(start = 0, fixed = true), a, f; equation der(x) = f; der(a) = 1; x^2 = a^3;"),
                   fine + "stop_time: 1\n");
@@ -180,7 +180,7 @@ TEST_CASE("a condition that shapes a library's equations lets its parameters var
     CHECK_THAT(results.column("x")[1], WithinRel(std::exp(-0.5), 1e-9));
 }
 
-TEST_CASE("an initial condition too many must agree with the others, but for rounding") {
+TEST_CASE("an initial condition too many must agree with the others, but for rounding", "[device]") {
     const Results results =
         run_model(base("parameter Real y0 = 0, gain = 1; Real x(start = 0.3, fixed = true);"
                        "Real y(start = y0, fixed = true); equation der(x) = -x; y = gain*(x - 0.1*3);"),
