@@ -190,7 +190,7 @@ INLINE real reach_of_shift(real rtol, bool is_monolithic, real room, real h) {
 
 /* Notes a verdict on the step from `t` in the lanes that were `trying` it. Each step that is cut for nothing
  * makes the next cut longer. A margin that is rough however short the step is noise, as on a stiff state, and
- * soon cuts no more. */
+ * soon cuts only to a quarter. */
 INLINE void note_verdict(Events *events, const Span *span, const Verdict *verdict, real t, mask trying) {
     const mask stands = trying & opposite(verdict->refused);
     const real longest = span->step * choose(verdict->rough, splat(0.25), splat(1.0 / 64));

@@ -137,7 +137,7 @@ static void read_library(Search *search, const char *file, bool is_declared, boo
     search->sources.hash = hash_string(search->sources.hash, file);
     if (!text) refuse(search->context, (Location){file, 0}, "cannot read this file of a library");
     is_declared = take_in(search, text, is_declared, is_library);
-    free(text); /* at once: fresh memory for a whole library takes as long as reading it */
+    free(text); /* at once, since fresh memory for a whole library is slow */
     const StringList paths = ends_with(file, package_file)
                                  ? entries_of(search->context, folder_of(search->context, file))
                                  : (StringList){0};
