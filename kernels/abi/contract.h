@@ -29,10 +29,16 @@ typedef enum {
     SETTING_MIN_STEP,   /* 0 for 1e-12 of the run */
     SETTING_STEP_LIMIT, /* tries at a macro-step, in the whole run */
     SETTING_EVENT_LIMIT,
+    /* These are not read from a key of their own. src/engine/refine.c sets the last three for each pass. */
+    SETTING_ACCURACY,     /* to refine each instance to; 0 for a single pass */
+    SETTING_FLOOR,        /* see coupling/setup.h */
+    SETTING_EFFORT_LIMIT, /* the most that RESULT_EFFORT may come to */
+    SETTING_PLACE,        /* for messages: its number less Batch.first, where the instances do not follow each other */
     SETTING_COUNT
 } Setting;
+enum { KEYED_SETTINGS = SETTING_ACCURACY };
 
-/* Its results are these, then the metrics. */
+/* Its results are these, then the metrics, and then under `accuracy` the size of each metric. */
 typedef enum {
     RESULT_STATUS,
     RESULT_END_TIME,
@@ -40,6 +46,9 @@ typedef enum {
     RESULT_COUPLING_ERROR,
     RESULT_CAUSE, /* the assertion that failed; counting on, the site that chattered; or see FIRST_SUSPECT */
     RESULT_EVENTS,
+    /* These two only with adaptive steps. */
+    RESULT_EFFORT, /* tries at a macro-step, and at the inner steps that it took besides the first */
+    RESULT_FLOOR,  /* the least variation of a metric's argument that varies at all */
     RESULT_COUNT
 } Result;
 
@@ -73,8 +82,22 @@ typedef enum {
     REDUCE_LAST_TIME,
     REDUCE_COUNT,
     REDUCE_DURATION,
-    REDUCE_ERROR
+    REDUCE_ERROR,
+    REDUCE_FINAL /* gives no value, only its argument's variation */
 } ReductionKind;
+
+/* What must be known of a watched quantity between the points: see observe/watch.h. */
+typedef enum {
+    WATCH_NOTHING,
+    WATCH_RANGE,     /* only how far it varies, from its values at the points */
+    WATCH_VALUE,     /* all of its course */
+    WATCH_PEAK,      /* its course near the highest value so far */
+    WATCH_MAGNITUDE, /* the same for its absolute value, whose kink at zero is then not in the way */
+    WATCH_SIGN,      /* its course near zero */
+    WATCH_ASSERTION, /* the same, and a step must end wherever it crosses zero */
+    WATCH_EVENT,     /* enough for events/locate.h to find where it crosses zero */
+    WATCH_ABSCISSA   /* roughly which values it passes through */
+} WatchKind;
 
 typedef enum { PHASE_RUNNING, PHASE_INITIAL, PHASE_TERMINAL } Phase;
 
@@ -109,7 +132,7 @@ enum { FIRST_SUSPECT = -2 };
 /* These watch a margin of their condition, which is positive where that holds. */
 #define WATCHES_CONDITION(kind) ((kind) >= REDUCE_FIRST_TIME && (kind) <= REDUCE_DURATION)
 /* These follow their argument between the points, and so need its rate. */
-#define LOOKS_BETWEEN(kind) ((kind) != REDUCE_VALUE_AT && (kind) != REDUCE_ERROR)
+#define LOOKS_BETWEEN(kind) ((kind) != REDUCE_VALUE_AT && (kind) < REDUCE_ERROR)
 
 /* One input of every instance of a batch. */
 typedef struct {
@@ -177,6 +200,10 @@ typedef struct {
     double *remaining;      /* [instance]: the solver steps that a saved one expects to need; at least 1 */
     const int *cancelled;
 } Pass;
+
+/* SETTING_FLOOR in a first pass, and a share of its magnitude that any quantity counts as varying by. */
+#define FIRST_FLOOR 1e-3
+#define LEAST_VARIATION 1e-6
 
 /* The reference of error() is solved to these. */
 #define REFERENCE_RTOL 1e-12

@@ -25,12 +25,13 @@ typedef enum { EACH_STAGED_KERNEL(AS_KERNEL) KERNEL_COUNT } StagedKernel;
 /* A dense subsystem with more states than this has its exponentials taken by batched matrix products. */
 enum { MOST_SMALL_STATES = 8 };
 
-/* One integration of all instances: over the step, over a piece of it, or of the reference of error(). */
-typedef enum { INTEGRATE_STEP, INTEGRATE_SAMPLE, INTEGRATE_REFERENCE } IntegrationKind;
+/* One integration of all instances: over the step, up to a time within it, over a piece of a close-up, or
+ * of the reference of error(). */
+typedef enum { INTEGRATE_STEP, INTEGRATE_SAMPLE, INTEGRATE_PIECE, INTEGRATE_REFERENCE } IntegrationKind;
 
 /* All that comes back to the host while stepping. The counts are of instances, or of their subsystems. */
 typedef struct {
-    unsigned long long live, fresh, renewing, iterating, sampling, mild, stiff;
+    unsigned long long live, fresh, renewing, iterating, sampling, closing_up, mild, stiff;
     double largest;
 } Tally;
 

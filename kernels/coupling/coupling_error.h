@@ -60,6 +60,18 @@ INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, re
     }
 }
 
+/* The strain that some errors are, of signals that have come to `u`. NaN if any error is. */
+INLINE real signal_strain(const SignalErrors *signal_errors, const Setup *setup, const real *errors,
+                          const real *u) {
+    real worst = ZERO;
+    EACH(i, SIGNALS) {
+        const real variation = larger(u[i], signal_errors->high[i]) - smaller(u[i], signal_errors->low[i]);
+        const real scale = larger(variation, floor_of_signal(setup, setup->p[SIGNAL_NOMINALS + i], u[i]));
+        worst = real_max(worst, real_abs(errors[i]) / scale);
+    }
+    return worst * (1.0 / step_tolerance(setup));
+}
+
 /* Against each signal's variation, so that an offset hides nothing. `cause` gets its RESULT_CAUSE. */
 INLINE real coupling_error(const SignalErrors *signal_errors, const real *p, const real *u, real *cause) {
     real worst = ZERO;

@@ -39,6 +39,18 @@ INLINE void begin_sample(const MacroStep *step, mask where, real time, MacroStep
     shorten_step(piece, choose(where, (time - step->t) / step->h, ONE));
 }
 
+/* Leaves of a step what comes after `time`, where the states are `x`. */
+INLINE void skip_to(MacroStep *step, mask where, real time, const real *x) {
+    const real length = time - step->t;
+    EACH(i, SIGNALS) {
+        const Cubic rest = remaining_cubic(&step->u[i], length / step->h);
+        copy_where(where, 4, rest.of, step->u[i].of);
+    }
+    copy_where(where, STATES, x, step->x);
+    step->t = choose(where, time, step->t);
+    step->h = choose(where, step->h - length, step->h);
+}
+
 /* Completes a point whose states have been integrated over the piece. */
 INLINE void finish_sample(const real *p, const MacroStep *piece, real time, mask reached, Point *point) {
     EACH(i, STATES) point->x[i] = choose(reached, point->x[i], splat(NOT_A_NUMBER));

@@ -16,7 +16,8 @@ typedef struct {
     const Lanes *lanes;
     Span span;
     Tolerances tolerances;
-    real next_switch;
+    real step_tolerance, floor, step_limit, effort_limit; /* of adaptive steps */
+    real next_switch, next_knot;
     real p[ROOM(CONSTANTS)];
 } Setup;
 
@@ -46,10 +47,38 @@ INLINE void read_settings(Setup *setup, const Job *job, const Lanes *lanes) {
         const real run = span->stop - span->start;
         span->least_step = larger(setting_or(setup, SETTING_MIN_STEP, 1e-12 * run), 8.0 * span->rounding);
         span->step = larger(setting_or(setup, SETTING_MAX_STEP, 1e-2 * run), span->least_step);
+        setup->step_tolerance = read_input(setup, SETTING_STEP_TOLERANCE);
+        setup->floor = read_input(setup, SETTING_FLOOR);
+        setup->step_limit = read_input(setup, SETTING_STEP_LIMIT);
+        setup->effort_limit = read_input(setup, SETTING_EFFORT_LIMIT);
+        /* Each event is a little late, and that adds up, so it must fall with the tolerance. */
+        span->event_step =
+            smaller(larger(run * smaller(5.0 * setup->step_tolerance, splat(2e-3)), 1.6e10 * span->rounding), span->step);
     }
     setup->tolerances.rtol = read_input(setup, SETTING_RTOL);
     setup->tolerances.atol = read_input(setup, SETTING_ATOL);
     setup->tolerances.max_steps = read_input(setup, SETTING_MAX_STEPS);
+}
+
+/* At a fixed step, metrics follow their arguments to this tolerance, with this floor. */
+#define FOLLOWING_TOLERANCE 2e-4
+#define FOLLOWING_FLOOR 1e-6
+
+INLINE real step_tolerance(const Setup *setup) {
+    return ADAPTIVE ? setup->step_tolerance : splat(FOLLOWING_TOLERANCE);
+}
+
+/* An error counts against how far its quantity has varied so far. That is nothing at the start, so it counts
+ * against a floor where that is more. A floor that turns out too high is lowered: see RESULT_FLOOR. */
+INLINE real floor_of_watch(const Setup *setup, real value) {
+    const real floor = ADAPTIVE ? smaller(setup->floor, splat(FIRST_FLOOR)) : splat(FOLLOWING_FLOOR);
+    return mul_add(splat(LEAST_VARIATION), real_abs(value), floor);
+}
+
+/* A signal that starts far from zero mostly goes on to vary by a good share of that. With a floor of 1, as
+ * under `step_tolerance`, this is the nominal value plus the magnitude. */
+INLINE real floor_of_signal(const Setup *setup, real nominal, real value) {
+    return mul_add(smaller(100.0 * setup->floor, ONE), real_abs(value), setup->floor * nominal);
 }
 
 /* Finds the segment of a measured signal that holds `now`. Returns where the next one starts. */
@@ -93,7 +122,11 @@ INLINE void enter_interval(Setup *setup, real now) {
     model_switch_times(setup->p, now, 0, 0, times);
     EACH(k, SWITCHES) held[k] = side_of_switch(setup, times[k], now);
     EACH(k, TABLES) times[SWITCHES + k] = find_segment(setup, k, now, held + SWITCHES + k * SEGMENT_SIZE);
-    setup->next_switch = next_switch(&setup->span, SWITCHES + TABLES, times, now);
+    setup->next_switch = setup->next_knot = splat(INFINITE);
+    EACH(k, SWITCHES + TABLES) {
+        real *next = cuts_steps[k] ? &setup->next_switch : &setup->next_knot;
+        *next = smaller(next_switch(&setup->span, 1, &times[k], now), *next);
+    }
     model_modes(setup->p, now, 0, held, modes);
     EACH(k, MODES) setup->p[mode_slots[k]] = modes[k];
     WITH_BLACKBOXES(if (EVENTS) recall_blackboxes(setup, now));

@@ -7,7 +7,7 @@
 /* By a signal's place in `timed_signals`. */
 typedef struct {
     End ends[ROOM(TIMED_SIGNALS)];
-    real middles[ROOM(TIMED_SIGNALS)]; /* only for an adaptive step or a fresh start */
+    real middles[ROOM(TIMED_SIGNALS)]; /* only for a fresh start */
 } Timed;
 
 INLINE void find_timed_ends(const real *p, const Clock *clock, const Point *point, Timed *timed) {
@@ -23,7 +23,7 @@ INLINE void evaluate_timed(const real *p, const Clock *clock, const Point *point
     real middle[ROOM(2 * TIMED_SIGNALS)];
     find_timed_ends(p, clock, point, timed);
     fill(TIMED_SIGNALS, ZERO, middle);
-    if (ADAPTIVE || any(clock->depth == 0.0)) model_timed(p, clock->time + 0.5 * clock->h, 0, 0, middle);
+    if (any(clock->depth == 0.0)) model_timed(p, clock->time + 0.5 * clock->h, 0, 0, middle);
     copy(TIMED_SIGNALS, middle, timed->middles);
 }
 

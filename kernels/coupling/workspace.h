@@ -12,7 +12,7 @@
 enum { ITERATES = METHOD == METHOD_IFOSMONDI, ESTIMATES = METHOD == METHOD_MISSILES || ITERATES };
 
 /* A black box's equations are not there to give slopes. */
-enum { STARTS_SMOOTHLY = ESTIMATES && !BLACKBOXES && (EVENTS || TABLES > 0) };
+enum { STARTS_SMOOTHLY = ESTIMATES && !BLACKBOXES && (ADAPTIVE || EVENTS || TABLES > MEASUREMENTS) };
 
 /* What the subsystems carry from step to step. */
 typedef struct {
@@ -31,7 +31,6 @@ typedef struct {
 typedef struct {
     Linearisations linear;
     real projections[ROOM(PHIS * PROJECTIONS)];   /* in the fused engine, only where the gains are constant */
-    real controls[ADAPTIVE ? ROOM(CONTROLS) : 1]; /* for the defect at mid-step */
     real points[REFUSES ? ROOM(HISTORY / 2) : 1]; /* the step's start, for the history if the step stands */
     Basis basis;
     Fit fit;
@@ -101,7 +100,7 @@ INLINE void assemble_subsystem(const Subsystem *subsystem, const real *projectio
 STAGE void estimate_subsystem(const Subsystem *subsystem, const real *projections, const MacroStep *step,
                               Memory *memory, Workspace *work, End *z) {
     const real *linearisation = work->linear.of + subsystem->at.linearisation;
-    real own[ROOM(2 * MOST_ROWS)], *control = ADAPTIVE ? work->controls + subsystem->at.controls : own;
+    real control[ROOM(2 * MOST_ROWS)];
     if (subsystem->has_history) {
         real u[ROOM(MOST_INPUTS)], scratch[ROOM(2 * MOST_ROWS)], point[ROOM(2 * MOST_ROWS + MOST_INPUTS)],
             *now = REFUSES ? work->points + subsystem->at.history / 2 : point,
@@ -126,18 +125,17 @@ STAGE void estimate_subsystem(const Subsystem *subsystem, const real *projection
     }
 }
 
-/* How far the estimated outputs are from their signals at mid-step, given the projections for half a step. At
- * a fixed step only a fresh start asks, which has no control parts. */
+/* How far the estimated outputs are from their signals at mid-step, given the projections for half a step.
+ * Only a fresh start asks, which has no control parts. */
 STAGE void middle_defect(const Subsystem *subsystem, const MacroStep *step, const real *linearisation,
-                         const real *controls, const real *projections, real *defect) {
+                         const real *projections, real *defect) {
     const int rows = subsystem->states + subsystem->outputs;
-    real halved[ROOM(2 * MOST_ROWS)];
-    EACH(i, subsystem->has_history ? 2 * rows : 0)
-        halved[i] = ADAPTIVE ? controls[subsystem->at.controls + i] * (i < rows ? 0.25 : 0.125) : ZERO;
+    real control[ROOM(2 * MOST_ROWS)];
+    fill(subsystem->has_history ? 2 * rows : 0, ZERO, control);
     EACH(o, subsystem->outputs) {
         real gap =
             linearisation[subsystem->states + o] - cubic_value(&step->u[subsystem->writes[o]], splat(0.5));
-        gap += drift(subsystem, linearisation, projections, halved, 0.5 * step->h, o).change;
+        gap += drift(subsystem, linearisation, projections, control, 0.5 * step->h, o).change;
         EACH(j, subsystem->inputs) {
             const Cubic half = shortened_cubic(&step->u[subsystem->reads[j]], splat(0.5));
             const Response response =

@@ -24,6 +24,7 @@ typedef struct {
     real time;        /* at which it was read last */
     real next_break;  /* the first piece after the cursor that begins with one, or infinite */
     real last[3];     /* the signal and its derivatives at the end of the last piece */
+    real blur;        /* by how much the window misses the pieces that it spans */
     real error, size; /* the most that a piece has missed, and the signal's largest size */
 } DelayLine;
 
@@ -59,7 +60,7 @@ INLINE real *window_of(Setup *setup, int delay) {
 INLINE void start_line(Setup *setup, int delay, mask where, DelayLine *line) {
     const real value = window_of(setup, delay)[WINDOW_CUBIC],
                piece[PIECE_SIZE] = {ZERO, value, ZERO, ZERO, ZERO, ZERO};
-    const DelayLine first = {ZERO, ZERO, splat(-INFINITE), splat(INFINITE), {value, ZERO, ZERO}, ZERO, ZERO};
+    const DelayLine first = {ZERO, ZERO, splat(-INFINITE), splat(INFINITE), {value, ZERO, ZERO}, ZERO, ZERO, ZERO};
     *line = first;
     write_piece(setup, delay, where, piece, line);
 }
@@ -129,7 +130,7 @@ INLINE Cubic cubic_between(real value, real rate, real end_value, real end_rate,
 }
 
 /* Sets the window for a step of `h`. */
-INLINE void fit_window(Setup *setup, int delay, const DelayLine *line, const real *time, real h, mask where) {
+INLINE void fit_window(Setup *setup, int delay, DelayLine *line, const real *time, real h, mask where) {
     const real end = time_after(time, h);
     const real last =
         seek_piece(setup, delay, line, end, smaller(line->next_break, line->written), where & (h > 0.0));
@@ -144,6 +145,15 @@ INLINE void fit_window(Setup *setup, int delay, const DelayLine *line, const rea
     EACH_OF_FEW(i, 4)
         window[WINDOW_CUBIC + i] =
             choose(where, choose(is_one, first.of[i], across.of[i]), window[WINDOW_CUBIC + i]);
+    if (!ADAPTIVE) return;
+    line->blur = ZERO;
+    real piece = line->cursor;
+    for (mask inside = where & opposite(is_one); any(inside &= piece < last);) {
+        piece += one_if(inside);
+        const real miss = cubic_value(&across, read_piece(setup, delay, piece, WINDOW_ORIGIN) - time[0]) -
+                          read_piece(setup, delay, piece, WINDOW_CUBIC);
+        line->blur = choose(inside, larger(real_abs(miss), line->blur), line->blur);
+    }
 }
 
 /* A restart moves every signal a little. That is a break only if it is large against the next derivative. */
@@ -166,13 +176,13 @@ INLINE mask extend_line(const Setup *setup, int delay, const MacroStep *step, co
     const real start[3] = {first[k], first[DELAY_FUNCTIONS + k], first[2 * DELAY_FUNCTIONS + k]};
     const Cubic cubic = cubic_between(start[0], start[1], last[k], last[DELAY_FUNCTIONS + k], step->h);
     /* The ends of a very short piece differ by rounding, which extending it would magnify. */
-    const mask is_short = step->h < setup->span.step * (0.01 / MOST_CUTS);
+    const mask is_short = step->h < setup->span.step * (ADAPTIVE ? 1e-9 : 0.01 / MOST_CUTS);
     const real piece[PIECE_SIZE] = {step->t,
                                     cubic.of[0],
                                     cubic.of[1],
                                     choose(is_short, 0.5 * start[2], cubic.of[2]),
                                     choose(is_short, ZERO, cubic.of[3]),
-                                    one_if(fresh & is_break(line->last, start, setup->span.step))};
+                                    one_if(fresh & is_break(line->last, start, ADAPTIVE ? step->h : setup->span.step))};
     line->next_break = choose(where & (piece[PIECE_BREAKS] != 0.0), smaller(line->next_break, line->written),
                               line->next_break);
     write_piece(setup, delay, where, piece, line);

@@ -148,7 +148,7 @@ INLINE mask iterate_event(Setup *setup, real t, mask where, bool binding, Point 
 }
 
 INLINE void follow_burst(Events *events, const Setup *setup, real t, mask where) {
-    const real lately = t - BURST_GAP * setup->span.step;
+    const real lately = t - BURST_GAP * event_step(&setup->span);
     mask repeats = events->last_time > lately;
     EACH(k, DISCRETES) {
         if (kind_of_discrete(k) != DISCRETE_CURRENT) continue;
@@ -162,7 +162,7 @@ INLINE void follow_burst(Events *events, const Setup *setup, real t, mask where)
 
 /* Whether the events of a burst have grown too close to be found, so that a step up to `end` saw none. */
 INLINE mask has_lost_burst(const Events *events, const Span *span, real end) {
-    return (events->burst >= SHORTEST_BURST) & (end - events->last_time > BURST_GAP * span->step);
+    return (events->burst >= SHORTEST_BURST) & (end - events->last_time > BURST_GAP * event_step(span));
 }
 
 /* Takes the event at `t` and counts it. Returns the lanes where anything changed. */
@@ -182,18 +182,19 @@ INLINE mask take_event(Events *events, Setup *setup, real t, mask where, Point *
     return changed;
 }
 
-/* How close to a crossing a step must end, in s, for a shift to make up the rest. Under a coupling method the
- * distance is itself of the method's order. `room` is the time to whatever else must end a step. */
-INLINE real reach_of_shift(real rtol, bool is_monolithic, real room, real h) {
-    return smaller(is_monolithic ? real_sqrt(rtol) : splat(1e-3), 0.5 * room / h);
+/* How close to a crossing a step must end, in s, for a shift to make up the rest. At a fixed step under a coupling
+ * method, the distance is itself of the method's order. `room` is the time to whatever else must end a step. */
+INLINE real reach_of_shift(real rtol, bool has_tolerance, real room, real h) {
+    return smaller(has_tolerance ? real_sqrt(rtol) : splat(1e-3), 0.5 * room / h);
 }
 
 /* Notes a verdict on the step from `t` in the lanes that were `trying` it. Each step that is cut for nothing
  * makes the next cut longer. A margin that is rough however short the step is noise, as on a stiff state, and
  * soon cuts only to a quarter. */
-INLINE void note_verdict(Events *events, const Span *span, const Verdict *verdict, real t, mask trying) {
+INLINE void note_verdict(Events *events, const Span *span, const Verdict *verdict, real t, real usual_step,
+                         mask trying) {
     const mask stands = trying & opposite(verdict->refused);
-    const real longest = span->step * choose(verdict->rough, splat(0.25), splat(1.0 / 64));
+    const real longest = usual_step * choose(verdict->rough, splat(0.25), splat(1.0 / 64));
     const real longer = smaller(larger(4.0 * events->least, event_resolution(span)), longest);
     events->least =
         choose(stands, choose((events->cut < INFINITE) | verdict->rough, longer, ZERO), events->least);

@@ -12,7 +12,7 @@ enum { ROOT_TRIES = 16 };
 
 /* An event is placed this long after its crossing, at most. */
 INLINE real event_resolution(const Span *span) {
-    return larger(1e-9 * span->step, 16.0 * span->rounding);
+    return larger(1e-9 * event_step(span), 16.0 * span->rounding);
 }
 
 /* The first root after 0 of the quintic, or a place beyond `last` if it has none before that. Each move is as

@@ -19,13 +19,11 @@ INLINE void couple(Instance *it, const Setup *setup, const Kept *kept, bool any_
     solve(&work->system, attempt->z);
     shape_signals(it, work, attempt, false);
     compiler_barrier();
-    if (ADAPTIVE || UNLIKELY(any_rough))
-        find_middle_defect(it, setup, work, ADAPTIVE ? live : live & rough, attempt);
-    if (ADAPTIVE) judge_defect(it, setup, work, attempt);
-    bound_signals(it, work, any_rough, attempt);
+    if (UNLIKELY(any_rough)) find_middle_defect(it, setup, work, live & rough, attempt);
+    bound_signals(it, setup, work, any_rough, attempt);
 }
 
-INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *work, MAYBE Renewal renewal,
+INLINE void macro_step(Instance *it, Setup *setup, Kept *kept, Workspace *work, MAYBE Renewal renewal,
                        bool any_rough) {
     Attempt attempt;
     Linearisations at_end;
@@ -46,6 +44,7 @@ INLINE void macro_step(Instance *it, const Setup *setup, Kept *kept, Workspace *
     settle(it, setup, &attempt);
     const mask stepped = it->outcome.live & is_accepted(&attempt);
     sample_within(it, setup, stepped, &attempt.step);
+    look_closely(it, setup, stepped & attempt.is_unresolved, &attempt);
     if (HAS_REFERENCE)
         it->outcome.work +=
             advance_reference(&it->reference, setup, &it->clock, stepped,
@@ -75,14 +74,14 @@ STAGE void pass_point(Instance *it, Setup *setup, Workspace *work, bool starting
     retire(it, setup, finished);
 }
 
-enum { ALWAYS_PLANS = ADAPTIVE + PLANS_EVERY_STEP + RECOMPUTES_GAINS > 0 };
+enum { ALWAYS_PLANS = PLANS_EVERY_STEP + RECOMPUTES_GAINS > 0 };
 
 /* Takes the step that has been planned, and those after it that need no planning. Returns false if the
  * instance must be suspended. A warp leaves together, so that its threads stay in step. */
-INLINE bool take_steps(Instance *it, const Setup *setup, Kept *kept, Workspace *work, Renewal renewal) {
+INLINE bool take_steps(Instance *it, Setup *setup, Kept *kept, Workspace *work, Renewal renewal) {
     for (bool any_rough = any(it->outcome.live & lacks_slopes(&it->clock, work));; any_rough = false) {
         macro_step(it, setup, kept, work, renewal, any_rough);
-        if (MAPPED && any(it->mapping = is_worth_mapping(it))) {
+        if (MAPPED && any(it->mapping = is_worth_mapping(it, setup))) {
             if (RECOMPUTES_GAINS) renew(it, RENEW_GAINS, kept, work);
             take_mapped_steps(it, setup, kept, work);
         }

@@ -1,7 +1,7 @@
 /* A linear system's steady steps, from where they begin to the clock's horizon, taken by its StepMap.
  *
  * Whether a lane takes them depends on that lane alone. The others wait for it, as it waits for them while
- * they take a step of the usual kind. */
+ * they take a step of the usual kind. A step that calls for any decision is left to that kind. */
 #ifndef SALVO_KERNELS_FUSED_MAPPED_STEPS_H
 #define SALVO_KERNELS_FUSED_MAPPED_STEPS_H
 
@@ -10,9 +10,11 @@
 /* Finding the map takes a step for each column, which fewer steps than this would not repay. */
 #define FEWEST_MAPPED_STEPS (2.0 * MAP_COLUMNS)
 
-INLINE mask is_worth_mapping(const Instance *it) {
-    const Clock *clock = &it->clock;
-    return it->outcome.live & (it->mapping | (clock->horizon - clock->time > FEWEST_MAPPED_STEPS * clock->h));
+INLINE mask is_worth_mapping(const Instance *it, const Setup *setup) {
+    const real ahead = it->clock.horizon - it->clock.time;
+    mask is_worth = (ahead > FEWEST_MAPPED_STEPS * it->clock.h) & opposite(it->observer.follower.has_excuses);
+    if (ADAPTIVE) is_worth &= ahead < tries_left(&it->controller, setup) * it->clock.h;
+    return it->outcome.live & (it->mapping | is_worth);
 }
 
 /* The map knows no cubics, so a step that holds a sample has them made from its two ends. */
@@ -33,31 +35,58 @@ INLINE void sample_between(Instance *it, const Setup *setup, mask where, const P
     sample_within(it, setup, where, &step);
 }
 
-INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, MAYBE Kept *kept, mask where) {
-    Clock *clock = &it->clock;
-    Point next = it->point;
+/* Where a mapped step would lead. */
+typedef struct {
+    Point next;
     real rows[MAP_ROWS];
+    Sight sight;
+    real remembered; /* strain */
+} Foresight;
+
+/* Returns the lanes where the step may be taken as it is. */
+INLINE mask foresee(const Instance *it, const Setup *setup, const StepMap *map, Foresight *ahead) {
+    const Clock *clock = &it->clock;
+    real strains[ROOM(JUDGES)], errors[ROOM(SIGNALS)];
+    ahead->next = it->point;
+    apply_map(map, it->point.x, clock->time - clock->horizon, ahead->rows);
+    EACH(i, STATES) ahead->next.x[i] += ahead->rows[i];
+    make_consistent(setup->p, clock->end, ahead->next.x, ahead->next.u);
+    look_consistently(setup->p, clock->end, clock->h, &ahead->next, &ahead->sight);
+    real strain = find_strains(&it->observer.follower, setup, &ahead->sight, strains);
+    if (!ADAPTIVE) return FOLLOWED ? strain <= 1.0 : EVERY_LANE;
+    EACH(i, SIGNALS) errors[i] = interpolation_error(ahead->rows[STATES + i], it->signal_errors.last_cubic[i]);
+    strain = real_max(strain, signal_strain(&it->signal_errors, setup, errors, ahead->next.u));
+    ahead->remembered = remembered_strain(&it->controller, strain);
+    return keeps_length(clock, &setup->span, strain, ahead->remembered);
+}
+
+INLINE void mapped_step(Instance *it, const Setup *setup, const Foresight *ahead, MAYBE Kept *kept,
+                        mask where) {
+    Clock *clock = &it->clock;
     observe_point(&it->observer, setup, clock, where, &it->point, &it->reference);
-    apply_map(map, it->point.x, clock->time - clock->horizon, rows);
-    EACH(i, STATES) next.x[i] += rows[i];
-    make_consistent(setup->p, clock->end, next.x, next.u);
     if (SAMPLES && UNLIKELY(any(where & wants_sample(&it->observer, setup, clock->end))))
-        sample_between(it, setup, where, &next);
+        sample_between(it, setup, where, &ahead->next);
     if (HAS_REFERENCE)
         it->outcome.work += advance_reference(&it->reference, setup, clock, where, NO_LANE, kept);
 
-    note_interpolation_error(&it->signal_errors, where, clock->end, rows + STATES, it->point.u);
-    copy_where(where, STATES, next.x, it->point.x);
-    copy_where(where, SIGNALS, next.u, it->point.u);
+    note_interpolation_error(&it->signal_errors, where, clock->end, ahead->rows + STATES, it->point.u);
+    copy_where(where, STATES, ahead->next.x, it->point.x);
+    copy_where(where, SIGNALS, ahead->next.u, it->point.u);
+    copy_where(where, ADAPTIVE, &ahead->remembered, &it->controller.recent_strain);
     clock_tick_steadily(clock, &setup->span, where);
-    observe_consistent(&it->observer, setup->p, where, NO_LANE, clock->time, clock->h, &it->point,
-                       &it->outcome);
+    check_health(setup->p, where, clock->time, &it->point, &it->outcome);
+    follow(&it->observer.follower, setup, where, &ahead->sight);
     count_work(&it->outcome, where);
     it->mapping = where & it->outcome.live & (clock->end < clock->horizon);
 }
 
 /* Only what mapped steps can change, so that the rest of the copy takes no registers. */
 INLINE void put_back(const Instance *from, Instance *it) {
+    if (ADAPTIVE) {
+        it->controller.recent_strain = from->controller.recent_strain;
+        it->controller.tries += from->clock.steps - it->clock.steps;
+        it->controller.effort += from->clock.steps - it->clock.steps;
+    }
     it->outcome = from->outcome;
     it->mapping = from->mapping;
     it->clock.time = from->clock.time;
@@ -67,7 +96,8 @@ INLINE void put_back(const Instance *from, Instance *it) {
     it->clock.at_point = from->clock.at_point;
     it->point = from->point;
     it->signal_errors = from->signal_errors;
-    EACH(k, REDUCTIONS) it->observer.reducers[k] = from->observer.reducers[k];
+    EACH(k, REDUCTIONS) it->observer.follower.reducers[k] = from->observer.follower.reducers[k];
+    EACH(k, WATCHES) it->observer.follower.watches[k] = from->observer.follower.watches[k];
     if (SAMPLES) it->observer = from->observer;
     if (HAS_REFERENCE) it->reference = from->reference;
 }
@@ -79,16 +109,20 @@ INLINE void take_mapped_steps(Instance *it, const Setup *setup, Kept *kept, Work
     find_map(setup, kept, it->clock.horizon, it->clock.h, work, &map);
     compiler_barrier();
     Instance at_hand = *it;
+    Foresight ahead;
     bool going = true;
 #if defined(LANES) && UNROLLED
     /* While no lane waits, a second copy of the step does without its selects, which are a fifth of it. */
     while (!SAMPLES && !HAS_REFERENCE && going && !any(opposite(at_hand.mapping))) {
-        mapped_step(&at_hand, setup, &map, kept, EVERY_LANE);
+        if (UNLIKELY(any(opposite(foresee(&at_hand, setup, &map, &ahead))))) break;
+        mapped_step(&at_hand, setup, &ahead, kept, EVERY_LANE);
         going = any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome));
     }
 #endif
     while (going) {
-        mapped_step(&at_hand, setup, &map, kept, given_any(at_hand.mapping));
+        at_hand.mapping &= foresee(&at_hand, setup, &map, &ahead);
+        if (UNLIKELY(!any(at_hand.mapping))) break;
+        mapped_step(&at_hand, setup, &ahead, kept, given_any(at_hand.mapping));
         going = any(at_hand.mapping) && !UNLIKELY(must_suspend(setup->lanes, &at_hand.outcome));
     }
     put_back(&at_hand, it);

@@ -45,27 +45,22 @@ STAGE void estimate_with_gains(const Subsystem *subsystem, const Kept *kept, con
                        memory, work, z);
 }
 
-/* At a fixed step, only a fresh start needs this. */
-#if ADAPTIVE
-STAGE
-#else
-RARE
-#endif
-void middle_defect_of(const Subsystem *subsystem, const MacroStep *step, const Linearisations *linear,
-                      const real *controls, mask live, mask by_stehfest, real *defect) {
+/* Only a fresh start needs this. */
+RARE void middle_defect_of(const Subsystem *subsystem, const MacroStep *step, const Linearisations *linear,
+                           mask live, mask by_stehfest, real *defect) {
     real projections[ROOM(PHIS * MOST_PROJECTIONS)];
     if (!is_estimated(subsystem)) return;
     project_subsystem(subsystem, jacobian_in(subsystem, linear), false, 0, 0.5 * step->h, live, by_stehfest,
                       projections);
-    middle_defect(subsystem, step, linear->of + subsystem->at.linearisation, controls, projections, defect);
+    middle_defect(subsystem, step, linear->of + subsystem->at.linearisation, projections, defect);
 }
 
 /* A rare function is handed copies, so that what the common path keeps in registers has no address. The
  * Jacobians are found again, so that it need not keep them. */
 INLINE void find_middle_defect(const Instance *it, const Setup *setup, const Workspace *work, mask live,
                                Attempt *attempt) {
-    if (ADAPTIVE || !UNROLLED) {
-        EACH_SUBSYSTEM(middle_defect_of, &attempt->step, &work->linear, work->controls, live,
+    if (!UNROLLED) {
+        EACH_SUBSYSTEM(middle_defect_of, &attempt->step, &work->linear, live,
                        work->by_stehfest, attempt->between);
         return;
     }
@@ -73,7 +68,7 @@ INLINE void find_middle_defect(const Instance *it, const Setup *setup, const Wor
     Linearisations linear;
     real defect[ROOM(SIGNALS)];
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, step.t, &it->point, &linear);
-    EACH_SUBSYSTEM(middle_defect_of, &step, &linear, 0, live, work->by_stehfest, defect);
+    EACH_SUBSYSTEM(middle_defect_of, &step, &linear, live, work->by_stehfest, defect);
     copy(SIGNALS, defect, attempt->between);
 }
 
@@ -107,19 +102,48 @@ OPTIONAL void sample_subsystem(const Subsystem *subsystem, const Setup *setup, c
     integrate_aside(subsystem, SOLVER, &flow, outcome->live, w, x + subsystem->at.states, &stepper, outcome);
 }
 
-/* Serves the times that the observer wants inside the step. */
+/* Returns the lanes that reached the piece's end. */
+INLINE mask integrate_piece(const Setup *setup, const MacroStep *piece, mask where, Point *point) {
+    Outcome outcome = outcome_of(where);
+    copy(STATES, piece->x, point->x);
+    EACH_SUBSYSTEM(sample_subsystem, setup, piece, point->x, &outcome);
+    return outcome.live;
+}
+
+/* Serves the times that the observer wants inside the step, each from the one before. */
 INLINE void sample_within(Instance *it, const Setup *setup, mask live, const MacroStep *step) {
-    while (SAMPLES && UNLIKELY(any(live & wants_sample(&it->observer, setup, it->clock.end)))) {
-        const mask due = live & wants_sample(&it->observer, setup, it->clock.end);
-        const Setup own = *setup;
-        MacroStep piece;
-        Point point = it->point;
-        Outcome outcome = outcome_of(due);
-        begin_sample(step, due, it->observer.wanted, &piece);
-        EACH_SUBSYSTEM(sample_subsystem, &own, &piece, point.x, &outcome);
-        finish_sample(setup->p, &piece, it->observer.wanted, outcome.live, &point);
+    mask due = live & wants_sample(&it->observer, setup, it->clock.end);
+    if (!SAMPLES || !UNLIKELY(any(due))) return;
+    const Setup own = *setup;
+    for (MacroStep rest = *step, piece; any(due); due &= wants_sample(&it->observer, setup, it->clock.end)) {
+        Point point;
+        begin_sample(&rest, due, it->observer.wanted, &piece);
+        finish_sample(setup->p, &piece, it->observer.wanted, integrate_piece(&own, &piece, due, &point), &point);
+        skip_to(&rest, due, it->observer.wanted, point.x);
         serve(&it->observer, setup, due, &point);
     }
+}
+
+OPTIONAL void take_pieces(CloseUp *close_up, Follower *follower, Setup *setup) {
+    while (any(close_up->busy)) {
+        MacroStep piece;
+        Point point;
+        begin_piece(close_up, follower, &setup->span, &piece);
+        const mask reached = integrate_piece(setup, &piece, close_up->busy, &point);
+        finish_piece(close_up, follower, setup, &piece, reached, &point);
+    }
+}
+
+/* It works on copies, so that what the common path keeps in registers has no address. */
+INLINE void look_closely(Instance *it, Setup *setup, mask where, const Attempt *attempt) {
+    if (!CLOSES_UP || !UNLIKELY(any(where))) return;
+    Setup own = *setup;
+    Follower follower = it->observer.follower;
+    CloseUp close_up;
+    begin_close_up(&close_up, &attempt->step, it->clock.end, attempt->strain, where);
+    take_pieces(&close_up, &follower, &own);
+    it->observer.follower = follower;
+    if (KNOTS) *setup = own;
 }
 
 #if HAS_REFERENCE

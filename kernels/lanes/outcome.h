@@ -12,10 +12,11 @@ typedef struct {
     real status, time, cause;
     real work,
         idle; /* solver steps since it was resumed, and how many of them the lane only waited through */
+    real effort; /* of the present try, if the steps are adaptive: see RESULT_EFFORT */
 } Outcome;
 
 INLINE Outcome outcome_of(mask live) {
-    const Outcome outcome = {live, splat(STATUS_OK), ZERO, splat(NOT_A_NUMBER), ZERO, ZERO};
+    const Outcome outcome = {live, splat(STATUS_OK), ZERO, splat(NOT_A_NUMBER), ZERO, ZERO, ONE};
     return outcome;
 }
 

@@ -2,6 +2,7 @@
  *
  * How the study is solved:
  *     METHOD, SOLVER        a Method and a SolverType
+ *     JOINED                the method is `monolithic`, in place of MISSILES
  *     ADAPTIVE              the macro-steps follow `step_tolerance`
  *     STEHFEST              some instance uses that estimator
  *     STAGED                the engine; else it is the fused one
@@ -13,6 +14,8 @@
  * The system:
  *     STATES, SIGNALS, SUBSYSTEMS, PARAMETERS, ASSERTIONS    counts
  *     SWITCHES, TABLES      times that follow from the parameters, and measured signals
+ *     MEASUREMENTS          how many of the tables only metrics read
+ *     KNOTS                 how many tables and switches cut no step: see `cuts_steps`
  *     NOISES                random signals, whose constants begin at `noise_slots`
  *     ARRAYS                of constants, which are indexed at run time
  *     CONSTANTS             the values that hold between switches: the `p` of every model function
@@ -30,7 +33,7 @@
  *     SECOND_TRY            this kernel locates no event, and takes only the instances that have failed
  *
  * The lengths of the arrays that the subsystems share, at their Offsets:
- *     LINEARISATIONS, EXPONENTIALS, PROJECTIONS, GAINS, CONTROLS, HISTORY
+ *     LINEARISATIONS, EXPONENTIALS, PROJECTIONS, GAINS, HISTORY
  *
  * The largest over the subsystems, which size scratch arrays:
  *     MOST_STATES, MOST_INPUTS, MOST_LINEARISATION
@@ -44,7 +47,10 @@
  *
  * What is observed:
  *     REDUCTIONS, METRICS, RECORDED    counts
- *     FOLLOWED              how many reductions look between the points
+ *     WATCHES               the reductions' arguments, and then what else the steps must resolve
+ *     FOLLOWED              how many of those are looked at between the points
+ *     FEATURES              some function has a feature that a step could pass over
+ *     SIZES                 METRICS if each has a size, and else 0
  *     VALUE_ATS             how many reductions are value_at()
  *     BY_INTERVAL           rows are at `record.interval`, not at the communication points
  *     HAS_REFERENCE         error() needs the monolithic solution

@@ -56,7 +56,7 @@ typedef struct {
 
 /* Where a subsystem's share begins in the arrays that hold all subsystems'. */
 typedef struct {
-    int subsystem, states, linearisation, exponentials, projections, gains, controls, history;
+    int subsystem, states, linearisation, exponentials, projections, gains, history;
 } Offsets;
 
 typedef struct {

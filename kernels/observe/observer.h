@@ -2,7 +2,7 @@
 #ifndef SALVO_KERNELS_OBSERVE_OBSERVER_H
 #define SALVO_KERNELS_OBSERVE_OBSERVER_H
 
-#include "observe/reductions.h"
+#include "observe/follower.h"
 #include "observe/reference.h"
 
 /* States and outputs beyond 1e100 times their nominal values have diverged. */
@@ -11,15 +11,11 @@
 enum { SAMPLES = BY_INTERVAL || VALUE_ATS }; /* some values are wanted at times of their own */
 
 typedef struct {
-    Reducer reducers[ROOM(REDUCTIONS)];
+    Follower follower;
     real row, row_time; /* the next row to record by interval */
     real served;        /* the times up to this have been served */
     real wanted;        /* the first time after it */
 } Observer;
-
-INLINE ReductionKind kind_of(int reduction) {
-    return (ReductionKind)reduction_kinds[reduction];
-}
 
 INLINE void find_wanted(Observer *observer, const Setup *setup) {
     observer->wanted = BY_INTERVAL ? observer->row_time : splat(INFINITE);
@@ -31,41 +27,15 @@ INLINE void find_wanted(Observer *observer, const Setup *setup) {
 }
 
 INLINE void start_observer(Observer *observer, const Setup *setup) {
-    EACH(k, REDUCTIONS) observer->reducers[k] = reducer_at_start(kind_of(k));
+    start_follower(&observer->follower);
     observer->row = ZERO;
     observer->row_time = setup->span.start;
     observer->served = setup->span.start - larger(setup->span.rounding, splat(1e-300));
     find_wanted(observer, setup);
 }
 
-/* A black box gives no rates, so with one all stretches are straight. */
-INLINE void follow_reductions(Observer *observer, const real *p, mask where, mask starting, real t, real h,
-                              const Point *point, const real *rates) {
-    real signals[ROOM(2 * SIGNALS)], followed[ROOM(4 * REDUCTIONS)];
-    copy(SIGNALS, point->u, signals);
-    copy(SIGNALS, rates, signals + SIGNALS);
-    model_followed(p, t, point->x, signals, followed);
-    EACH(k, REDUCTIONS) {
-        Reducer *reducer = &observer->reducers[k];
-        const real *own = followed + 4 * k;
-        if (!LOOKS_BETWEEN(kind_of(k))) continue;
-        Stretch stretch = {
-            t, h, {choose(starting, own[0], reducer->last), own[0]}, {reducer->rate * h, own[1] * h}};
-        if (BLACKBOXES) straighten(&stretch, EVERY_LANE);
-        if (reduction_windows[k]) {
-            reduce_within(kind_of(k), reducer, where, stretch, own[2], own[3]);
-        } else {
-            reduce(kind_of(k), reducer, where, &stretch);
-        }
-        reducer->last = choose(where, own[0], reducer->last);
-        reducer->rate = choose(where, own[1], reducer->rate);
-    }
-}
-
-/* Runs at the start, after every step, and again on the far side of a switch, with `h` 0. `rates` are the
- * signals'. */
-INLINE void observe(Observer *observer, const real *p, mask where, mask starting, real t, real h,
-                    const Point *point, const real *rates, Outcome *outcome) {
+/* Runs at the start, after every step, and again on the far side of a switch. */
+INLINE void check_health(const real *p, mask where, real t, const Point *point, Outcome *outcome) {
     real health[3];
     model_health(p, t, point->x, point->u, health);
     stop(outcome, where & opposite(health[0] <= DIVERGED_SQUARED), STATUS_DIVERGED, t);
@@ -73,18 +43,10 @@ INLINE void observe(Observer *observer, const real *p, mask where, mask starting
         outcome->cause = choose(where & outcome->live & (health[1] >= 0.0), health[1], outcome->cause);
         stop(outcome, where & (health[1] >= 0.0), STATUS_ASSERTION, t);
     }
-    if (FOLLOWED) follow_reductions(observer, p, where, starting, t, h, point, rates);
 }
 
-/* The same where no cubic has led to the point, and the equations give the rates. */
-INLINE void observe_consistent(Observer *observer, const real *p, mask where, mask starting, real t, real h,
-                               const Point *point, Outcome *outcome) {
-    Motion motion;
-    if (FOLLOWED) consistent_motion(p, t, point, &motion);
-    observe(observer, p, where, starting, t, h, point, motion.of + SIGNALS, outcome);
-}
-
-/* For the lanes that observe() found to have diverged: the largest state, unless only an output is large. */
+/* For the lanes that check_health() found to have diverged: the largest state, unless only an output is
+ * large. */
 INLINE void blame_diverged(const real *p, real t, const Point *point, mask where, Outcome *outcome) {
     Suspect largest = no_suspect();
     real output = ZERO;
@@ -125,10 +87,16 @@ INLINE void serve(Observer *observer, const Setup *setup, mask where, const Poin
     const real t = observer->wanted;
     if (BY_INTERVAL) record_row(setup, where & (observer->row_time == t), observer->row, t, point);
     real values[ROOM(REDUCTIONS)];
-    if (VALUE_ATS) model_watched(setup->p, t, point->x, point->u, values);
+    if (VALUE_ATS && KNOTS) {
+        Setup then = *setup;
+        enter_interval(&then, t);
+        model_watched(then.p, t, point->x, point->u, values);
+    } else if (VALUE_ATS) {
+        model_watched(setup->p, t, point->x, point->u, values);
+    }
     EACH(k, REDUCTIONS) {
         if (kind_of(k) != REDUCE_VALUE_AT) continue;
-        copy_where(where & (setup->p[REDUCTION_TIMES + k] == t), 1, &values[k], &observer->reducers[k].value);
+        copy_where(where & (setup->p[REDUCTION_TIMES + k] == t), 1, &values[k], &observer->follower.reducers[k].value);
     }
     pass_wanted(observer, setup, where);
 }
@@ -148,7 +116,7 @@ INLINE void observe_point(Observer *observer, const Setup *setup, const Clock *c
     EACH(k, REDUCTIONS) {
         if (kind_of(k) != REDUCE_ERROR) continue;
         const real truth = choose(reference->outcome.live, references[k], splat(NOT_A_NUMBER));
-        reduce_error(&observer->reducers[k], live & clock->at_point, values[k], truth);
+        reduce_error(&observer->follower.reducers[k], live & clock->at_point, values[k], truth);
     }
 }
 
@@ -156,19 +124,20 @@ INLINE mask wants_sample(const Observer *observer, const Setup *setup, real end)
     return SAMPLES ? observer->wanted < end - setup->span.rounding : NO_LANE;
 }
 
-INLINE void evaluate_metrics(const Observer *observer, const Setup *setup, const Clock *clock,
+/* `metrics` gets each metric, and then each one's size if they have any. */
+INLINE void evaluate_metrics(const Follower *follower, const Setup *setup, const Clock *clock,
                              const Point *point, real *metrics) {
-    real known[ROOM(SIGNALS + REDUCTIONS)];
-    real signals[ROOM(2 * SIGNALS)], followed[ROOM(4 * REDUCTIONS)];
-    fill(2 * SIGNALS, ZERO, signals);
-    model_followed(setup->p, clock->time, point->x, signals, followed); /* for the windows */
+    real known[ROOM(SIGNALS + 2 * REDUCTIONS)], windows[ROOM(2 * REDUCTIONS)];
+    model_windows(setup->p, ZERO, 0, 0, windows);
     copy(SIGNALS, point->u, known);
     EACH(k, REDUCTIONS) {
         const real duration =
-            smaller(followed[4 * k + 3], clock->time) - larger(followed[4 * k + 2], setup->span.start);
-        const real value = reduced(kind_of(k), &observer->reducers[k], duration, clock->points + 1.0);
-        known[SIGNALS + k] =
-            reduction_windows[k] ? choose(duration > 0.0, value, splat(NOT_A_NUMBER)) : value;
+            smaller(windows[2 * k + 1], clock->time) - larger(windows[2 * k], setup->span.start);
+        const real value = reduced(kind_of(k), &follower->reducers[k], duration, clock->points + 1.0);
+        known[SIGNALS + k] = has_window(k) ? choose(duration > 0.0, value, splat(NOT_A_NUMBER)) : value;
+        if (SIZES)
+            known[SIGNALS + REDUCTIONS + k] =
+                scale_of_reduction(kind_of(k), variation_of(&follower->watches[k]), duration);
     }
     model_metrics(setup->p, clock->time, point->x, known, metrics);
 }

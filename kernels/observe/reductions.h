@@ -7,16 +7,12 @@
 
 typedef struct {
     real value;
-    real last; /* the argument at the last point */
-    union {
-        real rate; /* of the argument there */
-        real low;  /* for error(), the reference's lowest so far */
-    };
+    real low;  /* for error(), the reference's lowest so far */
     real high; /* the highest so far, where that is not the value itself */
 } Reducer;
 
 INLINE Reducer reducer_at_start(ReductionKind kind) {
-    Reducer reducer = {ZERO, ZERO, {splat(kind == REDUCE_ERROR ? INFINITE : 0.0)}, splat(-INFINITE)};
+    Reducer reducer = {ZERO, splat(INFINITE), splat(-INFINITE)};
     if (kind == REDUCE_MIN || kind == REDUCE_MAX) reducer.value = splat(-INFINITE);
     if (kind == REDUCE_VALUE_AT || kind == REDUCE_FIRST_TIME || kind == REDUCE_LAST_TIME) {
         reducer.value = splat(NOT_A_NUMBER);
@@ -32,7 +28,7 @@ INLINE real integral_over(const Stretch *stretch, bool squared) {
         slope[k] = squared ? 2.0 * stretch->value[k] * stretch->slope[k] : stretch->slope[k];
     }
     const real correction =
-        BLACKBOXES ? ZERO : choose(is_smooth(stretch), (slope[0] - slope[1]) * (1.0 / 6), ZERO);
+        BLACKBOXES && !ADAPTIVE ? ZERO : choose(is_smooth(stretch), (slope[0] - slope[1]) * (1.0 / 6), ZERO);
     return 0.5 * stretch->h * (value[0] + value[1] + correction);
 }
 
@@ -113,6 +109,13 @@ INLINE real reduced(ReductionKind kind, const Reducer *reducer, real duration, r
                size = larger(real_abs(reducer->low), real_abs(reducer->high));
     return real_sqrt(reducer->value / points) /
            choose(range > CONSTANT_RANGE * size, range, choose(size > 0.0, size, ONE));
+}
+
+/* What an error of a reduction counts against, given how far its argument varies. */
+INLINE real scale_of_reduction(ReductionKind kind, real variation, real duration) {
+    if (kind == REDUCE_COUNT) return ONE;
+    if (kind == REDUCE_TIME_OF_MAX || WATCHES_CONDITION(kind)) return duration;
+    return kind == REDUCE_INTEGRAL ? variation * duration : variation;
 }
 
 #endif

@@ -78,7 +78,7 @@ INLINE void finish_reference(Reference *reference, const Setup *setup, const Clo
     const Verdict verdict =
         locate(&own, step, x, &first, &last, reach_of_shift(splat(REFERENCE_RTOL), true, room, step->h),
                reference->events.least, taking);
-    note_verdict(&reference->events, &setup->span, &verdict, step->t, taking);
+    note_verdict(&reference->events, &setup->span, &verdict, step->t, setup->span.step, taking);
     taking &= opposite(verdict.refused);
     shift_states(own.p, end, verdict.shift, verdict.due, &next);
     end += choose(verdict.due & (room > 4.0 * event_resolution(&setup->span)), verdict.shift, ZERO);

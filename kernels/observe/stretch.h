@@ -19,6 +19,32 @@ INLINE Cubic cubic_of(const Stretch *stretch) {
     return hermite_cubic(&basis, stretch->value[0], stretch->slope[0], end);
 }
 
+/* The cubic lies within its values at the ends and these two, which are its Bernstein coefficients. */
+INLINE real control_point(const Stretch *stretch, int end) {
+    return mul_add(stretch->slope[end], splat(end ? -1.0 / 3 : 1.0 / 3), stretch->value[end]);
+}
+
+INLINE real lowest_of(const Stretch *stretch) {
+    return smaller(smaller(control_point(stretch, 0), control_point(stretch, 1)),
+                   smaller(stretch->value[0], stretch->value[1]));
+}
+
+INLINE real highest_of(const Stretch *stretch) {
+    return larger(larger(control_point(stretch, 0), control_point(stretch, 1)),
+                  larger(stretch->value[0], stretch->value[1]));
+}
+
+/* The stretch, or its negative if it ends below zero. A stretch that resolves its quantity has no peak just
+ * before it changes sign. */
+INLINE Stretch upright(Stretch stretch) {
+    const real sign = choose(stretch.value[1] < 0.0, -ONE, ONE);
+    EACH_OF_FEW(k, 2) {
+        stretch.value[k] *= sign;
+        stretch.slope[k] *= sign;
+    }
+    return stretch;
+}
+
 /* Slopes that do not explain the change between the values are those of a kink, or of a transient far shorter
  * than the step. The cubic would be worse there than a straight line. */
 INLINE mask is_smooth(const Stretch *stretch) {

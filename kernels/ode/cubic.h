@@ -55,4 +55,11 @@ INLINE Cubic shortened_cubic(const Cubic *u, real fraction) {
     return cubic;
 }
 
+/* The same signal over the rest of the step. */
+INLINE Cubic remaining_cubic(const Cubic *u, real fraction) {
+    const Cubic moved = {{cubic_value(u, fraction), cubic_slope(u, fraction),
+                          mul_add(3.0 * fraction, u->of[3], u->of[2]), u->of[3]}};
+    return shortened_cubic(&moved, 1.0 - fraction);
+}
+
 #endif

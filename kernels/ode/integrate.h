@@ -161,6 +161,7 @@ INLINE void integrate_adaptively(const Subsystem *subsystem, SolverType solver, 
             stepper->stiff = (stepper->stiff | (accepted & probing)) & opposite(accepted & mild);
 
         count_work(outcome, busy);
+        if (ADAPTIVE && tries) outcome->effort += one_if(busy);
         busy &= opposite(accepted & last);
         stop_if_stuck(subsystem, flow, busy, s, stepper->ds, x, f, trial.error, outcome);
         stop(outcome, busy & (flow->tolerances.max_steps <= (double)(tries + 1)), STATUS_STEP_LIMIT,

@@ -32,7 +32,7 @@ INLINE void compare_with_finer_run(Instance *it, const Setup *setup) {
     host->compare(host, it->clock.time, values, references);
     EACH(k, REDUCTIONS) {
         if (kind_of(k) == REDUCE_ERROR)
-            reduce_error(&it->observer.reducers[k], true, values[k], references[k]);
+            reduce_error(&it->observer.follower.reducers[k], true, values[k], references[k]);
     }
 }
 
@@ -104,6 +104,7 @@ INLINE bool is_cut_for_event(StagedInstance *staged, int iteration) {
 INLINE void advance_blackboxes(StagedInstance *staged) {
     Attempt *attempt = &staged->attempt;
     const bool retaking = may_retake(staged);
+    if (!ITERATES) attempt->is_final = !retaking;
     for (int k = 0; k < BLACKBOXES && attempt->outcome.live; k++) {
         BlackBoxPort *port = port_of(&staged->setup, k);
         if (ITERATES) ASK(port, conclude, false);
@@ -116,28 +117,19 @@ INLINE void advance_blackboxes(StagedInstance *staged) {
     }
 }
 
+/* Runs after `arrive`. A step that cannot be taken back stands, and coupling_error shows its mismatch. */
 INLINE void advance_lagging(StagedInstance *staged) {
     Attempt *attempt = &staged->attempt;
-    real gap[ROOM(SIGNALS)];
+    if (!ITERATES || !attempt->outcome.live || attempt->iterating) return;
     for (int k = 0; k < BLACKBOXES && attempt->outcome.live; k++) {
         if (port_of(&staged->setup, k)->has_moved) continue;
         ASK(port_of(&staged->setup, k), conclude, false);
         advance_blackbox(staged, k, false);
         read_blackbox_at_end(staged, k);
         fail_with_blackboxes(staged);
+        attempt->is_final = true;
     }
-    if (!ADAPTIVE) return;
-    EACH(i, SIGNALS) gap[i] = attempt->at_end->y[i] - attempt->next.u[i];
-    attempt->mismatch = larger(signal_error(&staged->setup, SETTING_STEP_TOLERANCE, gap, staged->it.point.u),
-                               attempt->mismatch);
-}
-
-/* Runs after `arrive`. A step that cannot be taken back stands, and coupling_error shows its mismatch. */
-INLINE void follow_blackboxes(StagedInstance *staged) {
-    Attempt *attempt = &staged->attempt;
-    if (ITERATES && attempt->outcome.live && !attempt->iterating) advance_lagging(staged);
-    if (ADAPTIVE && !ITERATES && !may_retake(staged))
-        attempt->outcome.live = attempt->outcome.status == (double)STATUS_OK;
+    if (ADAPTIVE) judge_mismatch(&staged->it, &staged->setup, attempt->at_end->y, attempt);
 }
 
 /* Puts the readings of a time inside the step in place of those at its end. */

@@ -26,6 +26,7 @@ typedef struct {
     Linearisations at_end;
     Integration integration;
     Point sample;
+    CloseUp close_up;
     real halfway[ROOM(PHIS * PROJECTIONS)]; /* the large subsystems' projections for half a step */
     real row_scales[ROOM(2 * SIGNALS)];     /* of the global system */
     real series_scale;

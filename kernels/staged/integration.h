@@ -99,6 +99,9 @@ INLINE void plan_integration(IntegrationKind kind, StagedInstance *staged) {
         integration->outcome =
             outcome_of(accepted && wants_sample(&it->observer, &staged->setup, it->clock.end));
         begin_sample(&staged->attempt.step, true, it->observer.wanted, &integration->step);
+    } else if (CLOSES_UP && kind == INTEGRATE_PIECE) {
+        integration->outcome = outcome_of(staged->close_up.busy);
+        begin_piece(&staged->close_up, &it->observer.follower, &staged->setup.span, &integration->step);
     } else if (HAS_REFERENCE) {
         integration->p = reference_constants(&it->reference, &staged->setup);
         integration->outcome = outcome_of(accepted && is_behind(&it->reference, &it->clock, false));

@@ -100,16 +100,15 @@ INLINE void middle_defect_of(const Subsystem *subsystem, StagedInstance *staged)
     if (!is_estimated(subsystem)) return;
     if (is_own) project_in_thread(subsystem, 0.5 * staged->it.clock.h, &staged->work, own);
     middle_defect(subsystem, &staged->attempt.step, staged->work.linear.of + subsystem->at.linearisation,
-                  staged->work.controls, is_own ? own : staged->halfway + PHIS * subsystem->at.projections,
+                  is_own ? own : staged->halfway + PHIS * subsystem->at.projections,
                   staged->attempt.between);
 }
 
 INLINE void kernel_judge(const Launch *launch, long long instance) {
     StagedInstance *staged = staged_instance(launch, instance);
     if (!staged->attempt.outcome.live) return;
-    if (ADAPTIVE || is_fresh(staged)) EACH_SUBSYSTEM(middle_defect_of, staged);
-    if (ADAPTIVE) judge_defect(&staged->it, &staged->setup, &staged->work, &staged->attempt);
-    bound_signals(&staged->it, &staged->work, true, &staged->attempt);
+    if (is_fresh(staged)) EACH_SUBSYSTEM(middle_defect_of, staged);
+    bound_signals(&staged->it, &staged->setup, &staged->work, true, &staged->attempt);
 }
 
 INLINE void tally_samples(const Launch *launch, const StagedInstance *staged) {
@@ -127,7 +126,7 @@ INLINE void arrive_with_states(const Launch *launch, long long instance, StagedI
     WITH_BLACKBOXES(if (is_cut_for_event(staged, launch->iteration)) return );
     WITH_BLACKBOXES(advance_blackboxes(staged));
     arrive(&staged->it, &staged->setup, attempt, launch->iteration);
-    WITH_BLACKBOXES(follow_blackboxes(staged));
+    WITH_BLACKBOXES(advance_lagging(staged));
     if (!attempt->iterating) return;
     write_right(&launch->systems, instance, staged);
     shared_count(&launch->tally->iterating);
@@ -149,6 +148,11 @@ INLINE void kernel_take_vector(const Launch *launch, long long instance) {
         serve(&it->observer, &staged->setup, true, point);
         WITH_BLACKBOXES(EACH(k, BLACKBOXES) take_readings(&staged->setup, k));
         tally_samples(launch, staged);
+    } else if (CLOSES_UP && launch->integration == INTEGRATE_PIECE) {
+        take_words(launch, STATES, launch->in + instance, point->x);
+        finish_piece(&staged->close_up, &it->observer.follower, &staged->setup, &staged->integration.step,
+                     staged->integration.outcome.live, point);
+        if (staged->close_up.busy) shared_count(&launch->tally->closing_up);
     } else if (HAS_REFERENCE) {
         take_words(launch, STATES, launch->in + instance, point->x);
         finish_reference(&it->reference, &staged->setup, &it->clock, &staged->integration.step, true,
@@ -162,6 +166,11 @@ INLINE void kernel_settle(const Launch *launch, long long instance) {
     if (!staged->it.unreported) return;
     settle(&staged->it, &staged->setup, &staged->attempt);
     tally_samples(launch, staged);
+    if (!CLOSES_UP) return;
+    const Attempt *attempt = &staged->attempt;
+    begin_close_up(&staged->close_up, &attempt->step, staged->it.clock.end, attempt->strain,
+                   staged->it.outcome.live && attempt->is_unresolved);
+    if (staged->close_up.busy) shared_count(&launch->tally->closing_up);
 }
 
 STATE_SIZE(InstanceMemory)

@@ -5,7 +5,7 @@
 #ifndef SALVO_KERNELS_STEP_ATTEMPT_H
 #define SALVO_KERNELS_STEP_ATTEMPT_H
 
-#include "coupling/step_control.h"
+#include "observe/close_up.h"
 #include "observe/dense_output.h"
 #include "step/events.h"
 
@@ -21,7 +21,10 @@ typedef struct {
     Linearisations *at_end; /* the workspace's, but under IFOSMONDI, which still needs those at the start */
     Stepper steppers[ROOM(SUBSYSTEMS)];
     Outcome outcome;
-    real defect, mismatch; /* of an adaptive step, in units of the tolerance */
+    Sight sight;
+    real strain;   /* see coupling/step_control.h */
+    mask is_final; /* it stands whatever its strain */
+    mask is_unresolved; /* a fixed step that needs a close-up */
     Verdict verdict;
     mask iterating, accepted;
 } Attempt;
@@ -31,7 +34,9 @@ INLINE void begin_attempt(const Instance *it, const Setup *setup, Workspace *wor
     attempt->next = it->point;
     attempt->outcome = it->outcome;
     attempt->outcome.live = given_any(it->outcome.live);
-    attempt->defect = attempt->mismatch = ZERO;
+    attempt->outcome.effort = ONE;
+    attempt->strain = ZERO;
+    attempt->is_final = is_least(&it->clock, &setup->span);
     attempt->iterating = ITERATES ? it->outcome.live : NO_LANE;
     if (METHOD == METHOD_JACOBI) {
         fill(SIGNALS, ZERO, attempt->between);
@@ -55,25 +60,17 @@ INLINE void shape_signals(const Instance *it, const Workspace *work, Attempt *at
     }
 }
 
-/* A refused lane stops, with no cause, for the rest of the try. */
-INLINE void refuse_above(real error, double largest, const Instance *it, const Setup *setup,
-                         Attempt *attempt) {
-    attempt->outcome.live &= (error <= largest) | is_least(&it->clock, &setup->span);
+/* A lane that is refused for its strain stops, with no cause, for the rest of the try. */
+INLINE void add_strain(Attempt *attempt, real strain) {
+    attempt->strain = choose(attempt->outcome.live, real_max(attempt->strain, strain), attempt->strain);
+    attempt->outcome.live &= (strain <= 1.0) | attempt->is_final;
 }
 
-/* Judges the defect in `between`, less what it inherits from the step's start, which no shorter
- * step cures. */
-INLINE void judge_defect(const Instance *it, const Setup *setup, const Workspace *work, Attempt *attempt) {
-    real signal_slopes[ROOM(SIGNALS)], slopes[ROOM(SIGNALS)], own[ROOM(SIGNALS)];
-    EACH(i, SIGNALS) signal_slopes[i] = attempt->step.u[i].of[1];
-    EACH_SUBSYSTEM(output_slopes, &work->linear, attempt->step.h, signal_slopes, slopes);
-    find_timed_defects(&work->timed, &attempt->step, attempt->between);
-    EACH(i, SIGNALS) {
-        own[i] = attempt->between[i] - 0.5 * (work->linear.y[i] - it->point.u[i]) -
-                 0.125 * (slopes[i] - signal_slopes[i]);
-    }
-    attempt->defect = signal_error(setup, SETTING_STEP_TOLERANCE, own, it->point.u);
-    refuse_above(attempt->defect, LARGEST_DEFECT, it, setup, attempt);
+/* How far the `outputs` at the step's end are from their signals. */
+INLINE void judge_mismatch(const Instance *it, const Setup *setup, const real *outputs, Attempt *attempt) {
+    real gap[ROOM(SIGNALS)];
+    EACH(i, SIGNALS) gap[i] = outputs[i] - attempt->next.u[i];
+    add_strain(attempt, signal_strain(&it->signal_errors, setup, gap, attempt->next.u));
 }
 
 /* Rolls the subsystems back to the step's start. */
@@ -114,7 +111,9 @@ INLINE void test_convergence(const Setup *setup, Attempt *attempt, int iteration
         size[i] = real_abs(attempt->next.u[i]) + real_abs(signal_slopes[i]);
     }
     if (iteration >= NOISY_ITERATIONS) EACH_SUBSYSTEM(discount_solver_noise, setup, attempt, residual);
-    const real error = signal_error(setup, SETTING_COUPLING_TOLERANCE, residual, size);
+    real error = ZERO;
+    EACH(i, SIGNALS) error = real_max(error, residual[i] / (setup->p[SIGNAL_NOMINALS + i] + size[i]));
+    error /= read_input(setup, SETTING_COUPLING_TOLERANCE);
     if (!iteration)
         stop(&attempt->outcome, opposite(is_finite(error)), STATUS_DIVERGED,
              attempt->step.t + attempt->step.h);
@@ -142,41 +141,58 @@ INLINE void arrive(const Instance *it, const Setup *setup, Attempt *attempt, int
     }
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, end, &attempt->next, linear);
     /* Iterating hides the mismatch, so it is judged on the first guess. */
-    if (ADAPTIVE && METHOD != METHOD_MONOLITHIC && !iteration) {
-        real gap[ROOM(SIGNALS)];
-        EACH(i, SIGNALS) gap[i] = linear->y[i] - attempt->next.u[i];
-        attempt->mismatch = choose(attempt->outcome.live,
-                                   signal_error(setup, SETTING_STEP_TOLERANCE, gap, it->point.u), ZERO);
-        refuse_above(attempt->mismatch, LARGEST_MISMATCH, it, setup, attempt);
-    }
+    if (ADAPTIVE && METHOD != METHOD_MONOLITHIC && !iteration) judge_mismatch(it, setup, linear->y, attempt);
     if (ITERATES) test_convergence(setup, attempt, iteration);
 }
 
 /* Decides the try. A failure is final at a fixed step, unless an event may lie before it. An adaptive step
  * first gets shorter, but not for an event's sake. */
 INLINE void decide(Instance *it, const Setup *setup, Attempt *attempt) {
+    const mask trying = MAPPED ? it->outcome.live & opposite(it->mapping) : it->outcome.live;
     const mask cut = MARGINS ? attempt->verdict.refused : NO_LANE;
-    const mask failed = it->outcome.live & (attempt->outcome.status != (double)STATUS_OK);
+    const mask failed = trying & (attempt->outcome.status != (double)STATUS_OK);
     const mask lost = failed & (ADAPTIVE ? is_least(&it->clock, &setup->span) : opposite(cut));
-    attempt->accepted = attempt->outcome.live & opposite(cut);
-    if (ADAPTIVE) {
-        const real wanted = it->clock.wanted;
-        choose_next_step(&it->clock, &setup->span, attempt->defect,
-                         choose(failed, splat(INFINITE), attempt->mismatch), attempt->accepted);
-        if (EVENTS)
-            it->clock.wanted = choose(cut | (attempt->accepted & it->clock.ends_at_switch),
-                                      larger(wanted, it->clock.wanted), it->clock.wanted);
-    }
+    attempt->accepted = trying & attempt->outcome.live & opposite(cut);
+    if (ADAPTIVE)
+        choose_next_step(&it->controller, &it->clock, &setup->span,
+                         choose(failed, splat(INFINITE), attempt->strain), trying, attempt->accepted);
     it->outcome.status = choose(lost, attempt->outcome.status, it->outcome.status);
     it->outcome.time = choose(lost, attempt->outcome.time, it->outcome.time);
     it->outcome.cause = choose(lost, attempt->outcome.cause, it->outcome.cause);
     it->outcome.live &= opposite(lost);
     it->outcome.work = attempt->outcome.work;
     it->outcome.idle = attempt->outcome.idle;
+    if (!ADAPTIVE) return;
+    const mask exhausted = count_try(&it->controller, setup, trying, attempt->outcome.effort, it->clock.time);
+    stop(&it->outcome, exhausted & opposite(attempt->accepted & it->clock.ends_at_stop), STATUS_STEP_LIMIT,
+         it->clock.time);
 }
 
 INLINE mask is_accepted(const Attempt *attempt) {
     return REFUSES || MAPPED ? attempt->accepted : EVERY_LANE;
+}
+
+INLINE void look_at_next(const Instance *it, const Setup *setup, real h, Attempt *attempt) {
+    real slopes[ROOM(SIGNALS)];
+    EACH(i, SIGNALS) slopes[i] = ESTIMATES ? attempt->ends[i].slope : ZERO;
+    look_at_end(setup->p, it->clock.end, attempt->step.h, &attempt->next, slopes, &attempt->sight);
+    attempt->sight.h = h;
+}
+
+/* An adaptive step must resolve what is watched. Of a fixed one, this only finds out whether it does. */
+INLINE void judge_watches(Instance *it, const Setup *setup, Attempt *attempt) {
+    mask judged = attempt->outcome.live & (MAPPED ? opposite(it->mapping) : EVERY_LANE);
+    if (MARGINS && (BLACKBOXES || !ADAPTIVE)) judged &= opposite(attempt->verdict.refused);
+    look_at_next(it, setup, attempt->step.h, attempt);
+    attempt->is_unresolved = NO_LANE;
+    if (!CLOSES_UP && !(ADAPTIVE && FOLLOWED + FEATURES > 0)) return;
+    const real strain =
+        choose(judged, judge_sight(&it->observer.follower, setup, judged, &attempt->sight), ZERO);
+    if (ADAPTIVE) add_strain(attempt, larger(delay_strain(it, setup), strain));
+    if (ADAPTIVE) return;
+    attempt->strain = strain;
+    attempt->is_unresolved =
+        judged & ((strain > 1.0) | holds_knot(&it->observer.follower, &setup->span, it->clock.end));
 }
 
 /* Black boxes cannot always take a step back, so with them the margins were judged before they took it. */
@@ -185,6 +201,7 @@ STAGE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
     if (MARGINS && !BLACKBOXES)
         attempt->verdict =
             judge_margins(it, setup, &attempt->step, &attempt->next, outputs, &attempt->outcome);
+    judge_watches(it, setup, attempt);
     if (REFUSES) {
         decide(it, setup, attempt);
     } else {
@@ -197,12 +214,17 @@ STAGE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
     if (MARGINS)
         follow_verdict(it, setup, &attempt->verdict, attempt->accepted | attempt->verdict.refused,
                        &attempt->next);
+    if (MARGINS && UNLIKELY(any(attempt->verdict.due)))
+        look_at_next(it, setup, choose(attempt->verdict.due, it->clock.end - attempt->step.t, attempt->step.h),
+                     attempt);
     serve_densely(&it->observer, setup, it->outcome.live & is_accepted(attempt), &attempt->step,
                   it->clock.end, attempt->next.x);
 }
 
-/* `any_rough` says whether any lane lacks slopes, and so has its defect at mid-step in `between`. */
-INLINE void bound_signals(const Instance *it, const Workspace *work, bool any_rough, Attempt *attempt) {
+/* This is known before any subsystem has moved, so it refuses a step with no rollback. `any_rough` says
+ * whether any lane lacks slopes, and so has its defect at mid-step in `between`. */
+INLINE void bound_signals(const Instance *it, const Setup *setup, const Workspace *work, bool any_rough,
+                          Attempt *attempt) {
     find_timed_defects(&work->timed, &attempt->step, attempt->between);
     bound_between_points(&it->signal_errors, &attempt->step, any_rough, lacks_slopes(&it->clock, work),
                          attempt->between);
@@ -210,6 +232,8 @@ INLINE void bound_signals(const Instance *it, const Workspace *work, bool any_ro
         const real missed = real_abs(attempt->step.u[i].of[2] - work->bends[i]) * (1.0 / 16);
         attempt->between[i] = choose(work->started_smoothly, missed, attempt->between[i]);
     }
+    if (ADAPTIVE)
+        add_strain(attempt, signal_strain(&it->signal_errors, setup, attempt->between, attempt->next.u));
 }
 
 /* Moves the instance to the step's end. The workspace is left with the linearisations there. */
@@ -229,16 +253,9 @@ STAGE void commit(Instance *it, const Setup *setup, Workspace *work, const Attem
                            work->linear.y);
     }
     clock_tick(&it->clock, &setup->span, accepted);
-    const real h = MARGINS ? it->clock.time - attempt->step.t : attempt->step.h;
-    if (METHOD == METHOD_MONOLITHIC) {
-        observe_consistent(&it->observer, setup->p, accepted, NO_LANE, it->clock.time, h, &it->point,
-                           &it->outcome);
-    } else {
-        real rates[ROOM(SIGNALS)];
-        EACH(i, SIGNALS) rates[i] = ESTIMATES ? attempt->ends[i].slope * (1.0 / attempt->step.h) : ZERO;
-        observe(&it->observer, setup->p, accepted, NO_LANE, it->clock.time, h, &it->point, rates,
-                &it->outcome);
-    }
+    check_health(setup->p, accepted, it->clock.time, &it->point, &it->outcome);
+    follow(&it->observer.follower, setup, CLOSES_UP ? accepted & opposite(attempt->is_unresolved) : accepted,
+           &attempt->sight);
     count_work(&it->outcome, it->outcome.live);
 }
 

@@ -39,7 +39,7 @@ INLINE Verdict judge_margins(const Instance *it, const Setup *setup, const Macro
     Motion first, last;
     motion_over(it, setup, step, next, outputs, &first, &last);
     const real reach = BLACKBOXES ? splat(1e-7)
-                                  : reach_of_shift(setup->tolerances.rtol, METHOD == METHOD_MONOLITHIC,
+                                  : reach_of_shift(setup->tolerances.rtol, METHOD == METHOD_MONOLITHIC || ADAPTIVE,
                                                    room_after(&it->clock, setup), step->h);
     Verdict verdict = locate(setup, step, next->x, &first, &last, reach, it->events.least, outcome->live);
     if (BLACKBOXES) verdict.length += 0.5 * reach * verdict.length;
@@ -67,12 +67,24 @@ INLINE void record_delays(Instance *it, const Setup *setup, const MacroStep *ste
     stop(&it->outcome, full, STATUS_STEP_LIMIT, step->t);
 }
 
+/* Of reading the past as one cubic. Among the watches, the delayed signals follow the reductions. */
+INLINE real delay_strain(const Instance *it, const Setup *setup) {
+    real strain = ZERO;
+    EACH(k, ADAPTIVE ? DELAYS : 0) {
+        const Watch *watch = &it->observer.follower.watches[REDUCTIONS + k];
+        const real scale = larger(watch->high - watch->low, floor_of_watch(setup, watch->value));
+        strain = larger(it->lines[k].blur / (step_tolerance(setup) * scale), strain);
+    }
+    return strain;
+}
+
 /* Makes the end of a step that stands a switch, if an event is due there. */
 INLINE void follow_verdict(Instance *it, const Setup *setup, const Verdict *verdict, mask trying,
                            Point *next) {
     Clock *clock = &it->clock;
     const mask due = trying & verdict->due;
-    note_verdict(&it->events, &setup->span, verdict, clock->time, trying);
+    note_verdict(&it->events, &setup->span, verdict, clock->time, ADAPTIVE ? clock->wanted : setup->span.step,
+                 trying);
     stop(&it->outcome,
          trying & opposite(verdict->refused) & has_lost_burst(&it->events, &setup->span, clock->end),
          STATUS_CHATTERING, clock->time);

@@ -1,9 +1,9 @@
-/* An instance in the fused engine: all that it carries from step to step, how it starts and what
- * it reports. */
+/* An instance: all that it carries from step to step, how it starts and what it reports. */
 #ifndef SALVO_KERNELS_STEP_INSTANCE_H
 #define SALVO_KERNELS_STEP_INSTANCE_H
 
 #include "coupling/coupling_error.h"
+#include "coupling/step_control.h"
 #include "coupling/workspace.h"
 #include "events/delay.h"
 #include "observe/observer.h"
@@ -16,6 +16,9 @@ typedef struct {
     Point point;
     Memory memory;
     SignalErrors signal_errors;
+#if ADAPTIVE
+    Controller controller;
+#endif
 #if HAS_REFERENCE
     Reference reference;
 #endif
@@ -27,6 +30,9 @@ typedef struct {
 #endif
     union { /* so that what a model never uses takes no room */
         Observer observer;
+#if !ADAPTIVE
+        Controller controller;
+#endif
 #if !HAS_REFERENCE
         Reference reference;
 #endif
@@ -41,7 +47,7 @@ typedef struct {
 
 /* A batch may mix methods, and each has a kernel that takes its own instances. */
 INLINE mask has_this_method(const Setup *setup) {
-    const mask has = read_input(setup, SETTING_METHOD) == (double)METHOD;
+    const mask has = read_input(setup, SETTING_METHOD) == (double)(JOINED ? METHOD_MISSILES : METHOD);
     if (!SECOND_TRY) return has;
     const real status = load_row(setup->lanes, setup->job->batch.results, splat(RESULT_STATUS));
     return has & (status != (double)STATUS_OK) & (status != (double)STATUS_ASSERTION);
@@ -52,6 +58,7 @@ INLINE void start_instance(Instance *it, const Setup *setup) {
     it->mapping = NO_LANE;
     it->outcome = outcome_of(it->unreported);
     start_clock(&it->clock, &setup->span);
+    if (ADAPTIVE) start_controller(&it->controller, &setup->span);
     EACH(i, STATES) it->point.x[i] = read_input(setup, SETTING_COUNT + start_columns[i]);
     fill(SIGNALS, ZERO, it->point.u);
     fill(SIGNALS, ZERO, it->memory.slope);
@@ -105,9 +112,11 @@ INLINE void retire(Instance *it, const Setup *setup, mask finished) {
     if (!SECOND_TRY) report(setup, RESULT_CAUSE, leaving, choose(ok, cause, it->outcome.cause));
     if (SECOND_TRY) report(setup, RESULT_EVENTS, leaving, splat(NOT_A_NUMBER));
     if (EVENTS) report_events(it, setup, leaving);
-    real metrics[ROOM(METRICS)];
-    evaluate_metrics(&it->observer, setup, &it->clock, &it->point, metrics);
-    EACH(k, METRICS) report(setup, RESULT_COUNT + k, ok, metrics[k]);
+    if (ADAPTIVE) report(setup, RESULT_EFFORT, leaving, it->controller.effort);
+    if (ADAPTIVE) report(setup, RESULT_FLOOR, leaving, least_variation(&it->observer.follower));
+    real metrics[ROOM(METRICS + SIZES)];
+    evaluate_metrics(&it->observer.follower, setup, &it->clock, &it->point, metrics);
+    EACH(k, METRICS + SIZES) report(setup, RESULT_COUNT + k, ok, metrics[k]);
 }
 
 #endif

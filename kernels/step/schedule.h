@@ -29,6 +29,22 @@ INLINE void blame_undefined(const Subsystem *subsystem, const Linearisations *li
               splat(subsystem->at.states + i));
 }
 
+/* A black box tells nothing of a transient but by the steps that it has taken, and may be unable to take one
+ * back. So after a switch the steps begin at this share of the run, times their tolerance. */
+#define FIRST_BLACKBOX_STEP 1e-3
+
+/* The solvers' inner steps are shares of the macro-step, and so are the units of slopes. */
+INLINE void rescale_memory(Instance *it, real ratio) {
+    EACH(i, SIGNALS) {
+        it->memory.slope[i] *= ratio;
+        it->signal_errors.last_cubic[i] *= ratio * ratio * ratio;
+    }
+    EACH(k, ADAPTIVE ? SUBSYSTEMS : 0) {
+        real *ds = &it->memory.steppers[k].ds;
+        *ds = choose(*ds < 1.0, smaller(*ds / ratio, ONE), *ds);
+    }
+}
+
 /* Starts the instance if `starting`, crosses the switches that have been reached, and plans the step ahead.
  * `reloading` says that the constants are not at hand. Returns the lanes that have reached their
  * stop time. */
@@ -39,7 +55,10 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
         EACH(k, DISCRETES) setup->p[DISCRETE_VALUES + k] = starting ? ZERO : it->events.discretes[k];
         setup->p[PHASE_VALUE] = splat(starting ? PHASE_INITIAL : PHASE_RUNNING);
     }
-    if (reloading || (!EVENTS && SWITCHES + TABLES > 0 && any(it->outcome.live & clock->ends_at_switch))) {
+    Follower *follower = &it->observer.follower;
+    const mask at_knot =
+        KNOTS && !starting ? it->outcome.live & (follower->knot <= clock->time + setup->span.rounding) : NO_LANE;
+    if (reloading || any(at_knot) || (!EVENTS && SWITCHES + TABLES > 0 && any(it->outcome.live & clock->ends_at_switch))) {
         /* An event that is due must still see what held before it. */
         const real now = starting ? setup->span.start : clock->time;
         enter_interval(setup,
@@ -54,6 +73,9 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
 
     const mask switched = clock->ends_at_switch, finished = clock->ends_at_stop;
     const real last_h = clock->h;
+    if (BLACKBOXES && ADAPTIVE && SIGNALS + FOLLOWED > 0 && any(switched))
+        clock->wanted = whole_step(&setup->span, FIRST_BLACKBOX_STEP * step_tolerance(setup) *
+                                                     (setup->span.stop - setup->span.start));
     const mask fresh =
         (EVENTS ? plan_with_events(it, setup) : clock_plan(clock, &setup->span, setup->next_switch)) &
         opposite(finished);
@@ -62,23 +84,19 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
             smaller(cover_noise(setup->p + noise_slots[k], it->outcome.live, clock->time, clock->end),
                     clock->horizon);
     if (any(it->outcome.live & fresh)) restart(it, setup, ESTIMATES ? fresh : switched | clock->jumped);
-    const real ratio = clock->h / last_h;
-    EACH(i, SIGNALS) {
-        it->memory.slope[i] *= ratio;
-        it->signal_errors.last_cubic[i] *= ratio * ratio * ratio;
-    }
+    rescale_memory(it, clock->h / last_h);
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, clock->time, &it->point, &work->linear);
     if (any(it->outcome.live & switched)) {
         EACH_SUBSYSTEM(blame_undefined, &work->linear, switched, &it->outcome);
-        observe_consistent(&it->observer, setup->p, switched, starting ? EVERY_LANE : NO_LANE, clock->time,
-                           ZERO, &it->point, &it->outcome);
+        check_health(setup->p, switched, clock->time, &it->point, &it->outcome);
+        if (FEATURES) follower->since = choose(switched, clock->time, follower->since);
         if (HAS_REFERENCE)
             switch_reference(&it->reference, setup, clock->time, &it->point, switched, starting);
     }
-    if (ADAPTIVE) {
-        const mask exhausted = clock->tries >= read_input(setup, SETTING_STEP_LIMIT);
-        stop(&it->outcome, exhausted & opposite(finished), STATUS_STEP_LIMIT, clock->time);
-    }
+    const mask broken = switched | at_knot | (ADAPTIVE && !BLACKBOXES ? fresh : NO_LANE);
+    if (WATCHES && any(it->outcome.live & broken))
+        follow_afresh(follower, setup, broken, starting, clock->time, &it->point);
+    if (KNOTS) clock->horizon = smaller(follower->knot - 2.0 * setup->span.rounding, clock->horizon);
     return finished;
 }
 
@@ -104,9 +122,8 @@ INLINE Renewal prepare(Instance *it, const Setup *setup, Workspace *work, bool r
     if (TIMED_SIGNALS && any(live & lacks_slopes(clock, work)))
         start_timed(setup->p, clock, &it->point, lacks_slopes(clock, work), it->memory.slope);
     if (STEHFEST) work->by_stehfest = read_input(setup, SETTING_ESTIMATOR) == (double)ESTIMATOR_STEHFEST;
-    const mask retrying = MARGINS ? clock->refused : NO_LANE;
-    if (ADAPTIVE || reloading ||
-        any(live & (retrying | (clock->depth == 0.0) | (clock->h != clock->earlier[0])))) {
+    const mask retrying = REFUSES ? clock->refused : NO_LANE;
+    if (reloading || any(live & (retrying | (clock->depth == 0.0) | (clock->h != clock->earlier[0])))) {
         return RENEW_EXPONENTIALS;
     }
     return any(live & (clock->depth == 1.0)) ? RENEW_GAINS : RENEW_NOTHING;

@@ -1,7 +1,5 @@
 #include "codegen/observations.h"
 
-#include "codegen/motion.h"
-
 #include <math.h>
 
 int count_reductions(const Observations *observations, ReductionKind kind) {
@@ -9,57 +7,6 @@ int count_reductions(const Observations *observations, ReductionKind kind) {
     for (int k = 0; k < observations->reductions.count; k++)
         count += observations->reductions.items[k].kind == kind;
     return count;
-}
-
-int count_followed(const Observations *observations) {
-    int count = 0;
-    for (int k = 0; k < observations->reductions.count; k++)
-        count += LOOKS_BETWEEN(observations->reductions.items[k].kind);
-    return count;
-}
-
-/* Positive where the condition holds, negative elsewhere, and as smooth as its relations' sides are. */
-static Expr margin_of(Graph *graph, Expr condition, int depth) {
-    enum { DEEPEST = 12 };
-    const Node node = expr_node(graph, condition);
-    const Expr a = node.arguments[0], b = node.arguments[1];
-    const Op op = depth == DEEPEST || expr_uses_only(graph, condition, CONSTANT_LEAVES) ? OP_NUMBER : node.op;
-    if (op == OP_LESS || op == OP_LESS_EQUAL)
-        return expr_add(graph, expr_subtract(graph, b, a),
-                        expr_number(graph, op == OP_LESS ? -1e-300 : 1e-300));
-    if (op == OP_NOT) return expr_unary(graph, OP_NEGATE, margin_of(graph, a, depth + 1));
-    if (op != OP_AND && op != OP_OR)
-        return expr_if(graph, condition, expr_number(graph, 1e100), expr_number(graph, -1e100));
-    const Expr first = margin_of(graph, a, depth + 1);
-    return expr_make(graph, op == OP_AND ? OP_MIN : OP_MAX, first, margin_of(graph, b, depth + 1), ZERO);
-}
-
-/* For each reduction: what it follows, the rate of that, and the ends of its window. */
-static void emit_followed(Emitter *emitter, Coupling *coupling, const Observations *observations) {
-    Graph *graph = coupling->system->graph;
-    ExprList values = {0}, results = {0};
-    IntList windows = {0};
-    for (int k = 0; k < observations->reductions.count; k++) {
-        const Reduction reduction = observations->reductions.items[k];
-        Expr value = LOOKS_BETWEEN(reduction.kind) ? reduction.argument : ZERO;
-        coupling_lower(coupling, &value, 1);
-        if (WATCHES_CONDITION(reduction.kind)) value = margin_of(graph, value, 0);
-        APPEND(graph->context, values,
-               reduction.kind == REDUCE_MIN ? expr_unary(graph, OP_NEGATE, value) : value);
-    }
-    const Expr *rates = with_rates(coupling, values).items + values.count;
-    for (int k = 0; k < values.count; k++) {
-        const Reduction reduction = observations->reductions.items[k];
-        APPEND(graph->context, results, values.items[k]);
-        APPEND(graph->context, results, rates[k]);
-        APPEND(graph->context, results,
-               reduction.from == NO_EXPR ? expr_number(graph, -INFINITY) : reduction.from);
-        APPEND(graph->context, results,
-               reduction.to == NO_EXPR ? expr_number(graph, INFINITY) : reduction.to);
-        APPEND(graph->context, windows, reduction.from != NO_EXPR || reduction.to != NO_EXPR);
-    }
-    emit_function(emitter, (Function){"model_followed", results, .inputs = coupling->signals});
-    emit_table(&emitter->text, "bool", "reduction_windows", windows);
 }
 
 static void emit_lowered(Emitter *emitter, Coupling *coupling, const char *name, ExprList results) {
@@ -122,18 +69,19 @@ static void emit_diverged_output(Emitter *emitter, const Coupling *coupling) {
 
 void emit_observations(Emitter *emitter, Coupling *coupling, const Observations *observations) {
     Context *context = emitter->text.context;
-    ExprList watched = {0};
+    ExprList watched = {0}, metrics = {0};
     IntList kinds = {0};
     for (int k = 0; k < observations->reductions.count; k++) {
         APPEND(context, watched, observations->reductions.items[k].argument);
         APPEND(context, kinds, (int)observations->reductions.items[k].kind);
     }
+    for (int k = 0; k < observations->metrics.count; k++) APPEND(context, metrics, observations->metrics.items[k]);
+    for (int k = 0; k < observations->sizes.count; k++) APPEND(context, metrics, observations->sizes.items[k]);
     emit_health(emitter, coupling);
     emit_diverged_output(emitter, coupling);
     emit_table(&emitter->text, "int", "signal_outputs", coupling->signals);
-    emit_followed(emitter, coupling, observations);
     emit_lowered(emitter, coupling, "model_watched", watched);
-    emit_lowered(emitter, coupling, "model_metrics", observations->metrics);
+    emit_lowered(emitter, coupling, "model_metrics", metrics);
     emit_lowered(emitter, coupling, "model_recorded", observations->recorded);
     emit_table(&emitter->text, "int", "reduction_kinds", kinds);
 }

@@ -7,8 +7,6 @@
 #include "model/problem.h"
 
 int count_reductions(const Observations *observations, ReductionKind kind);
-/* Those that look between the points. */
-int count_followed(const Observations *observations);
 
 void emit_observations(Emitter *emitter, Coupling *coupling, const Observations *observations);
 

@@ -7,6 +7,7 @@
 #include "codegen/observations.h"
 #include "codegen/ordering.h"
 #include "codegen/subsystems.h"
+#include "codegen/watches.h"
 #include "coupling/monolithic.h"
 
 #include <limits.h>
@@ -19,6 +20,9 @@ enum {
     MOST_UNROLLED_OPERATIONS = 1500,
     MOST_UNROLLED_DISCRETES = 64
 };
+
+/* A smaller start value, such as Modelica.Constants.small, stands for 0. */
+#define LEAST_START 1e-30
 
 typedef struct {
     Coupling *coupling;
@@ -35,13 +39,23 @@ static void define(Generator *generator, const char *name, int value) {
     text_add(&generator->sizes, "#define %s %d\n", name, value);
 }
 
+/* A state with no nominal value that starts far below 1 is taken to be of that order. */
+static Expr scale_of_state(const System *system, int index) {
+    Graph *graph = system->graph;
+    const State *state = &system->states.items[index];
+    if (state->nominal != ONE || state->start == NO_START) return state->nominal;
+    const Expr start = expr_unary(graph, OP_ABS, expr_leaf(graph, OP_PARAMETER, state->start));
+    const Expr scale = expr_make(graph, OP_MIN, expr_divide(graph, start, expr_number(graph, FIRST_FLOOR)), ONE, ZERO);
+    return expr_if(graph, expr_less(graph, expr_number(graph, LEAST_START), start), scale, ONE);
+}
+
 /* In the order of kernels/model/generated.h. */
 static void reserve_constants(Generator *generator) {
     const Coupling *coupling = generator->coupling;
     const System *system = coupling->system;
     const Observations *observations = &generator->problem->observations;
     Emitter *emitter = &generator->emitter;
-    for (int i = 0; i < system->states.count; i++) reserve_constant(emitter, system->states.items[i].nominal);
+    for (int i = 0; i < system->states.count; i++) reserve_constant(emitter, scale_of_state(system, i));
     for (int s = 0; s < coupling->signals.count; s++) {
         reserve_constant(emitter, system->outputs.items[coupling->signals.items[s]].nominal);
     }
@@ -168,6 +182,7 @@ static void define_sizes(Generator *generator) {
         const char *name;
         int value;
     } sizes[] = {{"METHOD", (int)generator->layout.method},
+                 {"JOINED", generator->problem->may_join},
                  {"ADAPTIVE", generator->problem->adaptive},
                  {"STEHFEST", generator->problem->stehfest},
                  {"STAGED", generator->layout.staged},
@@ -182,7 +197,7 @@ static void define_sizes(Generator *generator) {
                  {"MOST_ROUTINE_RESULTS", generator->emitter.routine_results},
                  {"ASSERTIONS", system->assertions.count},
                  {"REDUCTIONS", observations->reductions.count},
-                 {"FOLLOWED", count_followed(observations)},
+                 {"SIZES", observations->sizes.count},
                  {"VALUE_ATS", count_reductions(observations, REDUCE_VALUE_AT)},
                  {"METRICS", observations->metrics.count},
                  {"RECORDED", observations->recorded.count},
@@ -193,7 +208,6 @@ static void define_sizes(Generator *generator) {
                  {"REFERENCE_EXPONENTIALS", generator->reference_dense},
                  {"PROJECTIONS", totals.projections},
                  {"GAINS", totals.gains},
-                 {"CONTROLS", totals.controls},
                  {"HISTORY", totals.history},
                  {"MOST_STATES", largest.states},
                  {"MOST_INPUTS", largest.inputs},
@@ -235,7 +249,8 @@ static size_t count_reals(const Generator *generator) {
         30 * (size_t)largest.sparse + 8 * (size_t)largest.sparse_factors + 10 * (size_t)largest.projections;
     const size_t vectors =
         (size_t)generator->coupling->system->states.count + (size_t)generator->coupling->signals.count +
-        (size_t)generator->coupling->events.discretes.count + (size_t)generator->emitter.routine_results;
+        (size_t)generator->coupling->events.discretes.count + (size_t)generator->problem->observations.reductions.count +
+(size_t)generator->emitter.routine_results;
     if (generator->layout.staged) {
         const size_t stehfest = generator->problem->stehfest ? 5 * (size_t)totals.projections : 0;
         /* Black boxes run on the same stack, and expect a usual one. */
@@ -269,11 +284,11 @@ Source generate_source(Coupling *coupling, const Problem *problem, Method method
     emit_loops(&generator);
     emit_subsystems(&generator);
     emit_blackboxes(&generator.emitter, coupling, &generator.shape, &generator.sizes);
+    const int followed = emit_watches(&generator.emitter, coupling, problem, &generator.sizes);
     emit_observations(&generator.emitter, coupling, &problem->observations);
     emit_events(&generator.emitter, coupling, &generator.sizes);
     emit_motion(&generator.emitter, coupling, &generator.loops,
-                coupling->events.exist || coupling->system->tables.count ||
-                    count_followed(&problem->observations));
+                problem->adaptive || coupling->events.exist || coupling->system->tables.count || followed);
     define(&generator, "TIMED_SIGNALS", emit_timed(&generator.emitter, coupling, method_estimates(method)));
     emit_starts(&generator);
     define(&generator, "MODES", emit_constants(&generator.emitter));

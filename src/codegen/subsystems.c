@@ -13,7 +13,7 @@ bool method_estimates(Method method) {
 
 bool is_mapped(const Coupling *coupling, const Problem *problem) {
     const int states = coupling->system->states.count;
-    bool mapped = problem->methods[METHOD_MISSILES] && problem->solver == SOLVER_AUTO && !problem->adaptive &&
+    bool mapped = problem->methods[METHOD_MISSILES] && problem->solver == SOLVER_AUTO &&
                   !problem->stehfest && states > 0 && states <= MOST_MAPPED_STATES && !coupling->events.exist;
     for (int k = 0; k < coupling->system->subsystems.count; k++)
         mapped &= coupling->subsystems[k].affine_f && coupling->subsystems[k].affine_g;
@@ -145,7 +145,6 @@ static void add_to_layout(Layout *layout, const Linearised *linearised, int entr
     totals->exponentials += keeps ? states * states : 0;
     totals->projections += estimated && (layout->staged || linearised->constant_gain) ? outputs * states : 0;
     totals->gains += estimated ? outputs * inputs : 0;
-    totals->controls += has_history(layout, linearised) ? 2 * linearised->rows.count : 0;
     totals->history += has_history(layout, linearised) ? 2 * (2 * states + inputs + outputs) : 0;
     raise_to(&layout->largest.states, states);
     raise_to(&layout->largest.inputs, inputs);
@@ -187,9 +186,9 @@ bool emit_subsystem(Emitter *emitter, const char *name, const Linearised *linear
              name, name, name, name, name, name, is_tridiagonal(&factors), sparse);
     text_add(text, "    %d, %d, %d, %d,\n", is_integrated_exactly(linearised),
              has_history(layout, linearised), keeps_constant_a(linearised), linearised->constant_gain);
-    text_add(text, "    {%d, %d, %d, %d, %d, %d, %d, %d}, %d, %s_slots};\n", at.subsystems,
+    text_add(text, "    {%d, %d, %d, %d, %d, %d, %d}, %d, %s_slots};\n", at.subsystems,
              linearised->states.first, at.linearisations, at.exponentials, at.projections, at.gains,
-             at.controls, at.history, slots.count, name);
+             at.history, slots.count, name);
     add_to_layout(layout, linearised, entries, &factors, sparse);
     return sparse;
 }

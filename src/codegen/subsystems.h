@@ -9,7 +9,7 @@
 
 /* The fields of Offsets, in its order. */
 typedef struct {
-    int subsystems, states, linearisations, exponentials, projections, gains, controls, history;
+    int subsystems, states, linearisations, exponentials, projections, gains, history;
 } Totals;
 
 /* The largest of each among the subsystems: what the kernels size their scratch by. See

@@ -33,8 +33,13 @@ void coupling_lower(Coupling *coupling, Expr *roots, int count) {
     freeze_events(&coupling->events, roots, count);
 }
 
-/* The switches are the model's own, all of them, so that what a study observes cannot change the run. Returns
- * the states' derivatives. */
+void coupling_lower_argument(Coupling *coupling, Expr *argument) {
+    coupling->switches.closed = false;
+    coupling_lower(coupling, argument, 1);
+    coupling->switches.closed = true;
+}
+
+/* Returns the states' derivatives. */
 static Expr *lower_model(Coupling *coupling) {
     const System *system = coupling->system;
     Context *context = context_of(coupling);
@@ -45,6 +50,7 @@ static Expr *lower_model(Coupling *coupling) {
     for (int i = 0; i < system->assertions.count; i++) *next++ = system->assertions.items[i].condition;
     coupling_lower(coupling, all, count);
     close_events(&coupling->events, lower_connections, coupling);
+    coupling->switches.of_model = coupling->switches.times.count;
     coupling->switches.closed = true;
     coupling->outputs = NEW(context, Expr, system->outputs.count);
     for (int o = 0; o < system->outputs.count; o++) {

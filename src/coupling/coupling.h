@@ -42,5 +42,7 @@ Coupling *coupling_analyse(Context *context, const System *original, bool locati
 
 /* Rewrites expressions like a variable's value into the terms above, in place. */
 void coupling_lower(Coupling *coupling, Expr *roots, int count);
+/* The same for the argument of a reduction, which may add switches of its own. */
+void coupling_lower_argument(Coupling *coupling, Expr *argument);
 
 #endif

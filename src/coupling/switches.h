@@ -12,6 +12,7 @@ typedef struct {
     Affinity affinity;
     Differentiator differentiator;
     ExprList times; /* [switch]; not finite for one that never comes */
+    int of_model;   /* how many of them; only the metrics read the others */
     bool closed;    /* no switch is added: a relation that is not among them is left as it is */
 } Switches;
 

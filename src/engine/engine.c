@@ -1,6 +1,7 @@
 /* Runs a batch: piece by piece as the device's memory allows, and in each piece method by method. */
 #include "engine/device_batch.h"
 #include "engine/fork_server.h"
+#include "engine/refine.h"
 
 #include <stdlib.h>
 
@@ -142,7 +143,9 @@ static bool run_kernels(Engine *engine, const Source *sources, Kernel *const *ke
     bool going = true;
     for (int method = 0; going && method < METHOD_COUNT; method++, progress.before += progress.own) {
         const Kernel *kernel = kernels[method];
-        progress.own = kernel ? count_with_method(batch, first, progress.all, method) : 0;
+        progress.own = !kernel                   ? 0
+                       : engine->plan->is_joined ? progress.all
+                                                 : count_with_method(batch, first, progress.all, method);
         if (!progress.own) continue;
         if (engine->plan->kind == ENGINE_FUSED) {
             going = device->backend->run(device, kernel, job, progress.all, &relay, error);
@@ -181,7 +184,7 @@ static bool run_piece(Engine *engine, const Batch *batch, Progress piece, Error 
             run_kernels(engine, plan->second_tries, engine->second_tries, batch, &job, piece, error));
 }
 
-bool engine_run(Engine *engine, const Batch *batch, const Watcher *watcher, Error *error) {
+static bool run_once(Engine *engine, const Batch *batch, const Watcher *watcher, Error *error) {
     DeviceBatch *device_batch = &engine->device_batch;
     const bool in_place = device_batch_is_in_place(device_batch);
     for (Progress piece = {.watcher = watcher}; piece.before < batch->count;) {
@@ -196,4 +199,10 @@ bool engine_run(Engine *engine, const Batch *batch, const Watcher *watcher, Erro
         if (!piece.is_repeated) piece.before += piece.all;
     }
     return true;
+}
+
+bool engine_run(Engine *engine, const Batch *batch, const Watcher *watcher, Error *error) {
+    return batch->inputs[SETTING_ACCURACY].value > 0
+               ? refine(engine->plan, run_once, engine, batch, watcher, error)
+               : run_once(engine, batch, watcher, error);
 }

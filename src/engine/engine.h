@@ -19,6 +19,8 @@ typedef struct Engine Engine;
  * Refuses a problem that is beyond the engine's limits on this kind of device. */
 const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kind, DeviceKind device);
 const char *plan_engine_name(const Plan *plan);
+/* Whether subsystems that the study would have coupled are solved as one. */
+bool plan_is_joined(const Plan *plan);
 /* Whether the model has state events or samples. */
 bool plan_counts_events(const Plan *plan);
 /* Whether error() has no monolithic solution to compare with, and takes a run at shorter steps. */
@@ -34,8 +36,14 @@ int engine_kernels_compiled(const Engine *engine); /* 0 if the cache had them al
 int64_t engine_width(const Engine *engine);
 
 /* The batch's arrays are the caller's, on the host. False with SALVO_CANCELLED if the watcher, which may be
- * NULL, cancelled the run. */
+ * NULL, cancelled the run. Under `accuracy` it refines each instance: see engine/refine.h. The results
+ * then have, in place of the sizes, the numerical error of each metric and then of each recorded variable. */
 bool engine_run(Engine *engine, const Batch *batch, const Watcher *watcher, Error *error);
+
+static inline double batch_input(const Batch *batch, int input, int64_t instance) {
+    const Column column = batch->inputs[input];
+    return column.values ? column.values[instance] : column.value;
+}
 
 /* What black boxes have said since the last call. */
 void engine_take_journal(Engine *engine, Journal *journal);

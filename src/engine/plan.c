@@ -2,6 +2,7 @@
 #include "engine/plan.h"
 
 #include "codegen/observations.h"
+#include "codegen/subsystems.h"
 #include "model/blackbox.h"
 
 #include <math.h>
@@ -44,13 +45,28 @@ static Coupling *analyse(Context *context, const System *system) {
     return coupling_analyse(context, system, true);
 }
 
-Counts engine_count(Context *context, const Problem *problem) {
-    return count_step(analyse(context, problem->system), problem);
+/* Apart, the subsystems take all the inner steps that they would take together, and the estimate besides. So they
+ * gain only where a step is one constant map. error() asks about the coupling, so it keeps them apart too. */
+static Problem joined_if_cheaper(const Coupling *coupling, Problem problem) {
+    problem.may_join &= !system_has_blackboxes(problem.system) && !is_mapped(coupling, &problem) &&
+                        !count_reductions(&problem.observations, REDUCE_ERROR);
+    if (!problem.may_join) return problem;
+    problem.methods[METHOD_MISSILES] = false;
+    problem.methods[METHOD_MONOLITHIC] = true;
+    return problem;
 }
 
-const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kind, DeviceKind device) {
-    const System *system = problem->system;
+Counts engine_count(Context *context, const Problem *asked) {
+    const Coupling *coupling = analyse(context, asked->system);
+    const Problem problem = joined_if_cheaper(coupling, *asked);
+    return count_step(coupling, &problem);
+}
+
+const Plan *engine_plan(Context *context, const Problem *asked, EngineKind kind, DeviceKind device) {
+    const System *system = asked->system;
     Coupling *coupling = analyse(context, system);
+    const Problem chosen = joined_if_cheaper(coupling, *asked), *problem = &chosen;
+    const bool is_joined = problem->may_join;
     const bool has_blackboxes = system_has_blackboxes(system);
     if (kind == ENGINE_FUSED)
         refuse_blackboxes(context, system,
@@ -74,10 +90,12 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
                    .delays = system->delays.count,
                    .counts_events = coupling->events.are_counted,
                    .inputs = SETTING_COUNT + system->parameters.count,
-                   .results = RESULT_COUNT + problem->observations.metrics.count,
+                   .results = RESULT_COUNT + problem->observations.metrics.count + problem->observations.sizes.count,
+                   .metrics = problem->observations.metrics.count,
+                   .requirements = problem->observations.requirements,
                    .recorded = 1 + problem->observations.recorded.count,
                    .tables = tables_pack(context, system),
-                   .adaptive = problem->adaptive,
+                   .is_joined = is_joined,
                    .stehfest = problem->stehfest,
                    .lu = problem->lu,
                    .has_blackboxes = has_blackboxes,
@@ -101,6 +119,10 @@ const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kin
 
 const char *plan_engine_name(const Plan *plan) {
     return engine_names[plan->kind];
+}
+
+bool plan_is_joined(const Plan *plan) {
+    return plan->is_joined;
 }
 
 bool plan_counts_events(const Plan *plan) {

@@ -23,8 +23,10 @@ struct Plan {
     int delays;
     bool tries_again, counts_events;
     int inputs, results, recorded; /* the columns of a Batch; `recorded` counts the time */
+    int metrics, requirements;     /* the second are the last of the first */
     DoubleList tables;
-    bool adaptive, stehfest;
+    bool stehfest;
+    bool is_joined; /* the monolithic kernel takes all instances */
     LuLibrary lu;
 
     /* For black boxes. */

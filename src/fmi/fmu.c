@@ -103,7 +103,6 @@ static void read_interfaces(Context *context, const FmuSource *source, const cha
         fmu->binaries[interface] = find_binary(context, folder, element);
         if (fmu->binaries[interface])
             blackbox->claimed[interface] = read_claims(context, element, blackbox, (Interface)interface);
-        blackbox->once_per_process |= xml_flag(context, element, "canBeInstantiatedOnlyOncePerProcess");
     }
     if (!found) refuse(context, root->where, "it offers neither Model Exchange nor Co-Simulation");
     if (source->interface ? blackbox->claimed[*source->interface].runs

@@ -31,9 +31,9 @@ bool library_load(BlackBoxInstance *instance, const char *prefix, const char *co
     return true;
 }
 
-/* Others stay loaded for the next instance. One that allows a single instance gets fresh static data. */
+/* An instance may be run twice in its process, and must get fresh static data then too. */
 void library_unload(BlackBoxInstance *instance) {
-    if (instance->library && instance->blackbox->once_per_process) dlclose(*(void **)instance->library);
+    if (instance->library) dlclose(*(void **)instance->library);
 }
 
 Verdict library_lacks(BlackBoxInstance *instance, const char *name) {

@@ -7,7 +7,7 @@
 #include "abi/contract.h"
 #include "model/system.h"
 
-/* `final(e)` is not among these: it is e itself, since metrics are evaluated at the stop time. */
+/* `final(e)` is e itself, since metrics are evaluated at the stop time. It is among these only for its size. */
 typedef struct {
     ReductionKind kind;
     Expr argument; /* as a variable's value */
@@ -18,6 +18,8 @@ typedef struct {
 typedef struct {
     LIST(Reduction) reductions;
     ExprList metrics;  /* as a variable's value, and of reductions */
+    int requirements;  /* how many of the metrics, at the end, are conditions */
+    ExprList sizes;    /* [metric], or empty: see study/sizes.h */
     ExprList recorded; /* as a variable's value; empty to record nothing */
     bool by_interval;  /* rows are SETTING_RECORD_INTERVAL apart, not at the communication points */
 } Observations;
@@ -31,6 +33,7 @@ typedef struct {
     bool methods[METHOD_COUNT]; /* those that some instance uses */
     SolverType solver;
     bool adaptive;      /* steps follow SETTING_STEP_TOLERANCE */
+    bool may_join;      /* MISSILES may give way to solving the whole system at once */
     bool stehfest;      /* some instance uses ESTIMATOR_STEHFEST */
     bool limits_events; /* the study gives SETTING_EVENT_LIMIT */
     LuLibrary lu;

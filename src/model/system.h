@@ -112,6 +112,7 @@ typedef struct {
     const double *times, *values; /* times never decrease; one given twice is a jump */
     int count;                    /* at least 1 */
     bool hold;                    /* else it is interpolated linearly */
+    bool is_measurement;          /* only metrics read it */
 } Table;
 
 typedef struct {

@@ -30,7 +30,7 @@ int page_limit(Page *page, int64_t count, int most);
 typedef enum { TRUSTED, UNTRUSTED, FAILED } Standing;
 /* Fills standings[instance] for at most BLOCK instances. */
 void read_standings(Reader *reader, Span span, Standing *standings);
-#define UNTRUSTED_MEANING "coupling_error above 0.001"
+#define UNTRUSTED_MEANING "numerical error too large"
 
 /* The requirements' limits on a column or on a recorded variable; the other is -1. */
 LimitList limits_on(const Page *page, int column, int variable);

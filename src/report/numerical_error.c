@@ -3,51 +3,44 @@
 
 enum { MOST_NAMED = 6 };
 
-static void add_advice(Text *text, const Layout *layout) {
-    const Resolution advice = layout->audit.advice;
-    if (advice.step == 0 && advice.atol == 0) {
-        text_add(
-            text,
-            ". No %s or tolerance that the audit tried was enough: a metric may be zero but for rounding, "
-            "or jump, or the model may be chaotic",
-            step_key(layout));
-        return;
-    }
-    text_add(text, ". The audited instances pass with");
-    if (advice.step > 0) text_add(text, " --set %s=%g", step_key(layout), advice.step);
-    if (advice.atol > 0)
-        text_add(text,
-                 " --set solver.rtol=%g --set solver.atol=%g; if a state is very small, give it a `nominal` "
-                 "value instead",
-                 advice.rtol, advice.atol);
-}
-
-/* Where the audit doubts the metrics, its own warning has the advice. */
-static void advise_step(Text *text, Reader *reader, const Analysis *analysis) {
-    const Layout *layout = analysis->layout;
-    const Tally *tally = &analysis->tally;
+/* A sweep of the step shows which one does. Otherwise the instances had best find their own. */
+static void advise(Text *text, Reader *reader, const Analysis *analysis) {
     const Convergence *convergence = &analysis->convergence;
-    if (!(tally->advised_step > 0) || !coupling_doubts(layout, tally)) return;
-    if (layout->audit.coupling_persists) {
-        text_add(text,
-                 ". No %s that the audit tried was enough for it: an output may jump or bend with no event",
-                 step_key(layout));
-    } else if (audit_doubts(layout)) {
+    if (!(convergence->advised_step > 0)) {
+        if (analysis->layout->accuracy == 0)
+            text_add(text, ". With --set accuracy=1e-4, each instance chooses steps that do");
         return;
-    } else if (tally->advice_was_tried && !(convergence->advised_step > 0)) {
-        add_advice(text, layout);
-    } else {
-        text_add(text, ". %s %s of %g should do",
-                 tally->advice_was_tried ? "A" : "Untried, but by extrapolation a", step_key(layout),
-                 tally->advised_step);
-        if (convergence->advised_step > 0 && convergence->settings.count)
-            text_add(text, " with %s",
-                     word_place(text->context, reader, convergence->settings,
-                                convergence->families.items[convergence->best].position));
     }
+    text_add(text, ". A %s of %g should do", step_key(analysis->layout), convergence->advised_step);
+    if (convergence->settings.count)
+        text_add(text, " with %s",
+                 word_place(text->context, reader, convergence->settings,
+                            convergence->families.items[convergence->best].position));
 }
 
-static const char *word_doubts(Context *context, const Layout *layout) {
+/* Where each instance was audited. */
+static const char *word_unconverged(Context *context, Reader *reader, const Analysis *analysis) {
+    const Layout *layout = analysis->layout;
+    Text text = {.context = context};
+    int named = 0;
+    int64_t first = 0;
+    text_add(&text, "accuracy %g is not met, however tight the tolerances: ", layout->accuracy);
+    for (int k = 0; k < layout->error_columns; k++) {
+        const ErrorTally *errors = &analysis->tally.errors[k];
+        const Field *field = field_of_error(layout, k);
+        if (field->role == ROLE_REQUIREMENT || !errors->above.count || ++named > MOST_NAMED) continue;
+        if (named == 1) first = errors->instance;
+        text_add(&text, "%s'%s' does not converge in %s (its error is up to %.2g of its size)", named > 1 ? ", " : "",
+                 field->name, word_counted(context, (double)errors->above.count, "instance"), errors->largest);
+    }
+    if (named > MOST_NAMED) text_add(&text, ", nor do %d more", named - MOST_NAMED);
+    text_add(&text, ". The model may be chaotic, or the value may jump, or be zero but for rounding");
+    if (layout->count > 1) text_add(&text, ". To replay the worst: %s", word_replay(context, reader->store, first));
+    return text.chars;
+}
+
+static const char *word_doubts(Context *context, Reader *reader, const Analysis *analysis) {
+    const Layout *layout = analysis->layout;
     const Audit *audit = &layout->audit;
     Text text = {.context = context};
     int named = 0;
@@ -71,7 +64,7 @@ static const char *word_doubts(Context *context, const Layout *layout) {
     if (audit->failed)
         text_add(&text, ", %s did not end ok (first: instance %lld)",
                  word_counted(context, (double)audit->failed, "instance"), (long long)audit->first_failed);
-    add_advice(&text, layout);
+    advise(&text, reader, analysis);
     return text.chars;
 }
 
@@ -87,38 +80,37 @@ void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *a
         if (tally->worst_output)
             text_add(&text, ", from '%s' to '%s' at time %g", tally->worst_output->name,
                      tally->worst_output->feeds, tally->worst_time);
-        advise_step(&text, reader, analysis);
+        if (!audit_doubts(analysis->layout, tally)) advise(&text, reader, analysis);
         if (analysis->layout->count > 1)
             text_add(&text, ". To replay that instance: %s",
                      word_replay(context, reader->store, tally->worst_instance));
         APPEND(context, *lines, text.chars);
     }
-    if (audit_doubts(analysis->layout)) APPEND(context, *lines, word_doubts(context, analysis->layout));
+    if (audit_doubts(analysis->layout, tally))
+        APPEND(context, *lines, (analysis->layout->error_columns ? word_unconverged : word_doubts)(context, reader, analysis));
 }
 
 const char *word_coupling_error(Context *context, Reader *reader, const Analysis *analysis) {
     const Tally *tally = &analysis->tally;
     Text text = {.context = context};
     text_add(&text, "The largest coupling_error is %.2g", tally->worst_coupling_error);
-    if (tally->untrusted)
+    if (tally->untrusted && !analysis->layout->error_columns)
         text_add(&text, ": above %g in %s", TRUSTED_COUPLING_ERROR,
                  word_counted(context, (double)tally->untrusted, "instance"));
-    advise_step(&text, reader, analysis);
+    if (tally->untrusted && analysis->convergence.advised_step > 0) advise(&text, reader, analysis);
     return text.chars;
 }
 
-const char *word_audit(Context *context, const Layout *layout) {
+const char *word_audit(Context *context, const Analysis *analysis) {
+    const Layout *layout = analysis->layout;
     const Audit *audit = &layout->audit;
+    const double worst = worst_numerical_error(layout, &analysis->tally);
+    if (layout->error_columns && analysis->tally.failed < layout->count)
+        return text_format(context, "Audit of each instance, for accuracy %g: the largest numerical error is %.2g",
+                           layout->accuracy, worst);
     if (audit->out_of_time)
         return "The audit would take long, so it was left out; --set audit=32 asks for it";
     if (audit->instances == audit->failed) return NULL;
-    Text text = {.context = context};
-    if (layout->accuracy > 0)
-        text_add(&text, "For accuracy %g the pilot chose %s %g, solver.rtol %g and solver.atol %g. ",
-                 layout->accuracy, step_key(layout), layout->chosen.step, layout->chosen.rtol,
-                 layout->chosen.atol);
-    text_add(&text, "Audit of %s: in a finer run, the largest change in a metric is %.2g of its size",
-             word_counted(context, (double)(audit->instances - audit->failed), "instance"),
-             worst_numerical_error(layout, audit));
-    return text.chars;
+    return text_format(context, "Audit of %s: in a finer run, the largest change in a metric is %.2g of its size",
+                       word_counted(context, (double)(audit->instances - audit->failed), "instance"), worst);
 }

@@ -2,6 +2,8 @@
 
 #include "report/figures.h"
 
+#include <math.h>
+
 /* With the largest figure on top of these, the page stays under 2 MB. */
 enum {
     ROOM_FOR_FIGURES = 1500000,
@@ -62,14 +64,12 @@ int page_limit(Page *page, int64_t count, int most) {
 }
 
 void read_standings(Reader *reader, Span span, Standing *standings) {
-    double status[BLOCK], coupling_error[BLOCK];
+    double status[BLOCK];
+    bool untrusted[BLOCK];
     reader_read(reader, COLUMN_STATUS, span, status);
-    reader_read(reader, COLUMN_COUPLING_ERROR, span, coupling_error);
-    for (int64_t i = 0; i < span.count; i++) {
-        standings[i] = status[i] != STATUS_OK                       ? FAILED
-                       : coupling_error[i] > TRUSTED_COUPLING_ERROR ? UNTRUSTED
-                                                                    : TRUSTED;
-    }
+    read_untrusted(reader, span, untrusted);
+    for (int64_t i = 0; i < span.count; i++)
+        standings[i] = status[i] != STATUS_OK ? FAILED : untrusted[i] ? UNTRUSTED : TRUSTED;
 }
 
 static void add_findings(Page *page, StringList lines, const char *kind, const char *lead) {
@@ -80,12 +80,13 @@ static void add_findings(Page *page, StringList lines, const char *kind, const c
 }
 
 static void add_verdicts(Page *page) {
+    static const char *const styles[] = {[OUTCOME_PASS] = "met", [OUTCOME_FAIL] = "failed", [OUTCOME_UNKNOWN] = "doubt"};
     Context *context = page->context;
     for (int i = 0; i < page_limit(page, page->analysis->verdicts.count, MOST_VERDICTS); i++) {
         const RequirementVerdict *verdict = &page->analysis->verdicts.items[i];
         const VerdictWords words = word_verdict(context, page->reader, page->analysis, verdict);
         text_add(&page->text, "<div class=\"finding verdict %s\"><b>%s</b> %s<ul>",
-                 verdict->failures ? "failed" : "met", words.outcome, escape(context, words.requirement));
+                 styles[verdict->outcome], words.outcome, escape(context, words.requirement));
         for (int k = 0; k < words.details.count; k++)
             text_add(&page->text, "<li>%s", escape(context, words.details.items[k]));
         if (words.replay)
@@ -115,10 +116,10 @@ static void add_overview(Page *page) {
                  (long long)parts[i].count, parts[i].colour, parts[i].meaning);
     }
     text_add(&page->text, "</div>\n");
-    const StringList blackboxes = word_blackboxes(context, layout);
-    for (int i = 0; i < blackboxes.count; i++)
-        text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, blackboxes.items[i]));
-    const char *audit = word_audit(context, layout);
+    const StringList routes = word_routes(context, layout);
+    for (int i = 0; i < routes.count; i++)
+        text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, routes.items[i]));
+    const char *audit = word_audit(context, page->analysis);
     if (audit) text_add(&page->text, "<p class=\"quiet\">%s.</p>", escape(context, audit));
     add_findings(page, word_failures(context, page->analysis), "failed", "Failed");
     add_findings(page, word_warnings(context, page->reader, page->analysis), "doubt", "Warning");
@@ -147,9 +148,9 @@ static Grid glossary(const Page *page) {
     GRID_ADD(page->context, &grid, "name", "unit", "meaning", "numerical error");
     for (int i = COLUMN_STANDARD_COUNT; i < page->layout->columns.count; i++) {
         const Field *field = &page->fields[i];
-        const Change *change = field->role == ROLE_METRIC ? audit_find(&page->layout->audit, i) : NULL;
+        const double error = metric_error(page->layout, &page->analysis->tally, i);
         GRID_ADD(page->context, &grid, field->name, field->unit, field->description,
-                 change ? text_format(page->context, "%.2g", numerical_error(change)) : "-");
+                 isnan(error) ? "-" : text_format(page->context, "%.2g", error));
     }
     return grid;
 }

@@ -39,9 +39,9 @@ static const char *word_failure_rate(Context *context, Reader *reader, const Ana
 
 static const char *word_unknown(Context *context, const RequirementVerdict *verdict) {
     Text text = {.context = context};
-    text_add(&text, "Violated: %s. Unknown, since the numerics failed: %s.",
+    text_add(&text, "Violated: %s. Unknown, since the numerics %s: %s.",
              word_count(context, (double)(verdict->failures - verdict->unknown)),
-             word_count(context, (double)verdict->unknown));
+             verdict->undecided ? "cannot tell" : "failed", word_count(context, (double)verdict->unknown));
     if (verdict->count > 1 && verdict->at_point.unknown && !isnan(verdict->at_point.of_violation.value))
         text_add(&text, " So between %s and %s fail.",
                  word_probability(context, verdict->at_point.of_violation),
@@ -100,15 +100,16 @@ VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *anal
                           const RequirementVerdict *verdict) {
     const Layout *layout = analysis->layout;
     const Field *field = &layout->columns.items[verdict->column];
-    VerdictWords words = {verdict->failures ? "FAIL" : "PASS",
+    VerdictWords words = {outcome_names[verdict->outcome],
                           .requirement = text_format(context, "%s: %s", field->name, field->description)};
     if (layout->count > 1)
         APPEND(context, words.details, word_failure_rate(context, reader, analysis, verdict));
-    if (verdict->unknown + verdict->asserted)
+    const int64_t stopped = verdict->unknown - verdict->undecided + verdict->asserted;
+    if (stopped)
         APPEND(
             context, words.details,
             text_format(context, "The failures include %s that did not end ok.",
-                        word_counted(context, (double)(verdict->unknown + verdict->asserted), "instance")));
+                        word_counted(context, (double)stopped, "instance")));
     if (verdict->unknown) APPEND(context, words.details, word_unknown(context, verdict));
     if (verdict->marginal)
         APPEND(context, words.details,
@@ -120,7 +121,7 @@ VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *anal
     if (coupling_doubts(layout, &analysis->tally))
         APPEND(context, words.details,
                "The step is too long to trust some of the instances: see the warning.");
-    else if (audit_doubts(layout))
+    else if (audit_doubts(layout, &analysis->tally))
         APPEND(context, words.details, "The audit doubts some of the metrics: see the warning.");
     if (layout->count == 1 || !verdict->worst_count) return words;
     APPEND(context, words.details, word_worst(context, layout, verdict));

@@ -134,8 +134,9 @@ StringList word_failures(Context *context, const Analysis *analysis) {
     return lines;
 }
 
-StringList word_blackboxes(Context *context, const Layout *layout) {
+StringList word_routes(Context *context, const Layout *layout) {
     StringList lines = {0};
+    if (layout->is_joined) APPEND(context, lines, JOINED_MEANING);
     for (int i = 0; i < layout->blackboxes.count; i++)
         APPEND(context, lines,
                text_format(context, "%s: %s", layout->blackboxes.items[i].name,
@@ -193,11 +194,11 @@ const char *word_summary(Context *context, Reader *reader, const Analysis *analy
     text_add(&text, "%s\n", word_run(context, analysis));
     const StringList failures = word_failures(context, analysis);
     for (int i = 0; i < failures.count; i++) text_add(&text, "  %s\n", failures.items[i]);
-    const StringList blackboxes = word_blackboxes(context, analysis->layout);
-    for (int i = 0; i < blackboxes.count; i++) text_add(&text, "%s.\n", blackboxes.items[i]);
-    if (analysis->tally.failed < analysis->layout->count)
+    const StringList routes = word_routes(context, analysis->layout);
+    for (int i = 0; i < routes.count; i++) text_add(&text, "%s.\n", routes.items[i]);
+    if (analysis->tally.failed < analysis->layout->count && !analysis->layout->is_joined)
         text_add(&text, "%s.\n", word_coupling_error(context, reader, analysis));
-    const char *audit = word_audit(context, analysis->layout);
+    const char *audit = word_audit(context, analysis);
     if (audit) text_add(&text, "%s.\n", audit);
     if (analysis->layout->shards) {
         if (reader->store->folder)

@@ -32,10 +32,13 @@ StringList word_warnings(Context *context, Reader *reader, const Analysis *analy
 
 void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *analysis, StringList *lines);
 const char *word_coupling_error(Context *context, Reader *reader, const Analysis *analysis);
-const char *word_audit(Context *context, const Layout *layout); /* NULL if there is nothing to say */
+const char *word_audit(Context *context, const Analysis *analysis); /* NULL if there is nothing to say */
 
-/* A sentence for the route of each black box, and for what they change about error(). */
-StringList word_blackboxes(Context *context, const Layout *layout);
+#define JOINED_MEANING "The subsystems are solved together, which is cheaper here; `method: missiles` keeps them apart"
+
+/* How the subsystems were coupled: whether they were joined, the route of each black box, and what those change
+ * about error(). */
+StringList word_routes(Context *context, const Layout *layout);
 
 /* The statistics and the convergence of at most `most` points or families. */
 GridList word_tables(Context *context, Reader *reader, const Analysis *analysis, int most);

@@ -189,10 +189,6 @@ Analysis *analyse(Context *context, Reader *reader, const Digest *digest, Analys
                            .point_count =
                                layout->rare_column ? 1 : layout->count / (samples * layout->runs_per_sample),
                            .convergence = study_convergence(context, reader)};
-    if (analysis->tally.untrusted && analysis->convergence.advised_step > 0) {
-        analysis->tally.advised_step = analysis->convergence.advised_step;
-        analysis->tally.advice_was_tried = analysis->tally.advised_step >= analysis->convergence.steps[0];
-    }
     if (layout->samples) {
         analysis->swept = layout_columns(context, layout, ROLE_SWEPT);
         analysis->sampled = layout_columns(context, layout, ROLE_SAMPLED);

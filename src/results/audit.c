@@ -13,10 +13,6 @@ const Change *audit_find(const Audit *audit, int column) {
     return NULL;
 }
 
-static double finer_of(double a, double b) {
-    return a > 0 && b > 0 ? fmin(a, b) : fmax(a, b);
-}
-
 void audit_join(Context *context, Audit *audit, const Audit *other) {
     for (int i = 0; i < other->changes.count; i++) {
         const Change *theirs = &other->changes.items[i];
@@ -32,8 +28,4 @@ void audit_join(Context *context, Audit *audit, const Audit *other) {
     audit->instances += other->instances;
     audit->failed += other->failed;
     audit->out_of_time |= other->out_of_time;
-    audit->coupling_persists |= other->coupling_persists;
-    audit->advice = (Resolution){finer_of(audit->advice.step, other->advice.step),
-                                 finer_of(audit->advice.rtol, other->advice.rtol),
-                                 finer_of(audit->advice.atol, other->advice.atol)};
 }

@@ -1,4 +1,4 @@
-/* What the audit found: how much each metric changed when a few instances were run again more finely. */
+/* What the audit of a run with given steps found: how much each metric changed when a few instances were run again more finely. */
 #ifndef SALVO_RESULTS_AUDIT_H
 #define SALVO_RESULTS_AUDIT_H
 
@@ -6,7 +6,7 @@
 
 #include <stdint.h>
 
-/* A numerical error above this gets a warning, unless the study asks for an accuracy. */
+/* A numerical error above this gets a warning. */
 #define TRUSTED_NUMERICAL_ERROR 1e-3
 
 /* Of one metric or requirement. */
@@ -17,18 +17,11 @@ typedef struct {
     int64_t flips;        /* instances whose verdict changed, or whose metric has a value in only one run */
 } Change;
 
-/* `step` is step_tolerance where the steps are adaptive. Zero stands for the study's own value. */
-typedef struct {
-    double step, rtol, atol;
-} Resolution;
-
 typedef struct {
     int64_t instances; /* 0 if there was no audit */
     LIST(Change) changes;
     int64_t failed, first_failed; /* instances that did not end ok in both runs */
-    bool out_of_time;             /* so it was left out, for some shard at least */
-    Resolution advice;            /* at which the same instances pass; all zero if none was found */
-    bool coupling_persists;       /* no step that was tried brought coupling_error down far enough */
+    bool out_of_time;             /* it would take too many steps, and was left out, for some shard at least */
 } Audit;
 
 /* The change over the size. A value that comes or goes has changed wholly. */

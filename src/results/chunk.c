@@ -51,7 +51,7 @@ static Header header_for(const Layout *layout, const Chunk *chunk) {
     Header header = {"SALVOCH",
                      OWN_TIMES,
                      {0},
-                     assertion_column(layout) + 1,
+                     stored_columns(layout),
                      layout->recorded.count * layout->rows,
                      layout->first + chunk->first,
                      chunk->count,

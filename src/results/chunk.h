@@ -13,7 +13,7 @@ typedef struct {
 } Chunk;
 
 /* Fills in a chunk whose `first` and `count` are set: in `folder`, or in memory if that is NULL. `columns`
- * runs to the assertion column, and those that are constant lose their `values`; `trajectories` is as in a
+ * are the stored ones, and those that are constant lose their `values`; `trajectories` is as in a
  * Batch. */
 bool chunk_write(const Layout *layout, const char *folder, Chunk *chunk, Column *columns,
                  const double *trajectories, Error *error);

@@ -143,8 +143,7 @@ static Family measure_family(const Ladder *ladder, int64_t position) {
     return family;
 }
 
-/* The end of the first run of trusted steps; if even the shortest is not trusted, an extrapolation from it.
- */
+/* The end of the first run of trusted steps; NaN if even the shortest is not trusted. */
 static double trusted_step(Reader *reader, const Convergence *convergence, const Family *family) {
     const double method = reader_value(reader, COLUMN_METHOD, family->position);
     int count = 0;
@@ -152,9 +151,7 @@ static double trusted_step(Reader *reader, const Convergence *convergence, const
     if (method == METHOD_MONOLITHIC) return NAN;
     while (count < convergence->step_count && family->coupling_errors[count] <= TRUSTED_COUPLING_ERROR)
         count++;
-    if (count) return convergence->steps[count - 1];
-    return round_step_down(
-        step_that_would_do(reader->store->layout, method, convergence->steps[0], family->coupling_errors[0]));
+    return count ? convergence->steps[count - 1] : NAN;
 }
 
 static void add_family(const Ladder *ladder, Convergence *convergence, int64_t position) {

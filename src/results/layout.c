@@ -111,6 +111,8 @@ static const Member a_layout[] = {
     MEMBER(Layout, chosen.step, AS_DOUBLE),
     MEMBER(Layout, chosen.rtol, AS_DOUBLE),
     MEMBER(Layout, chosen.atol, AS_DOUBLE),
+    MEMBER(Layout, error_columns, AS_INT),
+    MEMBER(Layout, is_joined, AS_BOOL),
     MEMBER(Layout, chunk_size, AS_INT64),
     MEMBER(Layout, finished, AS_BOOL),
     LIST_MEMBER(Layout, messages, a_string),
@@ -123,10 +125,6 @@ static const Member a_layout[] = {
     MEMBER(Layout, audit.failed, AS_INT64),
     MEMBER(Layout, audit.first_failed, AS_INT64),
     MEMBER(Layout, audit.out_of_time, AS_BOOL),
-    MEMBER(Layout, audit.coupling_persists, AS_BOOL),
-    MEMBER(Layout, audit.advice.step, AS_DOUBLE),
-    MEMBER(Layout, audit.advice.rtol, AS_DOUBLE),
-    MEMBER(Layout, audit.advice.atol, AS_DOUBLE),
     MEMBER(Layout, resumed, AS_INT64),
     MEMBER(Layout, engine_seconds, AS_DOUBLE),
     MEMBER(Layout, total_seconds, AS_DOUBLE),
@@ -224,6 +222,8 @@ static bool is_sound(const Layout *layout) {
         sound &= layout->limits.items[i].metric < layout->columns.count;
     for (int i = 0; i < layout->audit.changes.count; i++)
         sound &= as_index(layout->audit.changes.items[i].column, layout->columns.count) >= 0;
+    const int observed = error_index(layout, layout->columns.count) + layout->recorded.count - (layout->rows > 0);
+    sound &= !layout->error_columns || layout->error_columns == observed;
     return sound && layout->rare_column >= 0 && layout->rare_column < layout->columns.count &&
            layout->margin_column >= 0 && layout->margin_column < layout->columns.count;
 }
@@ -240,6 +240,19 @@ Layout *layout_parse(Context *context, const char *path, const char *text) {
         checksum ? json_object_get_int64(checksum) == checksum_of(json.node) : layout->format_version == 1;
     if (!read || !intact || !is_sound(layout)) refuse(context, (Location){path, 0}, "this file is damaged");
     return layout;
+}
+
+int error_index(const Layout *layout, int column) {
+    int k = 0;
+    for (int i = 0; i < column; i++) k += layout->columns.items[i].role >= ROLE_METRIC;
+    return k;
+}
+
+const Field *field_of_error(const Layout *layout, int k) {
+    for (int i = 0; i < layout->columns.count; i++) {
+        if (layout->columns.items[i].role >= ROLE_METRIC && !k--) return &layout->columns.items[i];
+    }
+    return &layout->recorded.items[1 + k];
 }
 
 bool sweeps_the_step(const Layout *layout) {

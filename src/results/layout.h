@@ -8,12 +8,12 @@
 
 #include <stdint.h>
 
-/* Format 2 added the checksums, and 3 the chunks that hold the time once. summary.json and results.nc have
- * numbers of their own. */
-enum { FORMAT_VERSION = 3, SUMMARY_VERSION = 1, NETCDF_VERSION = 2, MOST_SHARDS = 10000 };
+/* Format 2 added the checksums, 3 the chunks that hold the time once, and 4 the columns of errors. summary.json
+ * and results.nc have numbers of their own. */
+enum { FORMAT_VERSION = 4, SUMMARY_VERSION = 1, NETCDF_VERSION = 2, MOST_SHARDS = 10000 };
 
 /* Counts the changes in what a metric or coupling_error means. The first release has 0. */
-enum { DEFINITIONS = 2 };
+enum { DEFINITIONS = 3 };
 
 /* The columns that every table begins with. */
 enum {
@@ -72,6 +72,11 @@ typedef struct {
     const char *feeds; /* the inputs that an output is connected to; "" if there are none */
 } Suspect;
 
+/* `step` is step_tolerance where the steps are adaptive. */
+typedef struct {
+    double step, rtol, atol;
+} Resolution;
+
 /* How a black box was coupled: a word for programs, and a sentence. */
 typedef struct {
     const char *name, *route, *description;
@@ -117,7 +122,9 @@ typedef struct {
 
     double step_tolerance; /* 0 for fixed steps; its greatest value, if it has a column */
     double accuracy;       /* that the study asks for, or 0 */
-    Resolution chosen;     /* for that, by the pilot */
+    Resolution chosen;     /* for that: of the first pass that may be kept */
+    int error_columns;     /* one for each metric, requirement and recorded variable; 0 unless each instance was audited */
+    bool is_joined;        /* the subsystems were solved as one */
     int64_t chunk_size;    /* 0 unless the engine's results depend on it */
 
     int formats; /* that a run is to write; it is not stored */
@@ -137,14 +144,24 @@ static inline int64_t shard_start(const Layout *layout, int shard) {
     return layout->study_count * shard / layout->shards;
 }
 
-/* One more column is stored than is shown: the RESULT_CAUSE. */
+/* More columns are stored than are shown. The first of them is the RESULT_CAUSE. */
 static inline int assertion_column(const Layout *layout) {
     return layout->columns.count;
 }
 
+/* Each instance's numerical error in the `k`th of its metrics, requirements and recorded variables. A
+ * requirement has 1 if it is undecided, and else 0. */
+static inline int error_column(const Layout *layout, int k) {
+    return assertion_column(layout) + 1 + k;
+}
+
+static inline int stored_columns(const Layout *layout) {
+    return error_column(layout, layout->error_columns);
+}
+
 /* Each row of each recorded variable is read as a column too. */
 static inline int64_t trajectory_column(const Layout *layout, int variable, int64_t row) {
-    return layout->columns.count + 1 + variable * layout->rows + row;
+    return stored_columns(layout) + variable * layout->rows + row;
 }
 
 /* The setting that decides the steps. */
@@ -170,6 +187,10 @@ static inline bool is_audited_metric(const Field *field) {
 static inline double trusted_error(const Layout *layout) {
     return layout->accuracy > 0 ? layout->accuracy : TRUSTED_NUMERICAL_ERROR;
 }
+
+/* The `k` of error_column() for a metric or a requirement, and what a `k` is of. */
+int error_index(const Layout *layout, int column);
+const Field *field_of_error(const Layout *layout, int k);
 
 bool sweeps_the_step(const Layout *layout);
 IntList layout_columns(Context *context, const Layout *layout, Role role);

@@ -70,7 +70,9 @@ static void add_blackboxes(Json json, const Layout *layout) {
     for (int i = 0; i < layout->messages.count; i++) json_text(messages, NULL, layout->messages.items[i]);
 }
 
-static void add_tally(Json json, const Layout *layout, const Tally *tally) {
+static void add_tally(Json json, const Analysis *analysis) {
+    const Layout *layout = analysis->layout;
+    const Tally *tally = &analysis->tally;
     const StringList statuses = layout->columns.items[COLUMN_STATUS].words;
     const Json status = json_map(json, "status");
     for (int i = 0; i < statuses.count; i++) {
@@ -110,9 +112,8 @@ static void add_tally(Json json, const Layout *layout, const Tally *tally) {
     if (tally->worst_output) json_text(coupling, "max_output", tally->worst_output->name);
     if (tally->worst_output) json_number(coupling, "max_time", tally->worst_time);
     json_number(coupling, "threshold", TRUSTED_COUPLING_ERROR);
-    json_count(coupling, "above_threshold", tally->untrusted);
-    json_number(coupling, text_format(json.context, "advised_%s", step_key(layout)), tally->advised_step);
-    if (tally->untrusted) json_flag(coupling, "advice_was_tried", tally->advice_was_tried);
+    json_count(coupling, "above_threshold", layout->error_columns ? 0 : tally->untrusted);
+    json_number(coupling, text_format(json.context, "advised_%s", step_key(layout)), analysis->convergence.advised_step);
     const Json columns = json_map(json, "columns");
     for (int i = COLUMN_STANDARD_COUNT; i < layout->columns.count; i++) {
         const Field *field = &layout->columns.items[i];
@@ -129,26 +130,22 @@ static void add_accuracy(Json json, const Layout *layout) {
     json_number(entry, step_key(layout), layout->chosen.step);
     json_number(entry, "rtol", layout->chosen.rtol);
     json_number(entry, "atol", layout->chosen.atol);
+    json_flag(entry, "joined", layout->is_joined);
 }
 
-static void add_audit(Json json, const Layout *layout) {
+static void add_audit(Json json, const Layout *layout, const Tally *tally) {
     const Audit *audit = &layout->audit;
-    if (!audit->instances && !audit->out_of_time) return;
+    if (!audit->instances && !audit->out_of_time && !layout->error_columns) return;
     const Json errors = json_map(json, "numerical_error"), entry = json_map(json, "audit");
-    for (int i = 0; i < audit->changes.count; i++) {
-        const Field *field = &layout->columns.items[audit->changes.items[i].column];
-        if (field->role == ROLE_METRIC)
-            json_number(errors, field->name,
-                        audit->failed < audit->instances ? numerical_error(&audit->changes.items[i]) : NAN);
+    for (int i = 0; i < layout->columns.count; i++) {
+        if (is_audited_metric(&layout->columns.items[i]) && (audit->instances || layout->error_columns))
+            json_number(errors, layout->columns.items[i].name, metric_error(layout, tally, i));
     }
-    json_count(entry, "instances", audit->instances);
+    json_count(entry, "instances", layout->error_columns ? layout->count : audit->instances);
     json_count(entry, "failed", audit->failed);
+    if (layout->error_columns) json_count(entry, "not_converged", tally->untrusted);
     json_flag(entry, "out_of_time", audit->out_of_time);
-    json_flag(entry, "passes", !audit->out_of_time && !audit_doubts(layout));
-    if (audit->advice.step > 0)
-        json_number(entry, text_format(json.context, "advised_%s", step_key(layout)), audit->advice.step);
-    if (audit->advice.rtol > 0) json_number(entry, "advised_rtol", audit->advice.rtol);
-    if (audit->advice.atol > 0) json_number(entry, "advised_atol", audit->advice.atol);
+    json_flag(entry, "passes", !audit->out_of_time && !audit_doubts(layout, tally));
 }
 
 static void add_estimate(Json json, const char *key, Estimate estimate) {
@@ -256,11 +253,12 @@ static void add_family(const Writer *writer, Json json, const Family *family) {
 
 static void add_verdict(const Writer *writer, Json json, const RequirementVerdict *verdict) {
     const Json entry = json_map(json, writer->columns[verdict->column].name);
-    json_flag(entry, "passes", !verdict->failures);
+    json_text(entry, "verdict", outcome_names[verdict->outcome]);
+    json_flag(entry, "passes", verdict->outcome == OUTCOME_PASS);
     json_count(entry, "count", verdict->count);
     json_count(entry, "failures", verdict->failures);
     add_unknown(entry, verdict->failures, verdict->unknown, verdict->at_point);
-    if (writer->analysis->layout->audit.instances)
+    if (writer->analysis->layout->audit.instances || writer->analysis->layout->error_columns)
         json_count(entry, "within_numerical_error", verdict->marginal);
     if (verdict->points > 1) add_place(writer, entry, writer->analysis->swept, verdict->point.first);
     if (verdict->limit) {
@@ -295,9 +293,9 @@ const char *analysis_json(Context *context, Reader *reader, const Analysis *anal
     const Json json = json_document(context);
     add_run(json, layout, &analysis->tally);
     add_blackboxes(json, layout);
-    add_tally(json, layout, &analysis->tally);
+    add_tally(json, analysis);
     if (layout->accuracy > 0) add_accuracy(json, layout);
-    add_audit(json, layout);
+    add_audit(json, layout, &analysis->tally);
     json_number(json, "confidence", CONFIDENCE);
     if (layout->rare_column) add_rare_event(json, layout);
     const Json verdicts = analysis->verdicts.count ? json_map(json, "verdicts") : json;

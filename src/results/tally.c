@@ -6,18 +6,36 @@ static void count(Occurrence *occurrence, int64_t instance) {
     if (!occurrence->count++) occurrence->first = instance;
 }
 
-/* The coupling error falls with step_tolerance, and with Jacobi's step. With the step of the other methods it
- * falls at least as the square. */
-double step_that_would_do(const Layout *layout, double method, double step, double coupling_error) {
-    const bool proportional = layout->step_tolerance > 0 || method == METHOD_JACOBI;
-    const double ratio = TRUSTED_COUPLING_ERROR / coupling_error;
-    return 0.8 * step * (proportional ? ratio : sqrt(ratio));
+void read_untrusted(Reader *reader, Span span, bool *untrusted) {
+    const Layout *layout = reader->store->layout;
+    double values[BLOCK];
+    reader_read(reader, COLUMN_COUPLING_ERROR, span, values);
+    for (int64_t i = 0; i < span.count; i++) untrusted[i] = !layout->error_columns && values[i] > TRUSTED_COUPLING_ERROR;
+    for (int k = 0; k < layout->error_columns; k++) {
+        reader_read(reader, error_column(layout, k), span, values);
+        for (int64_t i = 0; i < span.count; i++) untrusted[i] |= values[i] > layout->accuracy;
+    }
 }
 
-double round_step_down(double value) {
-    const double exponent = floor(log10(value)), mantissa = value / pow(10, exponent);
-    const double digit = mantissa >= 5 ? 5 : mantissa >= 2 ? 2 : 1;
-    return exponent < 0 ? digit / pow(10, -exponent) : digit * pow(10, exponent);
+static void tally_errors(Tally *tally, Reader *reader, Span span) {
+    const Layout *layout = reader->store->layout;
+    const int64_t first = layout->first + span.first;
+    double values[BLOCK];
+    bool untrusted[BLOCK];
+    read_untrusted(reader, span, untrusted);
+    reader_read(reader, COLUMN_COUPLING_ERROR, span, values);
+    for (int64_t i = 0; i < span.count; i++) {
+        tally->untrusted += untrusted[i];
+        if (values[i] > tally->worst_coupling_error) tally->worst_coupling_error = values[i], tally->worst_instance = first + i;
+    }
+    for (int k = 0; k < layout->error_columns; k++) {
+        ErrorTally *errors = &tally->errors[k];
+        reader_read(reader, error_column(layout, k), span, values);
+        for (int64_t i = 0; i < span.count; i++) {
+            if (values[i] > errors->largest) errors->largest = values[i], errors->instance = first + i;
+            if (values[i] > layout->accuracy) count(&errors->above, first + i);
+        }
+    }
 }
 
 /* `causes` is the assertion column. */
@@ -56,23 +74,7 @@ void tally_add(Tally *tally, Reader *reader, Span span) {
     tally_events(tally, reader, span, status, values);
     reader_read(reader, COLUMN_STEPS, span, values);
     for (int64_t i = 0; i < span.count; i++) tally->macro_steps += values[i];
-
-    double methods[BLOCK], steps[BLOCK];
-    reader_read(reader, COLUMN_COUPLING_ERROR, span, values);
-    reader_read(reader, COLUMN_METHOD, span, methods);
-    const int step_column = layout_find_column(layout, step_key(layout));
-    if (step_column >= 0) reader_read(reader, step_column, span, steps);
-    for (int64_t i = 0; i < span.count; i++) {
-        if (values[i] > tally->worst_coupling_error) {
-            tally->worst_coupling_error = values[i];
-            tally->worst_instance = first + i;
-        }
-        if (!(values[i] > TRUSTED_COUPLING_ERROR)) continue;
-        tally->untrusted++;
-        const double step = step_column >= 0 ? steps[i] : layout->step_tolerance;
-        tally->advised_step =
-            fmin(tally->advised_step, step_that_would_do(layout, methods[i], step, values[i]));
-    }
+    tally_errors(tally, reader, span);
 
     for (int column = 0; column < layout->columns.count; column++) {
         if (layout->columns.items[column].role != ROLE_METRIC) continue;
@@ -99,7 +101,7 @@ static void find_suspects(Tally *tally, Reader *reader) {
     }
     const int64_t worst = tally->worst_instance - layout->first;
     /* An instance that was run again without its events keeps the cause of its first failure. */
-    if (!tally->untrusted ||
+    if (!(tally->worst_coupling_error > TRUSTED_COUPLING_ERROR) ||
         (layout->counts_events && isnan(reader_value(reader, layout->columns.count - 1, worst))))
         return;
     union {
@@ -117,46 +119,37 @@ Tally tally_begin(Context *context, const Layout *layout) {
                    .sites = NEW(context, Occurrence, layout->sites.count),
                    .missing = NEW(context, Occurrence, layout->columns.count),
                    .worst_instance = layout->first,
-                   .advised_step = NAN};
+                   .errors = NEW(context, ErrorTally, layout->error_columns)};
 }
 
 Tally tally_finish(Tally tally, Reader *reader) {
-    const Layout *layout = reader->store->layout;
     find_suspects(&tally, reader);
-    tally.advice_was_tried =
-        tally.untrusted && layout->audit.advice.step > 0 && !layout->audit.coupling_persists;
-    tally.advised_step =
-        tally.advice_was_tried ? layout->audit.advice.step : round_step_down(tally.advised_step);
     return tally;
 }
 
-const Change *worst_change(const Layout *layout, const Audit *audit) {
-    const Change *worst = NULL;
-    for (int i = 0; i < audit->changes.count; i++) {
-        const Change *change = &audit->changes.items[i];
-        if (layout->columns.items[change->column].role == ROLE_METRIC &&
-            (!worst || numerical_error(change) > numerical_error(worst)))
-            worst = change;
-    }
+double metric_error(const Layout *layout, const Tally *tally, int column) {
+    const Change *change = audit_find(&layout->audit, column);
+    if (!is_audited_metric(&layout->columns.items[column])) return NAN;
+    if (layout->error_columns) return tally->errors[error_index(layout, column)].largest;
+    return change && layout->audit.failed < layout->audit.instances ? numerical_error(change) : NAN;
+}
+
+double worst_numerical_error(const Layout *layout, const Tally *tally) {
+    double worst = 0;
+    for (int column = 0; column < layout->columns.count; column++) worst = fmax(worst, metric_error(layout, tally, column));
+    for (int k = error_index(layout, layout->columns.count); k < layout->error_columns; k++)
+        worst = fmax(worst, tally->errors[k].largest);
     return worst;
 }
 
-double worst_numerical_error(const Layout *layout, const Audit *audit) {
-    const Change *worst = worst_change(layout, audit);
-    return worst ? numerical_error(worst) : 0;
+bool audit_doubts(const Layout *layout, const Tally *tally) {
+    return layout->audit.failed || worst_numerical_error(layout, tally) > trusted_error(layout);
 }
 
-bool audit_doubts(const Layout *layout) {
-    return layout->audit.failed || worst_numerical_error(layout, &layout->audit) > trusted_error(layout);
-}
-
-/* The audit speaks for the metrics, not for trajectories. One who asks for an accuracy means the metrics. */
-double tolerated_coupling_error(const Layout *layout) {
-    return layout->rows && layout->accuracy == 0 ? TRUSTED_COUPLING_ERROR : UNRESOLVED_COUPLING_ERROR;
-}
-
+/* An audit of a few instances speaks for the metrics, not for trajectories. */
 bool coupling_doubts(const Layout *layout, const Tally *tally) {
-    return tally->untrusted &&
-           (!layout->audit.instances || layout->audit.out_of_time || audit_doubts(layout) ||
-            tally->worst_coupling_error > tolerated_coupling_error(layout));
+    const double tolerated = layout->rows && layout->accuracy == 0 ? TRUSTED_COUPLING_ERROR : UNRESOLVED_COUPLING_ERROR;
+    return tally->untrusted && !layout->error_columns &&
+           (!layout->audit.instances || layout->audit.out_of_time || audit_doubts(layout, tally) ||
+            tally->worst_coupling_error > tolerated);
 }

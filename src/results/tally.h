@@ -14,6 +14,13 @@ typedef struct {
     const Suspect *suspect; /* that the numerics failed at in that one, or NULL */
 } Occurrence;
 
+/* Of a metric, a requirement or a recorded variable, where each instance was audited. */
+typedef struct {
+    double largest;
+    int64_t instance;
+    Occurrence above; /* the accuracy */
+} ErrorTally;
+
 typedef struct {
     Occurrence *statuses;   /* [word of the status column] */
     Occurrence *assertions; /* [assertion] */
@@ -24,13 +31,12 @@ typedef struct {
     int64_t failed;
     double macro_steps;
 
-    int64_t untrusted;
+    int64_t untrusted;  /* see read_untrusted */
+    ErrorTally *errors; /* [error column] */
     double worst_coupling_error;
     int64_t worst_instance;
     const Suspect *worst_output; /* where that is untrusted: the one that has it, or NULL; and when */
     double worst_time;
-    double advised_step; /* or step_tolerance, at which the untrusted should pass; NaN if there are none */
-    bool advice_was_tried;
 } Tally;
 
 Tally tally_begin(Context *context, const Layout *layout);
@@ -39,18 +45,16 @@ void tally_add(Tally *tally, Reader *reader, Span span);
 /* Once all are in, and the audit is done. */
 Tally tally_finish(Tally tally, Reader *reader);
 
-/* Over the metrics that an audit compared; NULL and 0 if there are none. */
-const Change *worst_change(const Layout *layout, const Audit *audit);
-double worst_numerical_error(const Layout *layout, const Audit *audit);
-/* Whether the audit, or coupling_error, calls for a warning. */
-bool audit_doubts(const Layout *layout);
-bool coupling_doubts(const Layout *layout, const Tally *tally);
-/* The largest that gets no warning where the audit passes. */
-double tolerated_coupling_error(const Layout *layout);
+/* Of at most BLOCK instances: whether each has a value that missed the accuracy, or where that was not audited,
+ * too large a coupling error. */
+void read_untrusted(Reader *reader, Span span, bool *untrusted);
 
-/* The step at which a coupling_error should fall to the trusted one. */
-double step_that_would_do(const Layout *layout, double method, double step, double coupling_error);
-/* Down to 1, 2 or 5 times a power of ten. */
-double round_step_down(double value);
+/* Of the metric in a column, over its size; NaN if it was not audited. */
+double metric_error(const Layout *layout, const Tally *tally, int column);
+/* The largest over the metrics and the recorded variables. */
+double worst_numerical_error(const Layout *layout, const Tally *tally);
+/* Whether the audit, or coupling_error, calls for a warning. */
+bool audit_doubts(const Layout *layout, const Tally *tally);
+bool coupling_doubts(const Layout *layout, const Tally *tally);
 
 #endif

@@ -9,9 +9,21 @@
 /* Rank correlations over this many instances are enough to name the drivers. */
 enum { MOST_CORRELATED = 4096 };
 
+/* An audit whose metric changes by more than this share of its size has not measured its error. */
+#define UNMEASURED_ERROR 0.1
+
+const char *const outcome_names[] = {[OUTCOME_PASS] = "PASS", [OUTCOME_FAIL] = "FAIL", [OUTCOME_UNKNOWN] = "UNKNOWN"};
+
 /* An assertion is the model's own word that the instance is bad. Any other failure says nothing of it. */
 static bool is_unknown(double status) {
     return status != STATUS_OK && status != STATUS_ASSERTION;
+}
+
+/* Of at most BLOCK instances: above 0 where no pass could decide the requirement. */
+static void read_undecided(Reader *reader, int column, Span span, double *undecided) {
+    const Layout *layout = reader->store->layout;
+    if (layout->error_columns) reader_read(reader, error_column(layout, error_index(layout, column)), span, undecided);
+    for (int64_t i = 0; !layout->error_columns && i < span.count; i++) undecided[i] = 0;
 }
 
 static Estimate share_of(const Layout *layout, int64_t count, int64_t all) {
@@ -40,30 +52,32 @@ Failures count_failures(Reader *reader, int column, Span span) {
     int64_t count = 0, unknown = 0;
     for (int64_t done = 0; done < span.count; done += BLOCK) {
         const Span part = span_part(span, done, BLOCK);
-        double values[BLOCK], status[BLOCK];
+        double values[BLOCK], status[BLOCK], undecided[BLOCK];
+        read_undecided(reader, column, part, undecided);
         reader_read(reader, column, part, values);
         reader_read(reader, COLUMN_STATUS, part, status);
-        for (int64_t i = 0; i < part.count; i++) count += values[i] != 1, unknown += is_unknown(status[i]);
+        for (int64_t i = 0; i < part.count; i++) count += values[i] != 1, unknown += is_unknown(status[i]) || undecided[i] > 0;
     }
     return estimate_failures(reader, column, span, count, unknown);
 }
 
-/* Of at most BLOCK instances. */
-static int64_t count_marginal(Reader *reader, Span span, int column) {
+/* Of at most BLOCK instances. Adds those that fail to `failing`. */
+static int64_t count_marginal(Reader *reader, Span span, int column, int64_t *failing) {
     const Layout *layout = reader->store->layout;
     bool marginal[BLOCK] = {false};
+    double values[BLOCK];
     int64_t count = 0;
     for (int k = 0; k < layout->limits.count; k++) {
         const Limit *limit = &layout->limits.items[k];
         const Change *change =
             limit->requirement == column ? audit_find(&layout->audit, limit->metric) : NULL;
         if (!change) continue;
-        double values[BLOCK];
         reader_read(reader, limit->metric, span, values);
         for (int64_t i = 0; i < span.count; i++)
             marginal[i] |= fabs(values[i] - limit->value) < change->largest;
     }
-    for (int64_t i = 0; i < span.count; i++) count += marginal[i];
+    reader_read(reader, column, span, values);
+    for (int64_t i = 0; i < span.count; i++) count += marginal[i], *failing += marginal[i] && values[i] != 1;
     return count;
 }
 
@@ -114,7 +128,7 @@ static Span all_samples(const Layout *layout) {
 Scan scan_begin(const Layout *layout, int column) {
     const Span all = all_samples(layout);
     const int64_t samples = *layout->design ? layout->samples : all.count;
-    return (Scan){.verdict = {column, all.count, .points = layout->rare_column ? 1 : all.count / samples,
+    return (Scan){.verdict = {column, .count = all.count, .points = layout->rare_column ? 1 : all.count / samples,
                               .point = {0, samples, all.stride}, .margin = INFINITY}};
 }
 
@@ -125,13 +139,15 @@ void scan_up_to(Scan *scan, Reader *reader, int64_t end) {
     while (scan->taken < all.count) {
         const Span part = span_part(all, scan->taken, BLOCK);
         if (part.first + part.count * part.stride > end) return;
-        double margins[BLOCK], status[BLOCK];
+        double margins[BLOCK], status[BLOCK], undecided[BLOCK];
+        read_undecided(reader, verdict->column, part, undecided);
         read_margins(reader, part, verdict, margins);
         reader_read(reader, COLUMN_STATUS, part, status);
         for (int64_t i = 0; i < part.count; i++) {
             note_worst(verdict, scan->least, part.first + i * part.stride, margins[i]);
             verdict->failures += margins[i] <= 0;
-            verdict->unknown += is_unknown(status[i]);
+            verdict->unknown += is_unknown(status[i]) || undecided[i] > 0;
+            verdict->undecided += undecided[i] > 0;
             verdict->asserted += status[i] == STATUS_ASSERTION;
             scan->in_point += margins[i] <= 0;
             scan->taken++;
@@ -182,6 +198,21 @@ static void find_drivers(Context *context, Reader *reader, Span span, Requiremen
     }
 }
 
+/* Whether an audit of a few instances leaves the error of what a requirement reads unmeasured. Where it does not
+ * name its metrics, any that is doubted counts. */
+static bool is_unmeasured(const Layout *layout, int column) {
+    bool names_any = false, unmeasured = layout->audit.failed > 0;
+    for (int k = 0; k < layout->limits.count; k++) {
+        const Limit *limit = &layout->limits.items[k];
+        const Change *change = limit->requirement == column ? audit_find(&layout->audit, limit->metric) : NULL;
+        names_any |= change != NULL;
+        unmeasured |= change && numerical_error(change) > UNMEASURED_ERROR;
+    }
+    for (int k = 0; !names_any && audit_find(&layout->audit, column) && k < layout->audit.changes.count; k++)
+        unmeasured |= numerical_error(&layout->audit.changes.items[k]) > trusted_error(layout);
+    return unmeasured;
+}
+
 RequirementVerdict find_verdict(Context *context, Reader *reader, const Scan *scan, const Approach *nearest) {
     const Layout *layout = reader->store->layout;
     const Span all = all_samples(layout);
@@ -190,14 +221,19 @@ RequirementVerdict find_verdict(Context *context, Reader *reader, const Scan *sc
     /* Where all points pass, the worst is that of the least margin. */
     if (!scan->most_in_a_point && verdict.points > 1 && verdict.worst_count)
         verdict.point.first = verdict.worst[0] - verdict.worst[0] % (verdict.point.count * all.stride);
+    int64_t doubtful = 0; /* violations */
     for (int64_t done = 0; done < all.count && has_marginal(layout, column, nearest); done += BLOCK)
-        verdict.marginal += count_marginal(reader, span_part(all, done, BLOCK), column);
+        verdict.marginal += count_marginal(reader, span_part(all, done, BLOCK), column, &doubtful);
     verdict.at_point = verdict.points == 1 && !layout->rare_column
                            ? estimate_failures(reader, column, all, verdict.failures, verdict.unknown)
                            : count_failures(reader, column, verdict.point);
     /* Where no limit is known, only the audited instances tell. */
     const Change *change = audit_find(&layout->audit, column);
-    if (change && change->flips > verdict.marginal) verdict.marginal = change->flips;
+    if (change && change->flips > verdict.marginal) verdict.marginal = doubtful = change->flips;
+    verdict.marginal += verdict.undecided;
+    verdict.outcome = verdict.failures - verdict.unknown > doubtful ? OUTCOME_FAIL
+                      : verdict.unknown || verdict.marginal || is_unmeasured(layout, column) ? OUTCOME_UNKNOWN
+                                                                                        : OUTCOME_PASS;
     Span correlated = representatives(layout, verdict.point, MOST_CORRELATED);
     if (column == layout->rare_column) {
         /* From level to level, the parameters that matter move with the margin. */

@@ -5,7 +5,7 @@
 #include "results/describe.h"
 
 typedef struct {
-    int64_t count, unknown;             /* the unknown are among the count: the numerics failed them */
+    int64_t count, unknown;             /* the unknown are among the count: the numerics failed or cannot decide them */
     Estimate probability, of_violation; /* with the unknown, and without: the truth lies between */
 } Failures;
 
@@ -20,10 +20,15 @@ typedef struct {
 
 enum { MOST_WORST = 3, MOST_DRIVERS = 3 };
 
+typedef enum { OUTCOME_PASS, OUTCOME_FAIL, OUTCOME_UNKNOWN } Judgement;
+extern const char *const outcome_names[];
+
 typedef struct {
     int column;
+    Judgement outcome;
     int64_t count, failures;   /* of all instances, but for the added runs of `sensitivity` */
     int64_t unknown, asserted; /* among the failures: by the numerics, and by an assertion */
+    int64_t undecided;         /* among the unknown: those that ended ok */
     int64_t marginal;          /* instances within the numerical error of a limit */
 
     /* Where parameters are sampled, these are of the point with the most failures. */

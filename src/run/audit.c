@@ -1,98 +1,137 @@
-/* The audit: which instances of a finished run are run again more finely, and for how long. */
-#include "run/rerun.h"
+/* The audit of a run whose steps were given: a few of its instances are run again more finely, in the same
+ * kernel. Under `accuracy` each instance audits itself instead: see engine/refine.h. */
+#include "run/handles.h"
 
 #include "base/text.h"
-#include "expr/walk.h"
+#include "codegen/observations.h"
 
 #include <math.h>
 
-enum { USUAL_INSTANCES = 32, INSTANCES_IF_ROUNDING = 1024, TRIES_AT_ADVICE = 6, DRAWS_FOR_EACH = 16 };
-/* An audit that nobody asked for may take this share of the run's time, or else these seconds. */
-#define SHARE_OF_THE_RUN 0.25
-#define LEAST_SECONDS 10.0
+enum { USUAL_INSTANCES = 32, DRAWS_FOR_EACH = 16 };
+/* An audit that nobody asked for takes instances with at most this share of the run's steps, or else these. */
+#define SHARE_OF_THE_RUN 0.1
+#define LEAST_STEPS 4e6
 #define LEAST_SHARE_OF_RANGE 1e-3
 #define LEAST_SHARE_OF_LARGEST 1e-12
-#define SHARE_OF_COUPLING_LIMIT 0.8
 
-/* As an encoder does. Then a count may flip in any instance, however small its error, and a few tell nothing
- * of the rest. */
-static bool rounds_a_variable(const System *system) {
-    ExprList nodes = {0};
-    for (int i = 0; i < system->discretes.count; i++) {
-        if (system->discretes.items[i].next == NO_EXPR) continue;
-        expr_list(system->graph, &system->discretes.items[i].next, 1,
-                  USES(OP_STATE) | USES(OP_INPUT) | USES(OP_OUTPUT), &nodes);
-        for (int k = 0; k < nodes.count; k++) {
-            if (expr_node(system->graph, nodes.items[k]).op == OP_FLOOR) return true;
-        }
-    }
-    return false;
-}
+/* Near a half, but irrational: a signal that aliases at one step does not at the other. */
+#define FINER_STEP 0.4472135954999579
+/* Of `step`: an instance that terminates at once must not get endless steps. */
+#define SHORTEST_MEAN_STEP 1e-4
+
+/* A state far below atol is not controlled at all, so a tenth of atol would show nothing. */
+static const struct {
+    Setting setting;
+    double factor, least;
+} finer[] = {{SETTING_STEP, FINER_STEP, 0},     {SETTING_MAX_STEP, FINER_STEP, 0},
+             {SETTING_MIN_STEP, FINER_STEP, 0}, {SETTING_STEP_TOLERANCE, 0.04, 0},
+             {SETTING_RTOL, 0.1, 1e-13},        {SETTING_COUPLING_TOLERANCE, 0.1, 0},
+             {SETTING_ATOL, 1e-5, 0},           {SETTING_STEP_LIMIT, 10, 0},
+             {SETTING_MAX_STEPS, 10, 0}};
+
+typedef struct {
+    Call *call;
+    Context *context;
+    const Study *study;
+    Reader *reader;
+    int wanted;
+    double steps_left;
+    LIST(int64_t) positions;
+} Auditor;
 
 static int wanted_instances(const Call *call) {
     const Study *study = call->study->study;
-    const Layout *layout = call->results->layout;
+    if (study->accuracy > 0) return 0;
     if (study->audit != USUAL_AUDIT) return study->audit;
-    if (study->accuracy > 0)
-        return rounds_a_variable(study->system) ? INSTANCES_IF_ROUNDING : USUAL_INSTANCES;
-    /* A black box may count or log its calls, or take only certain steps. A host's table in memory is a turn
-     * of its loop. And a sweep of the step shows its own errors. */
-    const bool unwelcome = system_has_blackboxes(study->system) ||
-                           (study->own_table.count && !call->options.directory) || sweeps_the_step(layout);
-    return unwelcome ? 0 : USUAL_INSTANCES;
-}
-
-typedef struct {
-    Rerun rerun;
-    int wanted;
-} Auditor;
-
-static void choose(Auditor *auditor, bool exists, int64_t instance) {
-    if (exists && auditor->rerun.instances.count < auditor->wanted) rerun_choose(&auditor->rerun, instance);
+    /* Callbacks may count or log their calls. A host that sets a table runs the study in a loop of its own. And
+     * a sweep of the step shows its own errors. */
+    const bool has_callbacks = system_has_blackboxes(study->system) && !system_has_fmus(study->system);
+    const bool is_looped = study->own_table.count && !call->options.directory;
+    return has_callbacks || is_looped || sweeps_the_step(call->results->layout) ? 0 : USUAL_INSTANCES;
 }
 
 /* Only an ok instance has metrics. */
-static void choose_instances(Auditor *auditor, const Digest *digest) {
-    Reader *reader = &auditor->rerun.call->reader;
-    const Layout *layout = reader->store->layout;
-    const int64_t count = digest->count, worst = digest->tally.worst_instance;
-    choose(auditor, reader_value(reader, COLUMN_STATUS, worst - layout->first) == STATUS_OK, worst);
-    for (int i = 0; i < layout->limits.count; i++)
-        choose(auditor, isfinite(digest->nearest[i].distance), digest->nearest[i].instance);
-    for (int column = 0; column < layout->columns.count; column++) {
-        const Extent *extent = &digest->extents[column];
-        if (!is_audited_metric(&layout->columns.items[column])) continue;
-        choose(auditor, extent->count > 0, extent->max_instance);
-        choose(auditor, extent->count > 0, extent->min_instance);
+static void choose(Auditor *auditor, int64_t instance) {
+    const int64_t position = instance - auditor->call->results->layout->first;
+    if (auditor->positions.count == auditor->wanted || reader_value(auditor->reader, COLUMN_STATUS, position) != STATUS_OK)
+        return;
+    for (int i = 0; i < auditor->positions.count; i++) {
+        if (auditor->positions.items[i] == position) return;
     }
-    const int64_t draws = (int64_t)DRAWS_FOR_EACH * auditor->wanted;
-    for (int64_t i = 1; i <= draws && auditor->rerun.instances.count < auditor->wanted; i++) {
-        const int64_t position = spread_position(i, count);
-        if (reader_value(reader, COLUMN_STATUS, position) == STATUS_OK)
-            rerun_choose(&auditor->rerun, layout->first + position);
-    }
+    const double steps = reader_value(auditor->reader, COLUMN_STEPS, position);
+    auditor->call->results->layout->audit.out_of_time = !auditor->positions.count && steps > auditor->steps_left;
+    if (steps > auditor->steps_left) return;
+    auditor->steps_left -= steps;
+    APPEND(auditor->context, auditor->positions, position);
 }
 
-/* The stored rows of the chosen instances, laid out as the results of a rerun. */
-static const double *stored_results(const Rerun *rerun) {
-    Call *call = rerun->call;
-    const Layout *layout = call->results->layout;
-    const int count = rerun->instances.count;
-    double *results =
-        NEW(call->results->context, double, (int64_t)(RESULT_COUNT + layout->columns.count) * count);
-    for (int i = 0; i < count; i++) {
-        const int64_t position = rerun->instances.items[i] - layout->first;
-        results[RESULT_STATUS * count + i] = STATUS_OK;
-        results[RESULT_END_TIME * count + i] = reader_value(&call->reader, COLUMN_END_TIME, position);
-        results[RESULT_STEPS * count + i] = reader_value(&call->reader, COLUMN_STEPS, position);
-        results[RESULT_COUPLING_ERROR * count + i] =
-            reader_value(&call->reader, COLUMN_COUPLING_ERROR, position);
-        for (int column = 0, result = RESULT_COUNT; column < layout->columns.count; column++) {
-            if (layout->columns.items[column].role >= ROLE_METRIC)
-                results[result++ * count + i] = reader_value(&call->reader, column, position);
-        }
+/* The last are multiples of the golden ratio, which fall evenly, and in step with no axis. */
+static void choose_instances(Auditor *auditor, const Digest *digest) {
+    const Layout *layout = auditor->call->results->layout;
+    choose(auditor, digest->tally.worst_instance);
+    for (int i = 0; i < layout->limits.count; i++) {
+        if (isfinite(digest->nearest[i].distance)) choose(auditor, digest->nearest[i].instance);
     }
-    return results;
+    for (int column = 0; column < layout->columns.count; column++) {
+        const Extent *extent = &digest->extents[column];
+        if (!is_audited_metric(&layout->columns.items[column]) || !extent->count) continue;
+        choose(auditor, extent->max_instance);
+        choose(auditor, extent->min_instance);
+    }
+    for (int i = 1; i <= DRAWS_FOR_EACH * auditor->wanted; i++)
+        choose(auditor, layout->first + (int64_t)(fmod(i * 0.6180339887498949, 1) * (double)digest->count));
+}
+
+static double stored(const Auditor *auditor, int column, int i) {
+    return reader_value(auditor->reader, column, auditor->positions.items[i]);
+}
+
+/* Where events or a signal's rows cut the steps, a shorter `step` alone might change nothing. And where a
+ * model is easy, adaptive steps are all as long as max_step, whatever their tolerance. */
+static Column longest_steps(const Auditor *auditor, const Batch *batch, Setting bound) {
+    double *longest = NEW(auditor->context, double, batch->count);
+    for (int i = 0; i < batch->count; i++) {
+        const double given = batch_input(batch, (int)bound, i), start = batch_input(batch, SETTING_START_TIME, i),
+                     mean = (stored(auditor, COLUMN_END_TIME, i) - start) / stored(auditor, COLUMN_STEPS, i);
+        longest[i] = given > 0 ? given : (batch_input(batch, SETTING_STOP_TIME, i) - start) / 100;
+        if (bound == SETTING_STEP && mean > 0) longest[i] = fmin(given, fmax(mean, SHORTEST_MEAN_STEP * given));
+    }
+    return (Column){longest, 0};
+}
+
+static void scale(const Auditor *auditor, Column *column, double factor, double least) {
+    column->value = fmax(factor * column->value, fmin(column->value, least));
+    if (!column->values) return;
+    double *values = NEW(auditor->context, double, auditor->positions.count);
+    for (int i = 0; i < auditor->positions.count; i++) values[i] = factor * column->values[i];
+    column->values = values;
+}
+
+/* The caller hears of no progress, since these are not the study's instances. */
+static bool watch(void *state, int64_t finished) {
+    (void)finished;
+    const Call *call = state;
+    return call->watcher.call(call->watcher.state, 0);
+}
+
+static Batch run_finer(const Auditor *auditor) {
+    const Study *study = auditor->study;
+    const int count = auditor->positions.count, input_count = SETTING_COUNT + study->system->parameters.count;
+    double *lanes = NEW(auditor->context, double, study_lane_count(study) * count);
+    Column *inputs = NEW(auditor->context, Column, input_count);
+    for (int i = 0; i < count; i++)
+        study_fill(study, auditor->call->results->layout->first + auditor->positions.items[i], 1, lanes + i, count);
+    for (int i = 0; i < input_count; i++) inputs[i] = operand_column(study->inputs[i], lanes, count);
+    const Batch batch = {count, inputs,
+                         .results = NEW(auditor->context, double, (RESULT_COUNT + study->problem.observations.metrics.count) * count)};
+    const Setting bound = study->problem.adaptive ? SETTING_MAX_STEP : SETTING_STEP;
+    inputs[bound] = longest_steps(auditor, &batch, bound);
+    for (int i = 0; i < COUNT_OF(finer); i++) scale(auditor, &inputs[finer[i].setting], finer[i].factor, finer[i].least);
+    Error error;
+    call_raise_unless(auditor->call,
+                      engine_run(pool_first_engine(auditor->call->pool), &batch, &(Watcher){watch, auditor->call}, &error),
+                      &error);
+    return batch;
 }
 
 static double range_of(Reader *reader, int variable) {
@@ -110,79 +149,76 @@ static double range_of(Reader *reader, int variable) {
 /* A variable often ends at zero but for rounding. In a single run its trajectory tells what is small for it;
  * and if it is zero throughout, as a balanced machine's zero-sequence current is, the largest variable does.
  */
-static const double *least_sizes(Call *call) {
-    Context *context = call->results->context;
-    const Layout *layout = call->results->layout;
-    double *sizes = NEW(context, double, layout->columns.count);
+static const double *least_sizes(const Auditor *auditor) {
+    const Layout *layout = auditor->call->results->layout;
+    double *sizes = NEW(auditor->context, double, layout->columns.count);
     double largest = 0;
-    if (layout->count != 1 || layout->accuracy != 0) return sizes;
-    for (int i = 1; i < layout->recorded.count; i++) largest = fmax(largest, range_of(&call->reader, i));
+    if (layout->count != 1) return sizes;
+    for (int i = 1; i < layout->recorded.count; i++) largest = fmax(largest, range_of(auditor->reader, i));
     for (int i = 1; i < layout->recorded.count; i++) {
         const int column =
-            layout_find_column(layout, text_format(context, "final(%s)", layout->recorded.items[i].name));
+            layout_find_column(layout, text_format(auditor->context, "final(%s)", layout->recorded.items[i].name));
         if (column >= 0)
             sizes[column] =
-                fmax(LEAST_SHARE_OF_RANGE * range_of(&call->reader, i), LEAST_SHARE_OF_LARGEST * largest);
+                fmax(LEAST_SHARE_OF_RANGE * range_of(auditor->reader, i), LEAST_SHARE_OF_LARGEST * largest);
     }
     return sizes;
 }
 
-/* Advice is a resolution that was tried. It keeps clear of the limits, since a run at it will audit other
- * instances. `coupling_error` is the run's largest. */
-static void find_advice(Rerun *rerun, Layout *layout, double coupling_error) {
-    Resolution advice = {0, layout->chosen.rtol, layout->chosen.atol};
-    double target = trusted_error(layout);
-    if (rerun->study->audit == USUAL_AUDIT && rerun->instances.count > USUAL_INSTANCES) {
-        rerun->instances.count = USUAL_INSTANCES;
-        for (int i = 0; i < layout->audit.changes.count; i++) {
-            const Change *change = &layout->audit.changes.items[i];
-            if (numerical_error(change) > target) rerun_choose(rerun, change->instance);
-        }
-        if (layout->audit.failed) rerun_choose(rerun, layout->audit.first_failed);
+static void note_change(Change *change, int64_t instance, double before, double after, bool is_verdict) {
+    if (is_verdict ? (before == 1) != (after == 1) : !isfinite(before) != !isfinite(after)) {
+        if (!change->flips++) change->instance = instance;
+    } else if (!is_verdict && isfinite(before)) {
+        change->size = fmax(change->size, fmax(fabs(before), fabs(after)));
+        if (fabs(after - before) > change->largest && !change->flips) change->instance = instance;
+        change->largest = fmax(change->largest, fabs(after - before));
     }
-    if (audit_doubts(layout)) {
-        const Attempt attempt = rerun_refine(rerun, &advice, target /= 2, TRIES_AT_ADVICE);
-        if (!attempt.passes) return;
-        layout->audit.advice = advice;
-        coupling_error = attempt.coupling_error / SHARE_OF_COUPLING_LIMIT;
-    }
-    if (coupling_error <= tolerated_coupling_error(layout)) return;
-    rerun->most_coupling_error = SHARE_OF_COUPLING_LIMIT * tolerated_coupling_error(layout);
-    if (rerun_refine(rerun, &advice, target, TRIES_AT_ADVICE).passes)
-        layout->audit.advice = advice;
-    else
-        layout->audit.coupling_persists = !rerun->out_of_time;
 }
 
-bool call_audit(Call *call) {
+/* error() is meant to change with the step. */
+static Audit compare(const Auditor *auditor, const Batch *fine) {
+    const Layout *layout = auditor->call->results->layout;
+    const bool has_error = count_reductions(&auditor->study->problem.observations, REDUCE_ERROR) > 0;
+    const double *status = fine->results + RESULT_STATUS * fine->count, *sizes = least_sizes(auditor);
+    Audit audit = {.instances = fine->count};
+    for (int i = 0; i < fine->count; i++) {
+        if (status[i] != STATUS_OK && !audit.failed++) audit.first_failed = layout->first + auditor->positions.items[i];
+    }
+    for (int column = 0; column < layout->columns.count; column++) {
+        const Field *field = &layout->columns.items[column];
+        const bool is_verdict = field->role == ROLE_REQUIREMENT;
+        if (is_verdict ? has_error : !is_audited_metric(field)) continue;
+        const double *values = fine->results + (RESULT_COUNT + error_index(layout, column)) * fine->count;
+        Change change = {column, .size = sizes[column]};
+        for (int i = 0; i < fine->count; i++) {
+            if (status[i] == STATUS_OK)
+                note_change(&change, layout->first + auditor->positions.items[i], stored(auditor, column, i), values[i], is_verdict);
+        }
+        APPEND(auditor->context, audit.changes, change);
+    }
+    return audit;
+}
+
+void call_audit(Call *call) {
     Layout *layout = call->results->layout;
-    const bool asked = call->study->study->audit != USUAL_AUDIT || layout->accuracy > 0;
-    const double seconds = asked ? INFINITY : fmax(LEAST_SECONDS, SHARE_OF_THE_RUN * layout->engine_seconds);
     /* Of subset simulation, only the first level follows from an instance's number. */
-    Auditor auditor = {{call, call->subset ? call->study->study : &call->running,
-                        .deadline = seconds_now() + seconds, .most_steps = INFINITY},
-                       wanted_instances(call)};
-    Rerun *rerun = &auditor.rerun;
+    Auditor auditor = {call, call->results->context, call->subset ? call->study->study : &call->running,
+                       &call->reader, .wanted = wanted_instances(call)};
     bool has_metrics = false;
     for (int i = 0; i < layout->columns.count; i++)
         has_metrics |= is_audited_metric(&layout->columns.items[i]);
-    if (!has_metrics || !auditor.wanted || !layout->count) return true;
-    /* Running all of them again takes over twice as long as the run did. */
-    layout->audit.out_of_time = layout->count <= auditor.wanted && 2 * layout->engine_seconds > seconds;
-    if (layout->audit.out_of_time) return true;
+    if (!has_metrics || !auditor.wanted || !layout->count) return;
 
     Error error;
     call->reader = (Reader){.store = &call->results->store};
-    Digest *first_level = call->subset ? digest_begin(call->results->context, layout, layout->samples) : NULL;
+    Digest *first_level = call->subset ? digest_begin(auditor.context, layout, layout->samples) : NULL;
     if (first_level) digest_catch_up(first_level, &call->reader);
-    choose_instances(&auditor, first_level ? first_level : call_digest(call));
-    rerun->least_sizes = least_sizes(call);
-    const double *stored = stored_results(rerun);
+    const Digest *digest = first_level ? first_level : call_digest(call);
+    auditor.steps_left = auditor.study->audit == USUAL_AUDIT ? fmax(SHARE_OF_THE_RUN * digest->tally.macro_steps, LEAST_STEPS) : INFINITY;
+    choose_instances(&auditor, digest);
+    if (auditor.positions.count) {
+        const Batch fine = run_finer(&auditor);
+        layout->audit = compare(&auditor, &fine);
+    }
     call_raise_unless(call, reader_finish(&call->reader, &error), &error);
-    if (!rerun->instances.count) return true;
-
-    const Audit audit = rerun_compare(rerun, stored, rerun_finer(rerun, (Resolution){0}, stored));
-    layout->audit = rerun->out_of_time ? (Audit){.out_of_time = true} : audit;
-    find_advice(rerun, layout, stored[RESULT_COUPLING_ERROR * rerun->instances.count]);
-    return !rerun->out_of_time;
 }

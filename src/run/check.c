@@ -63,14 +63,15 @@ static void describe_inputs(Text *text, const Study *study) {
     }
     if (grid.cells.count) grid_print(text, &grid);
     grid = (Grid){"Settings", 3, .labels = 3};
-    for (int i = 0; i < SETTING_COUNT; i++) {
+    if (study->accuracy > 0) GRID_ADD(context, &grid, "accuracy", text_format(context, "%g", study->accuracy), "");
+    for (int i = 0; i < KEYED_SETTINGS; i++) {
         const SettingRow *row = &setting_rows[i];
         if (!setting_applies((Setting)i, study->problem.adaptive)) continue;
         if (row->type == ABOVE_ZERO && study->inputs[i].lane == FIXED && !(study->inputs[i].value > 0))
             continue;
         GRID_ADD(
             context, &grid, row->section ? text_format(context, "%s.%s", row->section, row->key) : row->key,
-            i == SETTING_STEP && study->accuracy > 0 ? "the pilot chooses it" : word_input(context, study, i),
+            word_input(context, study, i),
             row->unit);
     }
     grid_print(text, &grid);
@@ -92,6 +93,7 @@ static void describe_run(Text *text, const Study *study, const Layout *layout, c
                      : text_format(context, "at %s", word_counted(context, (double)layout->rows, "time")));
     }
     if (grid.cells.count) grid_print(text, &grid);
+    if (layout->is_joined) text_add(text, "\n%s.", JOINED_MEANING);
     text_add(text, "\n%s%s", layout->rare_column ? "Up to " : "",
              word_counted(context, (double)layout->count, "instance"));
     if (*layout->design) {

@@ -9,6 +9,7 @@
 
 #define SECONDS_BETWEEN_NEWS 0.05
 #define BATCH_BYTES 0x1p23
+#define LEAST_ACCURACY 1e-10
 
 static bool open_engine(salvo_evaluator *evaluator, Error *error) {
     if (!evaluator->engine)
@@ -35,10 +36,6 @@ static void prepare(void *argument) {
     Call *call = argument;
     salvo_evaluator *evaluator = call->options.user;
     const Study *study = call->study->study;
-    if (study->accuracy > 0)
-        refuse(call->results->context, study->accuracy_where,
-               "an evaluator runs no pilot; run the study once, and set the step that it chose in place of "
-               "accuracy");
     set_columns(call, evaluator);
     call_plan(call);
     const Layout *layout = call->results->layout;
@@ -136,13 +133,33 @@ static void copy_out(const salvo_evaluator *evaluator, int64_t rows, double *blo
     }
 }
 
-static void take_messages(salvo_evaluator *evaluator, int64_t rows) {
+/* The first metric or variable, if any, that has not reached the accuracy. */
+typedef struct {
+    const Field *field;
+    int64_t instance;
+} Doubt;
+
+static void find_doubt(const salvo_evaluator *evaluator, Doubt *doubt) {
+    const Layout *layout = evaluator->planned->layout;
+    const Batch *batch = &evaluator->slot.batch;
+    const double *errors = batch->results + (RESULT_COUNT + error_index(layout, layout->columns.count)) * batch->count;
+    for (int64_t i = 0; !doubt->field && i < layout->error_columns * batch->count; i++) {
+        if (errors[i] > layout->accuracy)
+            *doubt = (Doubt){field_of_error(layout, (int)(i / batch->count)), batch->first + i % batch->count};
+    }
+}
+
+static void take_messages(salvo_evaluator *evaluator, int64_t rows, Doubt doubt) {
     Journal journal;
     int64_t instance = 0;
     engine_take_journal(evaluator->engine, &journal);
     for (const char *text; (text = journal_entry(&journal, evaluator->message_count, &instance));)
         snprintf(evaluator->messages[evaluator->message_count++], MESSAGE_SIZE, "row %lld: %s",
                  (long long)(instance / evaluator->inner % rows), text);
+    if (doubt.field)
+        snprintf(evaluator->messages[evaluator->message_count++], MESSAGE_SIZE,
+                 "row %lld: '%s' does not converge to accuracy %g", (long long)(doubt.instance / evaluator->inner % rows),
+                 doubt.field->name, evaluator->planned->layout->accuracy);
 }
 
 /* Enough to keep the device busy. An odd number of groups keeps a trajectory's rows apart in the cache. */
@@ -152,9 +169,17 @@ static int64_t batch_size(const salvo_evaluator *evaluator) {
     return ((int64_t)(fmax(BATCH_BYTES / each, busy) / GROUP) | 1) * GROUP;
 }
 
-salvo_status salvo_evaluate(salvo_evaluator *evaluator, int64_t rows, const double *values, double *block,
-                            salvo_error *error) {
+static void tighten(Slot *slot, double share) {
+    static const Setting tolerances[] = {SETTING_ACCURACY, SETTING_STEP_TOLERANCE, SETTING_RTOL, SETTING_ATOL};
+    const double accuracy = slot->study->accuracy;
+    for (int i = 0; accuracy > 0 && i < COUNT_OF(tolerances); i++)
+        slot->columns[tolerances[i]].value *= fmin(fmax(share, LEAST_ACCURACY / accuracy), 1);
+}
+
+salvo_status evaluate_closely(salvo_evaluator *evaluator, int64_t rows, const double *values, double share,
+                              double *block, salvo_error *error) {
     Error ignored;
+    Doubt doubt = {0};
     if (!error) error = &ignored;
     evaluator->message_count = 0;
     evaluator->last_told = seconds_now();
@@ -166,16 +191,23 @@ salvo_status salvo_evaluate(salvo_evaluator *evaluator, int64_t rows, const doub
     for (int64_t done = 0; done < all.count; done += size) {
         if (!slot_fill(&evaluator->slot, span_part(all, done, size), evaluator->options.threads, error))
             return error->status;
+        tighten(&evaluator->slot, share);
         if (!watch(evaluator, 0) ? fail(error, SALVO_CANCELLED, "interrupted")
                                  : engine_run(evaluator->engine, &evaluator->slot.batch,
                                               &(Watcher){watch, evaluator}, error)) {
             copy_out(evaluator, rows, block);
+            find_doubt(evaluator, &doubt);
             continue;
         }
         engine_close(evaluator->engine);
         evaluator->engine = NULL;
         return error->status;
     }
-    take_messages(evaluator, rows);
+    take_messages(evaluator, rows, doubt);
     return SALVO_OK;
+}
+
+salvo_status salvo_evaluate(salvo_evaluator *evaluator, int64_t rows, const double *values, double *block,
+                            salvo_error *error) {
+    return evaluate_closely(evaluator, rows, values, 1, block, error);
 }

@@ -20,8 +20,12 @@ struct salvo_evaluator {
     Slot slot;
     double last_told;
     int message_count;
-    char messages[2 * JOURNAL_ENTRIES][MESSAGE_SIZE];
+    char messages[2 * JOURNAL_ENTRIES + 1][MESSAGE_SIZE];
 };
+
+/* salvo_evaluate, to a `share` of the study's accuracy. */
+salvo_status evaluate_closely(salvo_evaluator *evaluator, int64_t rows, const double *values, double share,
+                              double *block, salvo_error *error);
 
 /* Of a block: see salvo_evaluate. */
 static inline int64_t line_count(const salvo_evaluator *evaluator) {

@@ -87,7 +87,6 @@ typedef struct {
     int lock; /* -1 if none is held */
     bool resuming;
     Pool *pool;
-    int kernels_compiled; /* by the pools that are closed */
     Digest *digest;       /* NULL until the number of instances is known */
     InstanceTable table;
     NetcdfFile netcdf;
@@ -112,10 +111,6 @@ bool call_tell(Call *call, salvo_stage stage, int64_t finished);
 void call_route(Call *call);
 /* Routes the call, and lays the results out. It writes and compiles nothing. */
 void call_plan(Call *call);
-void call_open_pool(Call *call);
-void call_close_pool(Call *call);
-/* With `accuracy`, sets the study's steps and tolerances. */
-Step call_pilot;
 double disk_needed(const Layout *layout);
 /* Refuses a recording that is too large. One that is large and unasked adds a warning to the study. */
 void call_set_rows(const Call *call, int64_t rows);
@@ -132,8 +127,8 @@ void call_claim_folder(Call *call);
 const char *shard_name(Context *context, int shard, int shards);
 /* Of all instances of a full store, through call->reader. */
 const Digest *call_digest(Call *call);
-/* Audits a full store, in the pool's first engine. False if it had to stop that engine. */
-bool call_audit(Call *call);
+/* Audits a full store whose steps were given, in the pool's first engine. */
+void call_audit(Call *call);
 /* Analyses a full store. With `write`, writes the files, and marks the run finished. */
 void call_conclude(Call *call, bool write);
 

@@ -4,7 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Adaptive inner steps make results rough at about 1e-8 of their size, which a shorter step would magnify. */
+/* Adaptive steps make results rough, and a difference magnifies that by one over this. So the sides are evaluated to
+ * this share of the study's accuracy. */
 #define RELATIVE_STEP 1e-4
 
 /* `moved` gets [side][row][name] rows: first all that are moved up, then all that are moved down. */
@@ -52,7 +53,7 @@ salvo_status salvo_evaluate_jacobian(salvo_evaluator *evaluator, int64_t rows, c
     salvo_status status = SALVO_ERROR_SYSTEM;
     if (moved && sides) {
         move_rows(names, rows, values, steps, moved);
-        status = salvo_evaluate(evaluator, 2 * count, moved, sides, error);
+        status = evaluate_closely(evaluator, 2 * count, moved, RELATIVE_STEP, sides, error);
         if (!status) subtract(evaluator, count, moved, sides, block);
     } else {
         fail(error, status, "out of memory");

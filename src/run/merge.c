@@ -164,11 +164,9 @@ static Layout *join_layouts(Context *context, ShardList shards, const Layout *ma
     layout->finished = false;
     layout->devices = (ContributionList){0};
     layout->audit = (Audit){0};
-    bool advisable = true;
     for (int i = 0; i < shards.count; i++) {
         const Layout *part = shards.items[i].layout;
         audit_join(context, &layout->audit, &part->audit);
-        advisable &= !audit_doubts(part) || part->audit.advice.step > 0 || part->audit.advice.atol > 0;
         if (part == majority) continue;
         layout->kernels_compiled += part->kernels_compiled;
         layout->resumed += part->resumed;
@@ -180,7 +178,6 @@ static Layout *join_layouts(Context *context, ShardList shards, const Layout *ma
                          "this shard is from Salvo %s, whose last digits may differ", part->salvo_version);
         }
     }
-    if (!advisable) layout->audit.advice = (Resolution){0};
     return layout;
 }
 

@@ -34,7 +34,6 @@ static void find_plan(void *argument) {
     for (int i = 0; i < call->study->plans.count; i++) {
         const Planned *known = call->study->plans.items[i];
         if (known->engine == wanted.engine && known->device == wanted.device &&
-            known->problem.adaptive == wanted.problem.adaptive &&
             known->problem.observations.recorded.count == wanted.problem.observations.recorded.count) {
             call->plan = known->plan;
             return;
@@ -238,7 +237,7 @@ static void warn_of_unasked_rows(void *argument) {
     Context *context = call->study->context;
     const Layout *layout = call->results->layout;
     context_warn(context, call->study->study->record_where,
-                 "a single instance is recorded at every step, and its %s need up to %s of disk; set "
+                 "a single instance is always recorded, and its %s need up to %s of disk; set "
                  "record.interval to keep fewer",
                  word_counted(context, (double)layout->rows, "row"),
                  word_bytes(context, disk_needed(layout)));
@@ -323,6 +322,7 @@ static void choose_devices(Call *call, Layout *layout) {
     layout->device = several && first->kind == DEVICE_CUDA ? "cuda" : keep(context, first->name);
     layout->hardware = keep(context, first->description);
     layout->engine = keep(context, plan_engine_name(call->plan));
+    layout->is_joined = plan_is_joined(call->plan) && call->study->study->system->subsystems.count > 1;
     layout->finer_reference = plan_has_finer_reference(call->plan);
 }
 
@@ -330,13 +330,9 @@ void call_plan(Call *call) {
     Context *context = call->results->context;
     const Study *study = call->study->study;
     char *fingerprint = NEW(context, char, HASH_TEXT_SIZE);
-    const bool piloted = study->accuracy > 0;
-    const Resolution chosen = {
-        study->inputs[study->problem.adaptive ? SETTING_STEP_TOLERANCE : SETTING_STEP].value,
-        study->inputs[SETTING_RTOL].value, study->inputs[SETTING_ATOL].value};
-    /* Should two pilots ever choose differently, their results must not meet. */
-    hash_format(piloted ? hash_bytes(study->fingerprint, &chosen, sizeof chosen) : study->fingerprint,
-                fingerprint);
+    const Resolution chosen = {study->inputs[SETTING_STEP_TOLERANCE].value, study->inputs[SETTING_RTOL].value,
+                               study->inputs[SETTING_ATOL].value};
+    hash_format(study->fingerprint, fingerprint);
     Layout *layout = call->results->layout = NEW(context, Layout, 1);
     *layout = (Layout){.format_version = FORMAT_VERSION,
                        .definitions = DEFINITIONS,
@@ -347,7 +343,7 @@ void call_plan(Call *call) {
                        .model = keep(context, study->system->label.name),
                        .description = keep(context, study->system->label.description),
                        .accuracy = study->accuracy,
-                       .chosen = piloted ? chosen : (Resolution){0},
+                       .chosen = study->accuracy > 0 ? chosen : (Resolution){0},
                        .formats = call->formats,
                        .threads = call->options.threads};
     choose_instances(call, layout);
@@ -362,4 +358,6 @@ void call_plan(Call *call) {
     call->results->store.layout = layout;
     choose_devices(call, layout);
     add_events(context, call, layout);
+    if (study->problem.observations.sizes.count)
+        layout->error_columns = study->problem.observations.sizes.count + (layout->rows ? study->recorded.count : 0);
 }

@@ -27,7 +27,7 @@ static void plan(void *argument) {
     call->members = NEW(call->results->context, Member, call->member_count);
 }
 
-void call_open_pool(Call *call) {
+static void open_pool(Call *call) {
     const PoolSetup setup = {.study = &call->running,
                              .plan = call->plan,
                              .store = &call->results->store,
@@ -39,14 +39,6 @@ void call_open_pool(Call *call) {
     call_raise_unless(call, call_tell(call, SALVO_STAGE_COMPILING, 0), &error);
     call->pool = pool_open(&setup, &error);
     call_raise_unless(call, call->pool != NULL, &error);
-}
-
-void call_close_pool(Call *call) {
-    /* What black boxes said in a rerun is of no instance of this run or the next. */
-    engine_take_journal(pool_first_engine(call->pool), &(Journal){0});
-    call->kernels_compiled += pool_kernels_compiled(call->pool);
-    pool_close(call->pool);
-    call->pool = NULL;
 }
 
 /* An adaptive instance takes the same steps every time, so a first run counts the rows for the second. */
@@ -79,7 +71,7 @@ static void prepare_leader(void *argument) {
     Call *call = argument;
     if (!leads(call)) return;
     if (call->options.directory) call_claim_folder(call);
-    call_open_pool(call);
+    open_pool(call);
     complete_layout(call);
 }
 
@@ -90,7 +82,7 @@ static void prepare_followers(void *argument) {
     Error error;
     call_raise_unless(call, !ranks || ranks_broadcast(ranks, 0, &layout->rows, sizeof layout->rows, &error),
                       &error);
-    if (!leads(call)) call_open_pool(call);
+    if (!leads(call)) open_pool(call);
 }
 
 /* Earlier results go only now that the new ones can be made. */
@@ -131,26 +123,22 @@ static void conclude(void *argument) {
     Call *call = argument;
     take_messages(call);
     if (leads(call)) call_credit_members(call);
-    const bool stopped = leads(call) && !call_audit(call);
-    call_close_pool(call);
-    call->results->layout->kernels_compiled = call->kernels_compiled;
-    if (stopped) engines_close(&call->study->engines);
+    if (leads(call)) call_audit(call);
+    /* What black boxes said in the audit is of no instance of this run or the next. */
+    engine_take_journal(pool_first_engine(call->pool), &(Journal){0});
+    call->results->layout->kernels_compiled = pool_kernels_compiled(call->pool);
+    pool_close(call->pool);
+    call->pool = NULL;
     if (leads(call)) call_conclude(call, call->results->store.folder != NULL);
 }
 
 salvo_status salvo_run(salvo_study *study, const salvo_options *options, salvo_results **results,
                        salvo_error *error) {
     static Step *const steps[] = {
-        call_pilot,   plan,     call_meet_members, prepare_leader,  prepare_followers,
+        plan,     call_meet_members, prepare_leader,  prepare_followers,
         begin_folder, simulate, call_read_margins, call_next_batch, conclude,
         NULL};
-    /* What the pilot chooses holds for this run only. */
-    const bool adaptive = study->study->problem.adaptive;
-    Operand settings[SETTING_COUNT];
-    memcpy(settings, study->study->inputs, sizeof settings);
     const salvo_status status = call_do_together(steps, study, options, results, error);
-    memcpy(study->study->inputs, settings, sizeof settings);
-    study->study->problem.adaptive = adaptive;
     /* After a failure, nothing says what state they are in. With FMUs they hold a process. */
     if (status != SALVO_OK || system_has_fmus(study->study->system)) engines_close(&study->engines);
     return status;

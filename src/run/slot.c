@@ -17,7 +17,7 @@ static int result_count(const Study *study) {
 }
 
 static int64_t output_count(const Slot *slot) {
-    return result_count(slot->study) + slot->layout->rows * slot->layout->recorded.count;
+    return result_count(slot->study) + slot->layout->error_columns + slot->layout->rows * slot->layout->recorded.count;
 }
 
 static double *lanes_of(const Slot *slot) {
@@ -33,7 +33,7 @@ static bool make_room(Slot *slot, int64_t count, Error *error) {
     slot_free(slot);
     slot->memory = pages_allocate((size_t)slot_bytes_per_instance(slot) * (size_t)count);
     slot->columns =
-        calloc((size_t)input_count(slot->study) + (size_t)assertion_column(slot->layout) + 1, sizeof(Column));
+        calloc((size_t)input_count(slot->study) + (size_t)stored_columns(slot->layout), sizeof(Column));
     if (slot->memory && slot->columns) slot->capacity = count;
     if (!slot->capacity) fail(error, SALVO_ERROR_SYSTEM, "out of memory");
     return slot->capacity > 0;
@@ -60,7 +60,7 @@ bool slot_fill(Slot *slot, Span span, int threads, Error *error) {
                           .inputs = slot->columns,
                           .results = results,
                           .rows = rows,
-                          .trajectories = rows ? results + result_count(study) * count : NULL,
+                          .trajectories = rows ? results + (result_count(study) + slot->layout->error_columns) * count : NULL,
                           .first = slot->layout->first + span.first};
     return true;
 }
@@ -84,7 +84,8 @@ bool slot_write(Slot *slot, const char *folder, Chunk *chunk, Error *error) {
     }
     for (int i = RESULT_COUNT; i < result_count(study); i++) *next++ = result(slot, i);
     if (slot->layout->counts_events) *next++ = result(slot, RESULT_EVENTS);
-    *next = result(slot, RESULT_CAUSE);
+    *next++ = result(slot, RESULT_CAUSE);
+    for (int k = 0; k < slot->layout->error_columns; k++) *next++ = result(slot, result_count(study) + k);
 
     /* A failed instance has NaN for its requirements, and meets none. */
     double *met = slot->batch.results + (RESULT_COUNT + study->metrics.count) * slot->batch.count;

@@ -146,13 +146,26 @@ static bool has_only_multiples(const Study *study, Setting setting, double origi
     return true;
 }
 
+static bool takes_any_step(const BlackBox *blackbox) {
+    return blackbox_abilities(blackbox)->variable_step &&
+           !(blackbox->interface == INTERFACE_CS && blackbox->internal_step > 0);
+}
+
+/* A black box that moves only in steps of its own is defined by them, so the default is then to take those. */
 static void check_step(const Reading *reading, const BlackBox *blackbox) {
-    const Study *study = reading->study;
+    Study *study = reading->study;
+    const Yaml *accuracy = yaml_find(reading->root, "accuracy");
     const Label *label = &blackbox->label;
     const bool is_fixed = !blackbox_abilities(blackbox)->variable_step;
+    if (!takes_any_step(blackbox) && study->audit == USUAL_AUDIT && !accuracy) study->audit = 0;
+    if (!takes_any_step(blackbox) && study->accuracy > 0 && !accuracy) {
+        study->accuracy = 0;
+        study->problem.adaptive = false;
+    }
     if (study->problem.adaptive && is_fixed) {
-        refuse(reading->context, *reading->given[SETTING_STEP_TOLERANCE],
-               "'%s' cannot vary its step, so it needs `step`, not step_tolerance", label->name);
+        refuse(reading->context, accuracy ? accuracy->where : *reading->given[SETTING_STEP_TOLERANCE],
+               "'%s' cannot vary its step, so it needs `step`, not %s", label->name,
+               accuracy ? "accuracy" : "step_tolerance");
     }
     double least = 0, greatest = 0;
     study_setting_range(study, SETTING_STEP, &least, &greatest);

@@ -6,6 +6,7 @@
 #include "model/rate.h"
 #include "modelica/modelica.h"
 #include "study/settings.h"
+#include "study/sizes.h"
 
 #include <math.h>
 #include <string.h>
@@ -13,13 +14,13 @@
 const char *const standard_columns[] = {"instance", "method",         "step", "status", "end_time",
                                         "steps",    "coupling_error", "time", NULL};
 
-enum { FINAL = -1, STANDARD_DEVIATION = -2, SETTLING_TIME = -3 };
+enum { STANDARD_DEVIATION = -1, SETTLING_TIME = -2 };
 static const struct {
     const char *name;
     int kind;
     const char *unit; /* NULL for its argument's */
 } functions[] = {
-    {"final", FINAL, NULL},
+    {"final", REDUCE_FINAL, NULL},
     {"min", REDUCE_MIN, NULL},
     {"max", REDUCE_MAX, NULL},
     {"mean", REDUCE_MEAN, NULL},
@@ -213,12 +214,12 @@ static Expr resolve_call(void *state, const char *name, const Expr *arguments, i
     Observer *observer = state;
     Context *context = observer->reading->context;
     const int function = function_named(name),
-              kind = function < COUNT_OF(functions) ? functions[function].kind : FINAL;
+              kind = function < COUNT_OF(functions) ? functions[function].kind : REDUCE_FINAL;
     Call call = {function, count ? arguments[0] : ZERO, ZERO, observer->from, observer->to};
     const bool is_builtin =
         function == COUNT_OF(functions) || ((kind == REDUCE_MIN || kind == REDUCE_MAX) && count == 2);
     observer->from = observer->to = NO_EXPR;
-    if ((call.from != NO_EXPR || call.to != NO_EXPR) && (is_builtin || kind == FINAL || !LOOKS_BETWEEN(kind)))
+    if ((call.from != NO_EXPR || call.to != NO_EXPR) && (is_builtin || !LOOKS_BETWEEN(kind)))
         refuse(context, where, "%s takes no 'from' or 'to' here", name);
     if (count == 1 && !strcmp(name, "der"))
         return with_unit(observer, rate_of(observer->reading->study->system, call.argument, where),
@@ -241,19 +242,24 @@ static Expr resolve_call(void *state, const char *name, const Expr *arguments, i
     if (kind == REDUCE_VALUE_AT) call.time = arguments[1];
     if (kind == STANDARD_DEVIATION)
         return with_unit(observer, compose(observer, call, arguments), unit_of(observer, call.argument, 0));
-    return kind < FINAL ? compose(observer, call, arguments) : call_leaf(observer, call);
+    return kind == SETTLING_TIME ? compose(observer, call, arguments) : call_leaf(observer, call);
 }
 
-static bool is_error(const Observer *observer, Expr expr) {
+/* How many of the reductions in an expression are error(), or with `is_error` false are not. */
+static int count_calls(const Observer *observer, Expr expr, bool is_error) {
     ExprList order = {0};
+    int count = 0;
     expr_list(observer->graph, &expr, 1, USES(OP_REDUCTION), &order);
     for (int i = 0; i < order.count; i++) {
         const Node node = expr_node(observer->graph, order.items[i]);
-        if (node.op == OP_REDUCTION &&
-            functions[observer->calls.items[node.index].function].kind != REDUCE_ERROR)
-            return false;
+        count += node.op == OP_REDUCTION &&
+                 (functions[observer->calls.items[node.index].function].kind == REDUCE_ERROR) == is_error;
     }
-    return order.count > 0;
+    return count;
+}
+
+static bool is_error(const Observer *observer, Expr expr) {
+    return count_calls(observer, expr, true) && !count_calls(observer, expr, false);
 }
 
 static bool is_condition(const Observer *observer, Expr expr) {
@@ -394,22 +400,37 @@ static void add_margin(Observer *observer, const Yaml *of) {
     columns->items[place] = margin;
 }
 
-/* Replaces each call by what the kernels compute. */
+/* error() is meant to change with the steps, so what is made of it has no size, and always counts as right. */
+static void add_sizes(Observer *observer) {
+    Study *study = observer->reading->study;
+    Observations *observations = &study->problem.observations;
+    for (int i = 0; i < observations->metrics.count; i++) {
+        const Expr column = observations->metrics.items[i];
+        const Expr size = count_calls(observer, column, true) ? expr_number(observer->graph, INFINITY)
+                          : i < study->metrics.count ? metric_size(observer->graph, column, observer->calls.count)
+                                                     : scaled_margin(observer->graph, column, observer->calls.count);
+        APPEND(observer->reading->context, observations->sizes, size);
+    }
+}
+
+/* Replaces each call by what the kernels compute. With sizes each call is a reduction, so that the leaves of
+ * their scales keep their numbers. */
 static void settle_calls(Observer *observer) {
     Context *context = observer->reading->context;
     Observations *observations = &observer->reading->study->problem.observations;
-    Expr *meanings = NEW(context, Expr, observer->calls.count);
+    Expr *meanings = NEW(context, Expr, 2 * observer->calls.count);
     for (int i = 0; i < observer->calls.count; i++) {
         const Call call = observer->calls.items[i];
-        const int kind = functions[call.function].kind;
-        meanings[i] = call.argument;
-        if (kind == FINAL) continue;
-        const Reduction reduction = {(ReductionKind)kind, call.argument, call.time, call.from, call.to};
-        meanings[i] =
-            expr_leaf(observer->graph, OP_REDUCTION, APPEND(context, observations->reductions, reduction));
+        const Reduction reduction = {(ReductionKind)functions[call.function].kind, call.argument, call.time,
+                                     call.from, call.to};
+        const bool is_final = reduction.kind == REDUCE_FINAL;
+        const int index = is_final && !observations->sizes.count ? 0 : APPEND(context, observations->reductions, reduction);
+        meanings[i] = is_final ? call.argument : expr_leaf(observer->graph, OP_REDUCTION, index);
+        meanings[observer->calls.count + i] = NO_EXPR;
     }
     expr_substitute(observer->graph, observations->metrics.items, observations->metrics.count, OP_REDUCTION,
                     meanings);
+    expr_substitute(observer->graph, observations->sizes.items, observations->sizes.count, OP_REDUCTION, meanings);
 }
 
 static void record_variable(Reading *reading, const Yaml *node) {
@@ -440,7 +461,7 @@ static void read_record(Reading *reading) {
     const Yaml *record = yaml_find(reading->root, "record"), *variables = yaml_find(record, "variables");
     study->records = record != NULL;
     study->record_where = record ? record->where : (Location){study->path, 0};
-    study->problem.observations.by_interval = reading->given[SETTING_RECORD_INTERVAL] != NULL;
+    study->problem.observations.by_interval = reading->given[SETTING_RECORD_INTERVAL] || study->accuracy > 0;
     if (record) yaml_expect_keys(context, record, (const char *const[]){"variables", "interval", NULL});
     if (!variables) {
         study->recorded = outputs_and_states(context, study->system, true);
@@ -459,7 +480,7 @@ static void read_record(Reading *reading) {
                "record needs an interval, because each instance chooses its own steps");
     }
     const Setting grid[] = {SETTING_STOP_TIME, SETTING_STEP};
-    for (int i = 0; i < COUNT_OF(grid) && record && !study->problem.observations.by_interval; i++) {
+    for (int i = 0; i < COUNT_OF(grid) && record && !reading->given[SETTING_RECORD_INTERVAL]; i++) {
         double least = 0, greatest = 0;
         study_setting_range(study, grid[i], &least, &greatest);
         if (least == greatest) continue;
@@ -479,6 +500,8 @@ void read_observations(Reading *reading) {
     if (requirements) read_columns(&observer, requirements);
     if (reading->study->sampling.design == DESIGN_SUBSET)
         add_margin(&observer, yaml_find(yaml_find(reading->root, "samples"), "of"));
+    reading->study->problem.observations.requirements = reading->study->requirements.count;
+    if (reading->study->inputs[SETTING_ACCURACY].value > 0) add_sizes(&observer);
     settle_calls(&observer);
     read_record(reading);
 }

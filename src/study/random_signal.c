@@ -141,7 +141,8 @@ static Expr add_table(Reading *reading, LineList lines, double rate) {
         term[TERM_DEVIATION] = sqrt(lines.items[i].variance);
         add_sinusoid(term[TERM_DEVIATION], 2 * M_PI * term[TERM_FREQUENCY] / rate, term + TERM_WEIGHTS);
     }
-    return add_array(reading, table);
+    System *system = reading->study->system;
+    return expr_leaf(system->graph, OP_ARRAY, APPEND(reading->context, system->arrays, table));
 }
 
 static Expr add_noise(Reading *reading, Location where, LineList lines, int history) {

@@ -31,6 +31,7 @@ void read_parameters(Reading *reading);
 void number_instances(Context *context, Study *study);
 void bind_parameters(Reading *reading);
 void route_blackboxes(Reading *reading);
+void settle_accuracy(Reading *reading);
 void read_measurements(Reading *reading);
 void read_observations(Reading *reading);
 void find_limits(Reading *reading);
@@ -38,8 +39,6 @@ void find_limits(Reading *reading);
 /* For a signal's own parameters. The first returns the leaf; one with no name cannot be set. */
 Expr add_signal_parameter(Reading *reading, Parameter parameter);
 void imply_parameter(Reading *reading, const char *name, Yaml value);
-/* Returns the leaf of its address. */
-Expr add_array(Reading *reading, DoubleList numbers);
 
 /* These refuse too many instances, and a value that a parameter's type cannot take. */
 void check_instance_count(Context *context, double count, Location where);

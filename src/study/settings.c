@@ -1,5 +1,6 @@
 #include "study/settings.h"
 
+#include "model/blackbox.h"
 #include "study/reading.h"
 
 #include <math.h>
@@ -34,11 +35,22 @@ const SettingRow setting_rows[SETTING_COUNT] = {
     [SETTING_MIN_STEP] = {NULL, "min_step", ABOVE_ZERO, false, 0, .unit = "s"},
     [SETTING_STEP_LIMIT] = {NULL, "step_limit", WHOLE_NUMBER, false, 1e6, "", .least = 1, .most = 1e9},
     [SETTING_EVENT_LIMIT] = {NULL, "event_limit", WHOLE_NUMBER, false, 1e6, "", .most = 1e9},
+    [SETTING_FLOOR] = {.usual = 1},
+    [SETTING_EFFORT_LIMIT] = {.usual = INFINITY},
 };
 
 #define MOST_STEPS 1e9
 enum { MOST_AUDITED = 4096 };
 enum { USUAL_STEP_COUNT = 500 }; /* as in other Modelica tools */
+
+#define USUAL_ACCURACY 1e-4
+/* Under `accuracy`: the first tolerance whose results may be kept, as a share of it and at most; the solver's
+ * rtol as a share of that tolerance, and its atol as a share of rtol; and `step_limit`. */
+#define TOLERANCE_SHARE 0.1
+#define LOOSEST_TOLERANCE 2e-4
+#define RTOL_SHARE 0.1
+#define ATOL_SHARE 1e-5
+#define USUAL_EFFORT_LIMIT 1e8
 
 static double read_value(Context *context, const Yaml *node, const void *state) {
     const SettingRow *row = state;
@@ -74,7 +86,7 @@ static void read_setting(Reading *reading, Setting setting, const Yaml *node) {
 
 static void read_section(Reading *reading, const Yaml *map, const char *section) {
     for (int i = 0; map && map->kind == YAML_MAP && i < map->children.count; i++) {
-        for (int setting = 0; setting < SETTING_COUNT; setting++) {
+        for (int setting = 0; setting < KEYED_SETTINGS; setting++) {
             const SettingRow *row = &setting_rows[setting];
             if (!strcmp(row->section ? row->section : "", section) &&
                 !strcmp(row->key, map->children.items[i].key)) {
@@ -93,10 +105,12 @@ void bind_default_step(Reading *reading) {
                                {study->inputs[SETTING_STOP_TIME], study->inputs[SETTING_START_TIME], none}});
     study->inputs[SETTING_STEP] =
         add_instruction(reading, (Instruction){OP_DIVIDE, {length, {FIXED, USUAL_STEP_COUNT}, none}});
+    if (study->accuracy > 0) study->inputs[SETTING_RECORD_INTERVAL] = study->inputs[SETTING_STEP];
 }
 
 void study_setting_range(const Study *study, Setting setting, double *least, double *greatest) {
-    if (setting == SETTING_STEP && study->step_follows_stop) {
+    if (study->step_follows_stop &&
+        (setting == SETTING_STEP || (setting == SETTING_RECORD_INTERVAL && study->accuracy > 0))) {
         const double start = study->inputs[SETTING_START_TIME].value;
         study_setting_range(study, SETTING_STOP_TIME, least, greatest);
         *least = (*least - start) / USUAL_STEP_COUNT;
@@ -149,12 +163,13 @@ bool setting_applies(Setting setting, bool adaptive) {
 }
 
 static void choose_step_control(Reading *reading) {
-    const bool adaptive = reading->study->problem.adaptive = reading->given[SETTING_STEP_TOLERANCE] != NULL;
-    for (int i = 0; i < SETTING_COUNT; i++) {
+    const bool adaptive = reading->study->problem.adaptive =
+        reading->given[SETTING_STEP_TOLERANCE] || reading->study->accuracy > 0;
+    for (int i = 0; i < KEYED_SETTINGS; i++) {
         if (!reading->given[i] || setting_applies((Setting)i, adaptive)) continue;
         refuse(reading->context, *reading->given[i],
                adaptive ? "%s and step_tolerance exclude each other; max_step bounds adaptive steps"
-                        : "%s is for adaptive steps, so it needs step_tolerance",
+                        : "%s is for adaptive steps, so it excludes step",
                setting_rows[i].key);
     }
 }
@@ -162,14 +177,42 @@ static void choose_step_control(Reading *reading) {
 static void read_accuracy(Reading *reading) {
     Context *context = reading->context;
     const Yaml *node = yaml_find(reading->root, "accuracy");
+    const bool has_steps = reading->given[SETTING_STEP] || reading->given[SETTING_STEP_TOLERANCE];
+    const double accuracy = reading->study->accuracy =
+        node ? yaml_number(context, node) : has_steps ? 0 : USUAL_ACCURACY;
     if (!node) return;
-    const double accuracy = reading->study->accuracy = yaml_number(context, node);
-    reading->study->accuracy_where = node->where;
     if (!(accuracy >= 1e-12 && accuracy < 1))
         refuse(context, node->where,
                "accuracy is a fraction of each metric's size, from 1e-12 to below 1, not %s", node->text);
-    if (reading->given[SETTING_STEP] || reading->given[SETTING_STEP_TOLERANCE])
+    if (has_steps)
         refuse(context, node->where, "accuracy chooses the steps, so it excludes step and step_tolerance");
+}
+
+/* What the study gives holds where it is the tighter. */
+static double tighten(Reading *reading, Setting setting, double value) {
+    double *own = &reading->study->inputs[setting].value;
+    return *own = reading->given[setting] ? fmin(*own, value) : value;
+}
+
+/* A black box cannot be bounded over a step, so its steps are no longer than the rows would be apart. */
+void settle_accuracy(Reading *reading) {
+    Study *study = reading->study;
+    Operand *inputs = study->inputs;
+    if (study->accuracy == 0) return;
+    const double tolerance =
+        tighten(reading, SETTING_STEP_TOLERANCE, fmin(TOLERANCE_SHARE * study->accuracy, LOOSEST_TOLERANCE));
+    tighten(reading, SETTING_ATOL, ATOL_SHARE * tighten(reading, SETTING_RTOL, RTOL_SHARE * tolerance));
+    inputs[SETTING_ACCURACY].value = study->audit ? study->accuracy : 0;
+    inputs[SETTING_FLOOR].value = FIRST_FLOOR;
+    if (!reading->given[SETTING_STEP_LIMIT]) inputs[SETTING_STEP_LIMIT].value = USUAL_EFFORT_LIMIT;
+    inputs[SETTING_EFFORT_LIMIT] = inputs[SETTING_STEP_LIMIT];
+    if (!reading->given[SETTING_RECORD_INTERVAL]) inputs[SETTING_RECORD_INTERVAL] = inputs[SETTING_STEP];
+    if (!reading->given[SETTING_MAX_STEP] && system_has_blackboxes(study->system))
+        study_setting_range(study, SETTING_STEP, &inputs[SETTING_MAX_STEP].value, &(double){0});
+    study->problem.may_join = !reading->given[SETTING_METHOD] && !reading->given[SETTING_CONTROL_ORDER] &&
+                              !reading->given[SETTING_ESTIMATOR];
+    /* Without the audit, the rows are those of the first pass. */
+    if (!study->audit) study->fingerprint = hash_string(study->fingerprint, "audit");
 }
 
 static void settle_times(Reading *reading) {
@@ -187,11 +230,9 @@ static void settle_times(Reading *reading) {
                start);
     }
     take_default(reading, SETTING_STEP, experiment->step, (earliest - start) / USUAL_STEP_COUNT);
-    study->step_follows_stop = earliest < latest && !study->problem.adaptive && study->accuracy == 0 &&
-                               !reading->given[SETTING_STEP] && isnan(experiment->step);
-    /* The first release gave all such runs the shortest one's step, so its results must not be resumed. */
-    if (study->step_follows_stop) study->fingerprint = hash_string(study->fingerprint, "step");
-    if (!study->problem.adaptive)
+    study->step_follows_stop = earliest < latest && study->accuracy > 0 && !reading->given[SETTING_RECORD_INTERVAL] &&
+                               isnan(experiment->step);
+    if (!reading->given[SETTING_STEP_TOLERANCE])
         check_spacing(reading, SETTING_STEP, start, study->step_follows_stop ? earliest : latest);
     if (reading->given[SETTING_MAX_STEP]) check_spacing(reading, SETTING_MAX_STEP, start, latest);
     const double min_step = study->inputs[SETTING_MIN_STEP].value;

@@ -110,7 +110,7 @@ static Table read_table(const Reading *reading, const Yaml *node, const Yaml *fi
                "the time goes back from %.15g to %.15g; the column '%s' must be times in order", times[i - 1],
                times[i], csv.names[time]);
     }
-    return (Table){times, csv_numbers(context, &csv, value), csv.rows, hold};
+    return (Table){times, csv_numbers(context, &csv, value), csv.rows, .hold = hold};
 }
 
 static void warn_of_gaps(const Reading *reading, const Table *table, const Yaml *node) {

@@ -20,7 +20,7 @@ static const char *const other_keys[] = {"model",    "class", "table",     "lu",
 static const char *const *top_level_keys(Context *context) {
     LIST(const char *) keys = {0};
     for (int i = 0; other_keys[i]; i++) APPEND(context, keys, other_keys[i]);
-    for (int i = 0; i < SETTING_COUNT; i++) {
+    for (int i = 0; i < KEYED_SETTINGS; i++) {
         if (!setting_rows[i].section) APPEND(context, keys, setting_rows[i].key);
     }
     for (int i = 0; i < COUNT_OF(sections); i++) APPEND(context, keys, sections[i]);
@@ -93,8 +93,8 @@ static void drop_other_steps(Yaml *root, const char *name) {
     static const char *const kinds[] = {"step", "step_tolerance", "accuracy", NULL};
     if (word_index(name, kinds) < 0) return;
     for (int i = 0; kinds[i]; i++) drop_from_file(root, kinds[i]);
-    for (int i = 0; i < SETTING_COUNT; i++) {
-        if (!setting_applies((Setting)i, !strcmp(name, "step_tolerance")))
+    for (int i = 0; i < KEYED_SETTINGS; i++) {
+        if (!setting_applies((Setting)i, strcmp(name, "step") != 0))
             drop_from_file(root, setting_rows[i].key);
     }
 }
@@ -228,6 +228,7 @@ Study *study_read(Context *context, const StudySource *source) {
     number_instances(context, study);
     bind_parameters(&reading);
     route_blackboxes(&reading);
+    settle_accuracy(&reading);
     read_measurements(&reading);
     read_observations(&reading);
     find_limits(&reading);

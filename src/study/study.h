@@ -76,11 +76,10 @@ typedef struct {
     bool records;     /* every instance's trajectory is kept */
     Location record_where;
 
-    double accuracy; /* that a pilot is to choose the steps for, or 0 */
-    Location accuracy_where;
+    double accuracy; /* or 0 if the study gives the steps */
     int audit;              /* instances to run again more finely, or USUAL_AUDIT */
     int rare_requirement;   /* the one that the design `subset` is of; its margin is the last metric */
-    bool step_follows_stop; /* stop_time varies, and each run gets the default step of its own length */
+    bool step_follows_stop; /* stop_time varies, and each run's rows are spaced by its own length */
 
     Hash fingerprint; /* of all that decides the results */
 

@@ -4,6 +4,7 @@
 #include <complex>
 
 // What the generator would say of a model: see kernels/model/generated.h.
+#define ADAPTIVE 0
 #define STAGED 1
 #define UNROLLED 0
 #define BLACKBOXES 0

@@ -85,7 +85,7 @@ static void couple(Run *run, Tally planned) {
     group_launch(group, KERNEL_ASSEMBLE, run->count);
     if (group->launch.refactorising) group_factorise(group, &run->system);
     solve_and_shape(run);
-    if (group->staged->plan->adaptive || planned.fresh) exponentiate(run, true, true);
+    if (planned.fresh) exponentiate(run, true, true);
     group_launch(group, KERNEL_JUDGE, run->count);
 }
 
@@ -104,7 +104,9 @@ static void macro_step(Run *run, Tally planned) {
         solve_and_shape(run);
     }
     Tally settled = group_tally(group, KERNEL_SETTLE, run->count);
+    const bool closes_up = settled.closing_up;
     while (settled.sampling) settled = integrate(run, &run->subsystems, INTEGRATE_SAMPLE);
+    while (closes_up && integrate(run, &run->subsystems, INTEGRATE_PIECE).closing_up) continue;
     while (run->reference.subsystems.count && integrate(run, &run->reference, INTEGRATE_REFERENCE).sampling)
         continue;
 }

@@ -21,7 +21,7 @@ typedef struct {
 } Instance;
 
 static double input_of(const Instance *it, int input) {
-    return column_value(it->staged->job.batch.inputs[input], it->instance);
+    return batch_input(&it->staged->job.batch, input, it->instance);
 }
 
 static void begin_blackbox(Instance *it, int index, double step) {
@@ -60,7 +60,7 @@ static void simulate_once(Instance *it, Batch batch, int64_t position) {
     it->vitals->steps = 0;
     it->vitals->reached = input_of(it, SETTING_START_TIME);
     for (int k = 0; k < count; k++) {
-        begin_blackbox(it, k, column_value(batch.inputs[SETTING_STEP], position));
+        begin_blackbox(it, k, batch_input(&batch, SETTING_STEP, position));
         ports[k] = &it->drivers[k]->port;
     }
     Staged own = *it->staged;
@@ -125,6 +125,7 @@ static void run_finer(Instance *it) {
     inputs[SETTING_MAX_STEP].value = (longest > 0 ? longest : 0.01 * span) / FINER;
     inputs[SETTING_STEP_TOLERANCE].value /= pow(FINER, 4);
     inputs[SETTING_STEP_LIMIT].value *= pow(FINER, 4);
+    inputs[SETTING_EFFORT_LIMIT].value *= pow(FINER, 4);
     it->finer = (TimeSeries){it->context, .width = plan->reductions};
     it->blackboxes.compare = write_series;
     simulate(it, (Batch){.count = 1, .inputs = inputs, .results = results}, 0);
@@ -142,7 +143,7 @@ static void run(void *argument) {
 bool blackboxes_run_instance(const Staged *staged, int64_t instance, Vitals *vitals, const Watcher *watcher,
                              Error *error) {
     const Batch *batch = &staged->job.batch;
-    if (column_value(batch->inputs[SETTING_METHOD], instance) != (double)staged->method) return true;
+    if (batch_input(batch, SETTING_METHOD, instance) != (double)staged->method) return true;
     Instance it = {.context = context_create(),
                    .staged = staged,
                    .instance = instance,
@@ -153,7 +154,7 @@ bool blackboxes_run_instance(const Staged *staged, int64_t instance, Vitals *vit
     end_blackboxes(&it);
     context_destroy(it.context);
     const bool failed = batch->results[RESULT_STATUS * batch->count + instance] != STATUS_OK;
-    if (ran) journal_add(staged->journal, batch->first + instance, failed, &vitals->remarks);
+    if (ran) journal_add(staged->journal, instance_number(batch, instance), failed, &vitals->remarks);
     return ran;
 }
 

@@ -5,8 +5,10 @@
 #include "engine/staged/blackbox/driver.h"
 #include "engine/staged/staged.h"
 
-static inline double column_value(Column column, int64_t instance) {
-    return column.values ? column.values[instance] : column.value;
+/* In the study. */
+static inline int64_t instance_number(const Batch *batch, int64_t instance) {
+    const double *places = batch->inputs[SETTING_PLACE].values;
+    return batch->first + (places ? (int64_t)places[instance] : instance);
 }
 
 /* instance.c: runs one instance of the batch, if it has the kernel's method. */

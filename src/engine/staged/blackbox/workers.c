@@ -1,7 +1,8 @@
-/* Worker processes, one to a core, which take instances from a shared counter and write to shared memory.
+/* Worker processes, one to a core at a time, which take an instance from a shared counter and write to shared
+ * memory.
  *
- * They are forked for one batch, so they have the plan and the kernel already, and whatever an FMU leaks
- * ends with them. One that dies or overstays costs its instance, and another takes its place. */
+ * Each is forked for one instance. So it has the plan and the kernel already, an FMU's static data start as they
+ * were loaded, and whatever an FMU leaks ends with it. One that dies or overstays costs only its instance. */
 #include "engine/staged/blackbox/run.h"
 
 #include "base/number.h"
@@ -30,29 +31,25 @@ typedef struct {
 
 typedef struct {
     Staged staged;
-    bool once_per_process;
     int count;
     Shared *shared;
     Child *children;
     Progress *progress; /* of the worker that is being started */
 } Workers;
 
-static bool run_instances(void *state, int64_t first, int64_t count, const Watcher *watcher, Error *error) {
+static bool run_instance(void *state, int64_t first, int64_t count, const Watcher *watcher, Error *error) {
     (void)first, (void)count;
     const Workers *workers = state;
     Progress *progress = workers->progress;
+    const int64_t instance = atomic_fetch_add(&workers->shared->next, 1);
+    if (instance >= workers->staged.job.batch.count) return true;
     uselocale(c_locale()); /* FMUs read their resources with strtod */
-    for (int64_t instance;
-         (instance = atomic_fetch_add(&workers->shared->next, 1)) < workers->staged.job.batch.count;) {
-        progress->vitals = (Vitals){0};
-        progress->began = seconds_now();
-        progress->instance = instance;
-        if (!blackboxes_run_instance(&workers->staged, instance, &progress->vitals, watcher, error))
-            return false;
-        progress->instance = IDLE;
-        workers->shared->finished++;
-        if (workers->once_per_process) break;
-    }
+    progress->vitals = (Vitals){0};
+    progress->began = seconds_now();
+    progress->instance = instance;
+    if (!blackboxes_run_instance(&workers->staged, instance, &progress->vitals, watcher, error)) return false;
+    progress->instance = IDLE;
+    workers->shared->finished++;
     return true;
 }
 
@@ -60,7 +57,7 @@ static bool run_instances(void *state, int64_t first, int64_t count, const Watch
 static void work(void *argument) {
     Workers *workers = argument;
     Device *device = workers->staged.device;
-    const Workload workload = {run_instances, workers, 1, 1};
+    const Workload workload = {run_instance, workers, 1, 1};
     workers->progress->has_given_up =
         !device->backend->spread(device, workers->staged.kernel, &workload, NULL, &workers->progress->error);
 }
@@ -76,7 +73,7 @@ static void fail_instance(const Workers *workers, Progress *progress, Status sta
     results[RESULT_STEPS * batch->count] = progress->vitals.steps;
     progress->vitals.remarks.text[REMARKS_SIZE - 1] = '\0';
     if (!progress->vitals.remarks.is_fatal) remarks_add(&progress->vitals.remarks, VERDICT_ERROR, "", cause);
-    journal_add(workers->staged.journal, batch->first + instance, true, &progress->vitals.remarks);
+    journal_add(workers->staged.journal, instance_number(batch, instance), true, &progress->vitals.remarks);
     workers->shared->finished++;
 }
 
@@ -96,7 +93,7 @@ static bool look_after(Workers *workers, int index, Error *error) {
         fail_instance(workers, progress,
                       progress->vitals.remarks.is_fatal ? STATUS_MODEL_ERROR : STATUS_CRASHED, cause);
     } else if (worker->pid && is_overdue(workers, progress)) {
-        /* It may go on to another instance at the last moment, so it is stopped before it is judged. */
+        /* It may finish at the last moment, so it is stopped before it is judged. */
         child_pause(worker, true);
         const bool is_late = is_overdue(workers, progress);
         if (is_late) child_kill(worker);
@@ -127,8 +124,6 @@ bool blackboxes_run_in_workers(const Staged *staged, const Watcher *watcher, Err
     const Batch *batch = &staged->job.batch;
     Workers workers = {*staged,
                        .count = (int)(batch->count < staged->threads ? batch->count : staged->threads)};
-    for (int k = 0; k < staged->shape->blackboxes.count; k++)
-        workers.once_per_process |= staged->shape->blackboxes.items[k].blackbox->once_per_process;
     workers.shared = shared_allocate(sizeof(Shared) + (size_t)workers.count * sizeof(Progress), error);
     workers.children = calloc((size_t)workers.count, sizeof(Child));
     const bool ran = workers.shared && workers.children ? supervise(&workers, watcher, error)

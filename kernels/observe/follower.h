@@ -1,0 +1,219 @@
+/* Follows all watched quantities from point to point, and feeds the reductions. */
+#ifndef SALVO_KERNELS_OBSERVE_FOLLOWER_H
+#define SALVO_KERNELS_OBSERVE_FOLLOWER_H
+
+#include "events/motion.h"
+#include "observe/reductions.h"
+#include "observe/watch.h"
+
+/* Each watch judges a step, and so do the features, all together. */
+enum { JUDGES = WATCHES + FEATURES };
+
+typedef struct {
+    Reducer reducers[ROOM(REDUCTIONS)];
+    Watch watches[ROOM(WATCHES)];
+    real excused[ROOM(JUDGES)]; /* see excuse() */
+    mask has_excuses;
+    real last_h;
+    real since; /* the last switch */
+    real knot;  /* the next one that cuts no step */
+} Follower;
+
+/* The watched quantities at the end of a step. */
+typedef struct {
+    real of[ROOM(2 * WATCHES)]; /* their values, then their rates */
+    real end, h;
+} Sight;
+
+INLINE ReductionKind kind_of(int reduction) {
+    return (ReductionKind)reduction_kinds[reduction];
+}
+
+INLINE WatchKind kind_of_watch(int k) {
+    return (WatchKind)watch_kinds[k];
+}
+
+INLINE bool is_followed(int k) {
+    return kind_of_watch(k) > WATCH_RANGE;
+}
+
+INLINE bool has_window(int k) {
+    return k < REDUCTIONS && reduction_windows[k];
+}
+
+INLINE void start_follower(Follower *follower) {
+    const Watch blank = {ZERO, ZERO, ZERO, splat(INFINITE), splat(-INFINITE)};
+    EACH(k, REDUCTIONS) follower->reducers[k] = reducer_at_start(kind_of(k));
+    EACH(k, WATCHES) follower->watches[k] = blank;
+    fill(JUDGES, ZERO, follower->excused);
+    follower->has_excuses = NO_LANE;
+    follower->last_h = follower->since = ZERO;
+    follower->knot = splat(INFINITE);
+}
+
+/* `rates` are the signals'. */
+INLINE void look(const real *p, real end, real h, const Point *point, const real *rates, Sight *sight) {
+    real signals[ROOM(2 * SIGNALS)];
+    copy(SIGNALS, point->u, signals);
+    copy(FOLLOWED ? SIGNALS : 0, rates, signals + SIGNALS);
+    model_followed(p, end, point->x, signals, sight->of);
+    sight->end = end;
+    sight->h = h;
+}
+
+/* The same where no cubic has led to the point, and the equations give the rates. */
+INLINE void look_consistently(const real *p, real end, real h, const Point *point, Sight *sight) {
+    Motion motion;
+    if (FOLLOWED) consistent_motion(p, end, point, &motion);
+    look(p, end, h, point, motion.of + SIGNALS, sight);
+}
+
+/* The same at the end of a step, or of a piece of one, whose signals have these `slopes` there. */
+INLINE void look_at_end(const real *p, real end, real h, const Point *point, const real *slopes,
+                        Sight *sight) {
+    real rates[ROOM(SIGNALS)];
+    EACH(i, SIGNALS) rates[i] = slopes[i] * (1.0 / h);
+    if (METHOD == METHOD_MONOLITHIC) {
+        look_consistently(p, end, h, point, sight);
+    } else {
+        look(p, end, h, point, rates, sight);
+    }
+}
+
+INLINE Stretch stretch_of(const Follower *follower, const Sight *sight, int k) {
+    return stretch_from(&follower->watches[k], sight->of[k], sight->of[WATCHES + k], sight->end, sight->h,
+                        follower->last_h);
+}
+
+/* The highest that a reduction has seen, or will have at the end of the stretch. */
+INLINE real peak_of(const Follower *follower, int k, const Stretch *stretch) {
+    if (kind_of_watch(k) != WATCH_PEAK && kind_of_watch(k) != WATCH_MAGNITUDE) return ZERO;
+    const Reducer *reducer = &follower->reducers[k];
+    const real peak = kind_of(k) == REDUCE_TIME_OF_MAX ? reducer->high : reducer->value;
+    if (has_window(k)) return peak;
+    return larger(kind_of_watch(k) == WATCH_MAGNITUDE ? real_abs(stretch->value[1]) : stretch->value[1], peak);
+}
+
+/* The generator bounds each feature over the step, given the time's bounds and each abscissa's. */
+INLINE real feature_strain(const Follower *follower, const Setup *setup, const Sight *sight) {
+    real bounds[4 + 2 * WATCHES] = {sight->end - sight->h, sight->end, follower->since, setup->span.stop};
+    real strain = ZERO;
+    EACH(k, WATCHES) {
+        if (kind_of_watch(k) != WATCH_ABSCISSA) continue;
+        const Stretch stretch = stretch_of(follower, sight, k);
+        bounds[4 + 2 * k] = lowest_of(&stretch);
+        bounds[5 + 2 * k] = highest_of(&stretch);
+    }
+    model_features(setup->p, ZERO, 0, bounds, &strain);
+    return strain;
+}
+
+/* Fills `strains`, [JUDGES], and returns the largest. A quantity with no value has none. Under Jacobi the
+ * inputs jump at each point, so at a fixed step nothing could resolve what reads them. */
+INLINE real find_strains(const Follower *follower, const Setup *setup, const Sight *sight, real *strains) {
+    real windows[ROOM(2 * REDUCTIONS)], worst = ZERO;
+    model_windows(setup->p, ZERO, 0, 0, windows);
+    EACH(k, WATCHES) {
+        strains[k] = ZERO;
+        if (!is_followed(k) || (METHOD == METHOD_JACOBI && !ADAPTIVE)) continue;
+        const Stretch stretch = stretch_of(follower, sight, k);
+        strains[k] =
+            strain_of(kind_of_watch(k), &follower->watches[k], &stretch, peak_of(follower, k, &stretch), setup);
+        if (has_window(k))
+            strains[k] = choose((sight->end > windows[2 * k]) & (sight->end - sight->h < windows[2 * k + 1]),
+                                strains[k], ZERO);
+        worst = larger(strains[k], worst);
+    }
+    if (FEATURES) worst = larger(strains[JUDGES - FEATURES] = feature_strain(follower, setup, sight), worst);
+    return worst;
+}
+
+/* No step resolves a jump, or a quantity that is only rounding. So a judge's strain is excused in a step of
+ * the `shortest` length, and then in steps up to four times as long as the last that needed it. That length
+ * halves with each step that does not. Returns the largest strain that is left. */
+INLINE real excuse(Follower *follower, mask where, real h, real shortest, const real *strains) {
+    real worst = ZERO;
+    mask has_excuses = NO_LANE;
+    EACH(k, JUDGES) {
+        if (k < WATCHES && !is_followed(k)) continue;
+        real *longest = &follower->excused[k];
+        const mask is_excused = h <= larger(*longest, shortest), is_high = strains[k] > 1.0;
+        const real halved = choose(*longest > shortest, 0.5 * *longest, ZERO);
+        *longest = choose(where, choose(is_high, choose(is_excused, 4.0 * h, *longest), halved), *longest);
+        has_excuses |= *longest > 0.0;
+        worst = larger(choose(is_excused, ZERO, strains[k]), worst);
+    }
+    follower->has_excuses = has_excuses;
+    return worst;
+}
+
+/* The strain of the step that has led to a sight. */
+INLINE real judge_sight(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
+    real strains[ROOM(JUDGES)];
+    const real strain = find_strains(follower, setup, sight, strains);
+    const real shortest =
+        2.0 * (ADAPTIVE ? setup->span.least_step : larger(1e-9 * setup->span.step, 8.0 * setup->span.rounding));
+    const mask is_doubtful = where & ((strain > 1.0) | follower->has_excuses);
+    if (!UNLIKELY(any(is_doubtful))) return strain;
+    return choose(is_doubtful, excuse(follower, is_doubtful, sight->h, shortest, strains), strain);
+}
+
+INLINE void feed_reducer(Follower *follower, const real *p, int k, mask where, Stretch stretch) {
+    real windows[ROOM(2 * REDUCTIONS)];
+    if (k >= REDUCTIONS) return;
+    if (kind_of_watch(k) == WATCH_MAGNITUDE) stretch = upright(stretch);
+    if (has_window(k)) {
+        model_windows(p, ZERO, 0, 0, windows);
+        reduce_within(kind_of(k), &follower->reducers[k], where, stretch, windows[2 * k], windows[2 * k + 1]);
+    } else {
+        reduce(kind_of(k), &follower->reducers[k], where, &stretch);
+    }
+}
+
+/* Moves on to a sight. */
+INLINE void follow(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
+    EACH(k, WATCHES) {
+        Watch *watch = &follower->watches[k];
+        if (kind_of_watch(k) == WATCH_RANGE) widen_range(watch, WATCH_RANGE, where, sight->of[k]);
+        if (!is_followed(k)) continue;
+        const Stretch stretch = stretch_of(follower, sight, k);
+        feed_reducer(follower, setup->p, k, where, stretch);
+        follow_stretch(watch, kind_of_watch(k), where, &stretch, sight->of[WATCHES + k], setup);
+    }
+    if (FITS_PARABOLAS) follower->last_h = choose(where, sight->h, follower->last_h);
+}
+
+/* Takes up the watched quantities at the start, on the far side of a switch, or after a fresh start. */
+INLINE void follow_afresh(Follower *follower, const Setup *setup, mask where, bool starting, real t,
+                          const Point *point) {
+    real curvatures[ROOM(WATCHES)];
+    Motion motion;
+    Sight sight;
+    if (FOLLOWED) consistent_motion(setup->p, t, point, &motion);
+    look(setup->p, t, ZERO, point, motion.of + SIGNALS, &sight);
+    model_curvatures(setup->p, t, point->x, motion.of, curvatures);
+    EACH(k, WATCHES) {
+        Watch *watch = &follower->watches[k];
+        const real value = sight.of[k];
+        if (kind_of_watch(k) != WATCH_NOTHING) widen_range(watch, kind_of_watch(k), where, value);
+        if (!is_followed(k)) continue;
+        const Stretch jump = {t, ZERO, {starting ? value : watch->value, value}, {ZERO, ZERO}};
+        feed_reducer(follower, setup->p, k, where, jump);
+        watch->value = choose(where, value, watch->value);
+        watch->rate = choose(where, BLACKBOXES ? splat(NOT_A_NUMBER) : sight.of[WATCHES + k], watch->rate);
+        watch->bend = choose(where, BLACKBOXES ? ZERO : 0.5 * curvatures[k], watch->bend);
+    }
+    if (KNOTS) follower->knot = choose(where, setup->next_knot, follower->knot);
+}
+
+/* See RESULT_FLOOR. */
+INLINE real least_variation(const Follower *follower) {
+    real least = splat(INFINITE);
+    EACH(k, REDUCTIONS + (ADAPTIVE ? DELAYS : 0)) {
+        const Watch *watch = &follower->watches[k];
+        least = choose(watch->high > watch->low, smaller(variation_of(watch), least), least);
+    }
+    return least;
+}
+
+#endif
