@@ -89,7 +89,8 @@ SALVO_API salvo_status salvo_evaluate(salvo_evaluator *evaluator, int64_t rows, 
  * cause of a failure on either side. `steps` is [name], or NULL for 1e-4 of each value, or 1e-4 at zero. */
 SALVO_API salvo_status salvo_evaluate_jacobian(salvo_evaluator *evaluator, int64_t rows, const double *values,
                                                const double *steps, double *block, salvo_error *error);
-/* What black boxes logged in the last call, and what did not converge in it. NULL past the last one. It lives until the next call. */
+/* What black boxes logged in the last call, and what did not converge in it. NULL past the last one. It lives
+ * until the next call. */
 SALVO_API const char *salvo_evaluator_message(const salvo_evaluator *evaluator, int index);
 
 #ifdef __cplusplus

@@ -33,7 +33,8 @@ typedef enum {
     SETTING_ACCURACY,     /* to refine each instance to; 0 for a single pass */
     SETTING_FLOOR,        /* see coupling/setup.h */
     SETTING_EFFORT_LIMIT, /* the most that RESULT_EFFORT may come to */
-    SETTING_PLACE,        /* for messages: its number less Batch.first, where the instances do not follow each other */
+    SETTING_PLACE, /* for messages: its number less Batch.first, where the instances do not follow each other
+                    */
     SETTING_COUNT
 } Setting;
 enum { KEYED_SETTINGS = SETTING_ACCURACY };

@@ -53,7 +53,8 @@ INLINE void read_settings(Setup *setup, const Job *job, const Lanes *lanes) {
         setup->effort_limit = read_input(setup, SETTING_EFFORT_LIMIT);
         /* Each event is a little late, and that adds up, so it must fall with the tolerance. */
         span->event_step =
-            smaller(larger(run * smaller(5.0 * setup->step_tolerance, splat(2e-3)), 1.6e10 * span->rounding), span->step);
+            smaller(larger(run * smaller(5.0 * setup->step_tolerance, splat(2e-3)), 1.6e10 * span->rounding),
+                    span->step);
     }
     setup->tolerances.rtol = read_input(setup, SETTING_RTOL);
     setup->tolerances.atol = read_input(setup, SETTING_ATOL);

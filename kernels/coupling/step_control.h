@@ -2,8 +2,8 @@
  *
  * This is the elementary controller with a dead zone, as in RADAU5 (Hairer and Wanner, Solving Ordinary
  * Differential Equations II, section IV.8). A step that keeps its length needs no planning, keeps a linear
- * subsystem's exponentials, and keeps a linear system's constant map. At a true jump the step collapses to its
- * least length, is accepted, and the method starts afresh. */
+ * subsystem's exponentials, and keeps a linear system's constant map. At a true jump the step collapses to
+ * its least length, is accepted, and the method starts afresh. */
 #ifndef SALVO_KERNELS_COUPLING_STEP_CONTROL_H
 #define SALVO_KERNELS_COUPLING_STEP_CONTROL_H
 
@@ -82,16 +82,16 @@ INLINE void choose_next_step(Controller *controller, Clock *clock, const Span *s
     const mask grows = changes & (length > clock->wanted);
     clock->wanted = choose(shrinks | grows, length, clock->wanted);
     clock->horizon = choose(shrinks | grows, splat(-INFINITE), clock->horizon);
-    controller->recent_strain = choose(
-        shrinks, splat(AIMED_STRAIN), choose(grows, strain * (square * square), controller->recent_strain));
+    controller->recent_strain = choose(shrinks, splat(AIMED_STRAIN),
+                                       choose(grows, strain * (square * square), controller->recent_strain));
 }
 
 INLINE real tries_left(const Controller *controller, const Setup *setup) {
-    return smaller(setup->step_limit - controller->tries,
-                   setup->effort_limit - controller->effort);
+    return smaller(setup->step_limit - controller->tries, setup->effort_limit - controller->effort);
 }
 
-/* Counts a try that took `effort`. Returns the lanes that have reached a limit, or that would at their pace. */
+/* Counts a try that took `effort`. Returns the lanes that have reached a limit, or that would at their pace.
+ */
 INLINE mask count_try(Controller *controller, const Setup *setup, mask trying, real effort, real now) {
     controller->tries += one_if(trying);
     controller->effort += choose(trying, effort, ZERO);

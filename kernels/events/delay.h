@@ -60,7 +60,8 @@ INLINE real *window_of(Setup *setup, int delay) {
 INLINE void start_line(Setup *setup, int delay, mask where, DelayLine *line) {
     const real value = window_of(setup, delay)[WINDOW_CUBIC],
                piece[PIECE_SIZE] = {ZERO, value, ZERO, ZERO, ZERO, ZERO};
-    const DelayLine first = {ZERO, ZERO, splat(-INFINITE), splat(INFINITE), {value, ZERO, ZERO}, ZERO, ZERO, ZERO};
+    const DelayLine first = {ZERO, ZERO, splat(-INFINITE), splat(INFINITE), {value, ZERO, ZERO}, ZERO,
+                             ZERO, ZERO};
     *line = first;
     write_piece(setup, delay, where, piece, line);
 }
@@ -177,12 +178,13 @@ INLINE mask extend_line(const Setup *setup, int delay, const MacroStep *step, co
     const Cubic cubic = cubic_between(start[0], start[1], last[k], last[DELAY_FUNCTIONS + k], step->h);
     /* The ends of a very short piece differ by rounding, which extending it would magnify. */
     const mask is_short = step->h < setup->span.step * (ADAPTIVE ? 1e-9 : 0.01 / MOST_CUTS);
-    const real piece[PIECE_SIZE] = {step->t,
-                                    cubic.of[0],
-                                    cubic.of[1],
-                                    choose(is_short, 0.5 * start[2], cubic.of[2]),
-                                    choose(is_short, ZERO, cubic.of[3]),
-                                    one_if(fresh & is_break(line->last, start, ADAPTIVE ? step->h : setup->span.step))};
+    const real piece[PIECE_SIZE] = {
+        step->t,
+        cubic.of[0],
+        cubic.of[1],
+        choose(is_short, 0.5 * start[2], cubic.of[2]),
+        choose(is_short, ZERO, cubic.of[3]),
+        one_if(fresh & is_break(line->last, start, ADAPTIVE ? step->h : setup->span.step))};
     line->next_break = choose(where & (piece[PIECE_BREAKS] != 0.0), smaller(line->next_break, line->written),
                               line->next_break);
     write_piece(setup, delay, where, piece, line);

@@ -182,8 +182,9 @@ INLINE mask take_event(Events *events, Setup *setup, real t, mask where, Point *
     return changed;
 }
 
-/* How close to a crossing a step must end, in s, for a shift to make up the rest. At a fixed step under a coupling
- * method, the distance is itself of the method's order. `room` is the time to whatever else must end a step. */
+/* How close to a crossing a step must end, in s, for a shift to make up the rest. At a fixed step under a
+ * coupling method, the distance is itself of the method's order. `room` is the time to whatever else must end
+ * a step. */
 INLINE real reach_of_shift(real rtol, bool has_tolerance, real room, real h) {
     return smaller(has_tolerance ? real_sqrt(rtol) : splat(1e-3), 0.5 * room / h);
 }

@@ -54,7 +54,8 @@ INLINE mask foresee(const Instance *it, const Setup *setup, const StepMap *map, 
     look_consistently(setup->p, clock->end, clock->h, &ahead->next, &ahead->sight);
     real strain = find_strains(&it->observer.follower, setup, &ahead->sight, strains);
     if (!ADAPTIVE) return FOLLOWED ? strain <= 1.0 : EVERY_LANE;
-    EACH(i, SIGNALS) errors[i] = interpolation_error(ahead->rows[STATES + i], it->signal_errors.last_cubic[i]);
+    EACH(i, SIGNALS)
+        errors[i] = interpolation_error(ahead->rows[STATES + i], it->signal_errors.last_cubic[i]);
     strain = real_max(strain, signal_strain(&it->signal_errors, setup, errors, ahead->next.u));
     ahead->remembered = remembered_strain(&it->controller, strain);
     return keeps_length(clock, &setup->span, strain, ahead->remembered);

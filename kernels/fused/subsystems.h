@@ -60,8 +60,8 @@ RARE void middle_defect_of(const Subsystem *subsystem, const MacroStep *step, co
 INLINE void find_middle_defect(const Instance *it, const Setup *setup, const Workspace *work, mask live,
                                Attempt *attempt) {
     if (!UNROLLED) {
-        EACH_SUBSYSTEM(middle_defect_of, &attempt->step, &work->linear, live,
-                       work->by_stehfest, attempt->between);
+        EACH_SUBSYSTEM(middle_defect_of, &attempt->step, &work->linear, live, work->by_stehfest,
+                       attempt->between);
         return;
     }
     const MacroStep step = attempt->step;
@@ -118,7 +118,8 @@ INLINE void sample_within(Instance *it, const Setup *setup, mask live, const Mac
     for (MacroStep rest = *step, piece; any(due); due &= wants_sample(&it->observer, setup, it->clock.end)) {
         Point point;
         begin_sample(&rest, due, it->observer.wanted, &piece);
-        finish_sample(setup->p, &piece, it->observer.wanted, integrate_piece(&own, &piece, due, &point), &point);
+        finish_sample(setup->p, &piece, it->observer.wanted, integrate_piece(&own, &piece, due, &point),
+                      &point);
         skip_to(&rest, due, it->observer.wanted, point.x);
         serve(&it->observer, setup, due, &point);
     }

@@ -11,7 +11,7 @@ typedef struct {
     mask live;
     real status, time, cause;
     real work,
-        idle; /* solver steps since it was resumed, and how many of them the lane only waited through */
+        idle;    /* solver steps since it was resumed, and how many of them the lane only waited through */
     real effort; /* of the present try, if the steps are adaptive: see RESULT_EFFORT */
 } Outcome;
 

@@ -1,7 +1,8 @@
 /* Follows the metrics through a fixed step that does not resolve them, or that holds a knot of theirs.
  *
  * The subsystems are integrated again on the step's cubics, in pieces that are sized as adaptive steps are.
- * The run itself is untouched. An engine begins a piece, integrates it and finishes it, until no lane is busy. */
+ * The run itself is untouched. An engine begins a piece, integrates it and finishes it, until no lane is
+ * busy. */
 #ifndef SALVO_KERNELS_OBSERVE_CLOSE_UP_H
 #define SALVO_KERNELS_OBSERVE_CLOSE_UP_H
 

@@ -91,7 +91,8 @@ INLINE real peak_of(const Follower *follower, int k, const Stretch *stretch) {
     const Reducer *reducer = &follower->reducers[k];
     const real peak = kind_of(k) == REDUCE_TIME_OF_MAX ? reducer->high : reducer->value;
     if (has_window(k)) return peak;
-    return larger(kind_of_watch(k) == WATCH_MAGNITUDE ? real_abs(stretch->value[1]) : stretch->value[1], peak);
+    return larger(kind_of_watch(k) == WATCH_MAGNITUDE ? real_abs(stretch->value[1]) : stretch->value[1],
+                  peak);
 }
 
 /* The generator bounds each feature over the step, given the time's bounds and each abscissa's. */
@@ -117,8 +118,8 @@ INLINE real find_strains(const Follower *follower, const Setup *setup, const Sig
         strains[k] = ZERO;
         if (!is_followed(k) || (METHOD == METHOD_JACOBI && !ADAPTIVE)) continue;
         const Stretch stretch = stretch_of(follower, sight, k);
-        strains[k] =
-            strain_of(kind_of_watch(k), &follower->watches[k], &stretch, peak_of(follower, k, &stretch), setup);
+        strains[k] = strain_of(kind_of_watch(k), &follower->watches[k], &stretch,
+                               peak_of(follower, k, &stretch), setup);
         if (has_window(k))
             strains[k] = choose((sight->end > windows[2 * k]) & (sight->end - sight->h < windows[2 * k + 1]),
                                 strains[k], ZERO);
@@ -151,8 +152,8 @@ INLINE real excuse(Follower *follower, mask where, real h, real shortest, const 
 INLINE real judge_sight(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
     real strains[ROOM(JUDGES)];
     const real strain = find_strains(follower, setup, sight, strains);
-    const real shortest =
-        2.0 * (ADAPTIVE ? setup->span.least_step : larger(1e-9 * setup->span.step, 8.0 * setup->span.rounding));
+    const real shortest = 2.0 * (ADAPTIVE ? setup->span.least_step
+                                          : larger(1e-9 * setup->span.step, 8.0 * setup->span.rounding));
     const mask is_doubtful = where & ((strain > 1.0) | follower->has_excuses);
     if (!UNLIKELY(any(is_doubtful))) return strain;
     return choose(is_doubtful, excuse(follower, is_doubtful, sight->h, shortest, strains), strain);

@@ -96,7 +96,8 @@ INLINE void serve(Observer *observer, const Setup *setup, mask where, const Poin
     }
     EACH(k, REDUCTIONS) {
         if (kind_of(k) != REDUCE_VALUE_AT) continue;
-        copy_where(where & (setup->p[REDUCTION_TIMES + k] == t), 1, &values[k], &observer->follower.reducers[k].value);
+        copy_where(where & (setup->p[REDUCTION_TIMES + k] == t), 1, &values[k],
+                   &observer->follower.reducers[k].value);
     }
     pass_wanted(observer, setup, where);
 }

@@ -69,7 +69,8 @@ INLINE real distance_of(WatchKind kind, const Stretch *stretch, real peak) {
     if (kind == WATCH_PEAK) return peak - larger(inner[0], inner[1]);
     if (kind == WATCH_MAGNITUDE) return peak - larger(real_abs(inner[0]), real_abs(inner[1]));
     if (kind == WATCH_EVENT) return larger(real_abs(value[0]), real_abs(value[1]));
-    if (kind == WATCH_SIGN || kind == WATCH_ASSERTION) return larger(lowest_of(stretch), -highest_of(stretch));
+    if (kind == WATCH_SIGN || kind == WATCH_ASSERTION)
+        return larger(lowest_of(stretch), -highest_of(stretch));
     return ZERO;
 }
 
@@ -83,7 +84,8 @@ INLINE real strain_of(WatchKind kind, const Watch *watch, const Stretch *stretch
     if (kind == WATCH_ASSERTION)
         missed = larger(larger(-side * lowest_of(stretch), -side * highest_of(stretch)), missed);
     const real allowed = scale * (kind == WATCH_ABSCISSA ? splat(ABSCISSA_TOLERANCE) : step_tolerance(setup));
-    return missed / mul_add(splat(SHARE_OF_DISTANCE), larger(distance_of(kind, stretch, peak), ZERO), allowed);
+    return missed /
+           mul_add(splat(SHARE_OF_DISTANCE), larger(distance_of(kind, stretch, peak), ZERO), allowed);
 }
 
 /* Moves a watch to the end of a stretch. The range takes in what error the floor allows. So a transient that
@@ -93,7 +95,8 @@ INLINE void follow_stretch(Watch *watch, WatchKind kind, mask where, const Stret
     const real per_time = 1.0 / stretch->h, value = stretch->value[1];
     const real bend = bend_at(stretch, 1) * (per_time * per_time);
     if (BLACKBOXES) rate = (value - stretch->value[0]) * per_time;
-    const real missed = smaller(missed_by(stretch, watch), step_tolerance(setup) * floor_of_watch(setup, value));
+    const real missed =
+        smaller(missed_by(stretch, watch), step_tolerance(setup) * floor_of_watch(setup, value));
     widen_range(watch, kind, where, ADAPTIVE ? value + missed : value);
     watch->value = choose(where, value, watch->value);
     watch->rate = choose(where, rate, watch->rate);

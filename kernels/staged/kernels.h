@@ -100,8 +100,7 @@ INLINE void middle_defect_of(const Subsystem *subsystem, StagedInstance *staged)
     if (!is_estimated(subsystem)) return;
     if (is_own) project_in_thread(subsystem, 0.5 * staged->it.clock.h, &staged->work, own);
     middle_defect(subsystem, &staged->attempt.step, staged->work.linear.of + subsystem->at.linearisation,
-                  is_own ? own : staged->halfway + PHIS * subsystem->at.projections,
-                  staged->attempt.between);
+                  is_own ? own : staged->halfway + PHIS * subsystem->at.projections, staged->attempt.between);
 }
 
 INLINE void kernel_judge(const Launch *launch, long long instance) {

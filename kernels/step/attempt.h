@@ -22,8 +22,8 @@ typedef struct {
     Stepper steppers[ROOM(SUBSYSTEMS)];
     Outcome outcome;
     Sight sight;
-    real strain;   /* see coupling/step_control.h */
-    mask is_final; /* it stands whatever its strain */
+    real strain;        /* see coupling/step_control.h */
+    mask is_final;      /* it stands whatever its strain */
     mask is_unresolved; /* a fixed step that needs a close-up */
     Verdict verdict;
     mask iterating, accepted;
@@ -215,8 +215,8 @@ STAGE void settle(Instance *it, const Setup *setup, Attempt *attempt) {
         follow_verdict(it, setup, &attempt->verdict, attempt->accepted | attempt->verdict.refused,
                        &attempt->next);
     if (MARGINS && UNLIKELY(any(attempt->verdict.due)))
-        look_at_next(it, setup, choose(attempt->verdict.due, it->clock.end - attempt->step.t, attempt->step.h),
-                     attempt);
+        look_at_next(it, setup,
+                     choose(attempt->verdict.due, it->clock.end - attempt->step.t, attempt->step.h), attempt);
     serve_densely(&it->observer, setup, it->outcome.live & is_accepted(attempt), &attempt->step,
                   it->clock.end, attempt->next.x);
 }

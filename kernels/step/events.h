@@ -38,9 +38,10 @@ INLINE Verdict judge_margins(const Instance *it, const Setup *setup, const Macro
                              const real *outputs, const Outcome *outcome) {
     Motion first, last;
     motion_over(it, setup, step, next, outputs, &first, &last);
-    const real reach = BLACKBOXES ? splat(1e-7)
-                                  : reach_of_shift(setup->tolerances.rtol, METHOD == METHOD_MONOLITHIC || ADAPTIVE,
-                                                   room_after(&it->clock, setup), step->h);
+    const real reach = BLACKBOXES
+                           ? splat(1e-7)
+                           : reach_of_shift(setup->tolerances.rtol, METHOD == METHOD_MONOLITHIC || ADAPTIVE,
+                                            room_after(&it->clock, setup), step->h);
     Verdict verdict = locate(setup, step, next->x, &first, &last, reach, it->events.least, outcome->live);
     if (BLACKBOXES) verdict.length += 0.5 * reach * verdict.length;
     if (BLACKBOXES || ADAPTIVE) return verdict;

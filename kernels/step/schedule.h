@@ -56,9 +56,11 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
         setup->p[PHASE_VALUE] = splat(starting ? PHASE_INITIAL : PHASE_RUNNING);
     }
     Follower *follower = &it->observer.follower;
-    const mask at_knot =
-        KNOTS && !starting ? it->outcome.live & (follower->knot <= clock->time + setup->span.rounding) : NO_LANE;
-    if (reloading || any(at_knot) || (!EVENTS && SWITCHES + TABLES > 0 && any(it->outcome.live & clock->ends_at_switch))) {
+    const mask at_knot = KNOTS && !starting
+                             ? it->outcome.live & (follower->knot <= clock->time + setup->span.rounding)
+                             : NO_LANE;
+    if (reloading || any(at_knot) ||
+        (!EVENTS && SWITCHES + TABLES > 0 && any(it->outcome.live & clock->ends_at_switch))) {
         /* An event that is due must still see what held before it. */
         const real now = starting ? setup->span.start : clock->time;
         enter_interval(setup,

@@ -75,8 +75,10 @@ void emit_observations(Emitter *emitter, Coupling *coupling, const Observations 
         APPEND(context, watched, observations->reductions.items[k].argument);
         APPEND(context, kinds, (int)observations->reductions.items[k].kind);
     }
-    for (int k = 0; k < observations->metrics.count; k++) APPEND(context, metrics, observations->metrics.items[k]);
-    for (int k = 0; k < observations->sizes.count; k++) APPEND(context, metrics, observations->sizes.items[k]);
+    for (int k = 0; k < observations->metrics.count; k++)
+        APPEND(context, metrics, observations->metrics.items[k]);
+    for (int k = 0; k < observations->sizes.count; k++)
+        APPEND(context, metrics, observations->sizes.items[k]);
     emit_health(emitter, coupling);
     emit_diverged_output(emitter, coupling);
     emit_table(&emitter->text, "int", "signal_outputs", coupling->signals);

@@ -45,7 +45,8 @@ static Expr scale_of_state(const System *system, int index) {
     const State *state = &system->states.items[index];
     if (state->nominal != ONE || state->start == NO_START) return state->nominal;
     const Expr start = expr_unary(graph, OP_ABS, expr_leaf(graph, OP_PARAMETER, state->start));
-    const Expr scale = expr_make(graph, OP_MIN, expr_divide(graph, start, expr_number(graph, FIRST_FLOOR)), ONE, ZERO);
+    const Expr scale =
+        expr_make(graph, OP_MIN, expr_divide(graph, start, expr_number(graph, FIRST_FLOOR)), ONE, ZERO);
     return expr_if(graph, expr_less(graph, expr_number(graph, LEAST_START), start), scale, ONE);
 }
 
@@ -247,10 +248,11 @@ static size_t count_reals(const Generator *generator) {
         5 * ((size_t)totals.exponentials + (size_t)generator->reference_dense) + 14 * dense;
     const size_t sparse =
         30 * (size_t)largest.sparse + 8 * (size_t)largest.sparse_factors + 10 * (size_t)largest.projections;
-    const size_t vectors =
-        (size_t)generator->coupling->system->states.count + (size_t)generator->coupling->signals.count +
-        (size_t)generator->coupling->events.discretes.count + (size_t)generator->problem->observations.reductions.count +
-(size_t)generator->emitter.routine_results;
+    const size_t vectors = (size_t)generator->coupling->system->states.count +
+                           (size_t)generator->coupling->signals.count +
+                           (size_t)generator->coupling->events.discretes.count +
+                           (size_t)generator->problem->observations.reductions.count +
+                           (size_t)generator->emitter.routine_results;
     if (generator->layout.staged) {
         const size_t stehfest = generator->problem->stehfest ? 5 * (size_t)totals.projections : 0;
         /* Black boxes run on the same stack, and expect a usual one. */

@@ -13,8 +13,8 @@ bool method_estimates(Method method) {
 
 bool is_mapped(const Coupling *coupling, const Problem *problem) {
     const int states = coupling->system->states.count;
-    bool mapped = problem->methods[METHOD_MISSILES] && problem->solver == SOLVER_AUTO &&
-                  !problem->stehfest && states > 0 && states <= MOST_MAPPED_STATES && !coupling->events.exist;
+    bool mapped = problem->methods[METHOD_MISSILES] && problem->solver == SOLVER_AUTO && !problem->stehfest &&
+                  states > 0 && states <= MOST_MAPPED_STATES && !coupling->events.exist;
     for (int k = 0; k < coupling->system->subsystems.count; k++)
         mapped &= coupling->subsystems[k].affine_f && coupling->subsystems[k].affine_g;
     return mapped;

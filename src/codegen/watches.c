@@ -75,15 +75,18 @@ static void watch_assertions(Watches *watches, Coupling *coupling) {
         if (node.op == OP_LESS || node.op == OP_LESS_EQUAL)
             add_watch(watches, WATCH_ASSERTION, expr_subtract(graph, node.arguments[1], node.arguments[0]));
         const bool is_logic = node.op == OP_AND || node.op == OP_OR || node.op == OP_NOT || node.op == OP_IF;
-        for (int i = 0; is_logic && i < op_arity(node.op); i++) APPEND(graph->context, conditions, node.arguments[i]);
+        for (int i = 0; is_logic && i < op_arity(node.op); i++)
+            APPEND(graph->context, conditions, node.arguments[i]);
     }
 }
 
 /* Adaptive steps answer for the whole model. A fixed step is the user's, and only the metrics look closer. */
 static void watch_model(Watches *watches, Coupling *coupling, ExprList *roots) {
     const Events *events = &coupling->events;
-    for (int k = 0; k < events->delays.count; k++) add_watch(watches, WATCH_VALUE, events->delays.items[k].value);
-    for (int k = 0; k < events->margins.count; k++) add_watch(watches, WATCH_EVENT, events->margins.items[k].value);
+    for (int k = 0; k < events->delays.count; k++)
+        add_watch(watches, WATCH_VALUE, events->delays.items[k].value);
+    for (int k = 0; k < events->margins.count; k++)
+        add_watch(watches, WATCH_EVENT, events->margins.items[k].value);
     watch_assertions(watches, coupling);
     for (int k = 0; k < coupling->system->subsystems.count; k++) {
         const ExprList rows = coupling->subsystems[k].rows;
@@ -96,7 +99,8 @@ static void emit_windows(Emitter *emitter, Graph *graph, const Observations *obs
     IntList has_window = {0};
     for (int k = 0; k < observations->reductions.count; k++) {
         const Reduction reduction = observations->reductions.items[k];
-        APPEND(graph->context, ends, reduction.from == NO_EXPR ? expr_number(graph, -INFINITY) : reduction.from);
+        APPEND(graph->context, ends,
+               reduction.from == NO_EXPR ? expr_number(graph, -INFINITY) : reduction.from);
         APPEND(graph->context, ends, reduction.to == NO_EXPR ? expr_number(graph, INFINITY) : reduction.to);
         APPEND(graph->context, has_window, reduction.from != NO_EXPR || reduction.to != NO_EXPR);
     }
@@ -117,14 +121,15 @@ static int emit_values(Emitter *emitter, Coupling *coupling, const Watches *watc
     Expr *jets = with_rates(coupling, followed).items;
     for (int k = 0; k < count; k++) jets[k] = watches->values.items[k];
     emit_function(emitter, (Function){"model_followed", {jets, 2 * count, 0}, .inputs = coupling->signals});
-    emit_function(emitter, (Function){"model_curvatures", {jets + 2 * count, count, 0}, 0, coupling->signals,
-                                      .relaxed = true});
+    emit_function(
+        emitter,
+        (Function){"model_curvatures", {jets + 2 * count, count, 0}, 0, coupling->signals, .relaxed = true});
     emit_table(&emitter->text, "int", "watch_kinds", watches->kinds);
     return found;
 }
 
-/* At a fixed step, what only the metrics read must not change the run. But a black box cannot take a step twice,
- * so with one that is the only way to meet a knot. */
+/* At a fixed step, what only the metrics read must not change the run. But a black box cannot take a step
+ * twice, so with one that is the only way to meet a knot. */
 static void emit_knots(Emitter *emitter, const Coupling *coupling, bool has_close_ups, Text *sizes) {
     const System *system = coupling->system;
     IntList cuts = {0};

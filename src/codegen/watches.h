@@ -1,4 +1,5 @@
-/* Writes what kernels/observe/follower.h needs: the quantities that the steps must resolve, and the features. */
+/* Writes what kernels/observe/follower.h needs: the quantities that the steps must resolve, and the features.
+ */
 #ifndef SALVO_CODEGEN_WATCHES_H
 #define SALVO_CODEGEN_WATCHES_H
 

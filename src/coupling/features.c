@@ -11,8 +11,8 @@
 #define TWO_KNOTS 16.0
 #define MOST_KNOTS 10.0
 
-/* What a node may come to if the states may be anything, judged by its form. Parameters have no known sign, so
- * BOUNDED only says that it is worth bounding at run time. A STEPPED node changes only by jumps. */
+/* What a node may come to if the states may be anything, judged by its form. Parameters have no known sign,
+ * so BOUNDED only says that it is worth bounding at run time. A STEPPED node changes only by jumps. */
 typedef enum { CONSTANT, BOUNDED, HALF_BOUNDED, UNBOUNDED, STEPPED } Extent;
 
 typedef struct {
@@ -39,7 +39,8 @@ static Extent extent_of_quotient(const Finder *finder, Node node, Extent a, Exte
 }
 
 static Extent extent_of(const Finder *finder, Node node) {
-    const Extent a = finder->findings[node.arguments[0]].extent, b = finder->findings[node.arguments[1]].extent,
+    const Extent a = finder->findings[node.arguments[0]].extent,
+                 b = finder->findings[node.arguments[1]].extent,
                  c = finder->findings[node.arguments[2]].extent, widest = a > b ? a : b;
     if (!op_arity(node.op)) return node.op == OP_TIME ? BOUNDED : UNBOUNDED;
     if (node.op == OP_SEARCH || node.op == OP_FLOOR || node.op == OP_SIGN ||
@@ -97,7 +98,8 @@ static void note_threshold(Finder *finder, Node relation) {
 static void classify(Finder *finder) {
     for (int k = 0; k < finder->order.count; k++) {
         const Node node = expr_node(finder->graph, finder->order.items[k]);
-        Finding *own = &finder->findings[finder->order.items[k]], *first = &finder->findings[node.arguments[0]];
+        Finding *own = &finder->findings[finder->order.items[k]],
+                *first = &finder->findings[node.arguments[0]];
         own->extent = extent_of(finder, node);
         own->is_needed = own->is_feature = own->extent == BOUNDED && may_be_narrow(finder, node);
         if (node.op == OP_SEARCH && !is_level(first->extent)) own->is_feature = first->is_needed = true;
@@ -147,7 +149,8 @@ static Expr fourth_power(Graph *g, Expr a) {
 
 /* Where the bounds are unknown or infinite, the function has no feature after all. */
 static Expr strain_of_function(Graph *g, const Finding *own) {
-    const Expr largest = expr_make(g, OP_MAX, own->in_run.high, expr_unary(g, OP_NEGATE, own->in_run.low), ZERO);
+    const Expr largest =
+        expr_make(g, OP_MAX, own->in_run.high, expr_unary(g, OP_NEGATE, own->in_run.low), ZERO);
     const Expr share = expr_divide(g, expr_subtract(g, own->in_step.high, own->in_step.low),
                                    expr_multiply(g, expr_number(g, SHARE_OF_FEATURE), largest));
     return expr_unary(g, OP_FINITE, fourth_power(g, share));
@@ -167,14 +170,17 @@ static Expr strain_of_thresholds(Graph *g, const Finding *own) {
     Expr first = above, last = below;
     for (int i = 0; i < own->thresholds.count; i++) {
         const Expr at = own->thresholds.items[i];
-        first = expr_make(g, OP_MIN, first, expr_if(g, expr_at_most(g, own->in_step.low, at), at, above), ZERO);
-        last = expr_make(g, OP_MAX, last, expr_if(g, expr_at_most(g, at, own->in_step.high), at, below), ZERO);
+        first =
+            expr_make(g, OP_MIN, first, expr_if(g, expr_at_most(g, own->in_step.low, at), at, above), ZERO);
+        last =
+            expr_make(g, OP_MAX, last, expr_if(g, expr_at_most(g, at, own->in_step.high), at, below), ZERO);
     }
     return expr_if(g, expr_less(g, first, last), expr_number(g, TWO_KNOTS), ZERO);
 }
 
 static void add_strain(Graph *graph, Features *features, Expr strain) {
-    features->strain = features->strain == ZERO ? strain : expr_make(graph, OP_MAX, features->strain, strain, ZERO);
+    features->strain =
+        features->strain == ZERO ? strain : expr_make(graph, OP_MAX, features->strain, strain, ZERO);
 }
 
 Features find_features(Graph *graph, ExprList roots, int first_watch) {
@@ -190,8 +196,9 @@ Features find_features(Graph *graph, ExprList roots, int first_watch) {
         if (own->thresholds.count > 1) add_strain(graph, &features, strain_of_thresholds(graph, own));
         if (!own->is_feature) continue;
         add_strain(graph, &features,
-                   node.op == OP_SEARCH ? strain_of_table(graph, node, finder.findings[node.arguments[0]].in_step)
-                                        : strain_of_function(graph, own));
+                   node.op == OP_SEARCH
+                       ? strain_of_table(graph, node, finder.findings[node.arguments[0]].in_step)
+                       : strain_of_function(graph, own));
     }
     return features;
 }

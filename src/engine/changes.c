@@ -18,12 +18,13 @@ static void shift_metrics(const Plan *plan, const Batch *coarse, const Batch *fi
     }
 }
 
-/* An event may fall on a row, and then rounding decides which side the row shows. Each pass then has there what
- * the other has a row earlier or later. */
+/* An event may fall on a row, and then rounding decides which side the row shows. Each pass then has there
+ * what the other has a row earlier or later. */
 static bool is_tie(const double *before, int64_t before_stride, const double *after, int64_t after_stride) {
     const double near = 0.1 * fabs(*after - *before);
     for (int side = -1; side <= 1; side += 2) {
-        if (fabs(before[side * before_stride] - *after) < near && fabs(after[-side * after_stride] - *before) < near)
+        if (fabs(before[side * before_stride] - *after) < near &&
+            fabs(after[-side * after_stride] - *before) < near)
             return true;
     }
     return false;
@@ -47,12 +48,15 @@ static void shift_variable(const Batch *coarse, const Batch *fine, const int64_t
                 shifts[i].by = by;
         }
     }
-    for (int64_t i = 0; i < count; i++) shifts[i].size = fmax(high[i] - low[i], LEAST_VARIATION * fmax(high[i], -low[i]));
+    for (int64_t i = 0; i < count; i++)
+        shifts[i].size = fmax(high[i] - low[i], LEAST_VARIATION * fmax(high[i], -low[i]));
 }
 
-void find_shifts(Context *context, const Plan *plan, const Batch *coarse, const Batch *fine, const int64_t *places, Shift *shifts) {
+void find_shifts(Context *context, const Plan *plan, const Batch *coarse, const Batch *fine,
+                 const int64_t *places, Shift *shifts) {
     double *ranges = NEW(context, double, fine->rows ? 2 * fine->count : 0);
     shift_metrics(plan, coarse, fine, places, shifts);
     for (int variable = 1; variable < plan->recorded; variable++)
-        shift_variable(coarse, fine, places, variable, ranges, shifts + (plan->metrics + variable - 1) * fine->count);
+        shift_variable(coarse, fine, places, variable, ranges,
+                       shifts + (plan->metrics + variable - 1) * fine->count);
 }

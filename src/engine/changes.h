@@ -15,6 +15,7 @@ static inline double *result_of(const Batch *batch, int result, int64_t instance
 }
 
 /* Instance i of `fine` is `places[i]` of `coarse`. `shifts` gets [metrics, then recorded variables][i]. */
-void find_shifts(Context *context, const Plan *plan, const Batch *coarse, const Batch *fine, const int64_t *places, Shift *shifts);
+void find_shifts(Context *context, const Plan *plan, const Batch *coarse, const Batch *fine,
+                 const int64_t *places, Shift *shifts);
 
 #endif

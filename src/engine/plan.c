@@ -45,8 +45,9 @@ static Coupling *analyse(Context *context, const System *system) {
     return coupling_analyse(context, system, true);
 }
 
-/* Apart, the subsystems take all the inner steps that they would take together, and the estimate besides. So they
- * gain only where a step is one constant map. error() asks about the coupling, so it keeps them apart too. */
+/* Apart, the subsystems take all the inner steps that they would take together, and the estimate besides. So
+ * they gain only where a step is one constant map. error() asks about the coupling, so it keeps them apart
+ * too. */
 static Problem joined_if_cheaper(const Coupling *coupling, Problem problem) {
     problem.may_join &= !system_has_blackboxes(problem.system) && !is_mapped(coupling, &problem) &&
                         !count_reductions(&problem.observations, REDUCE_ERROR);
@@ -84,27 +85,27 @@ const Plan *engine_plan(Context *context, const Problem *asked, EngineKind kind,
     Coupling *unlocated = may_try_again ? coupling_analyse(context, system, false) : NULL;
     const bool tries_again = unlocated && !unlocated->events.exist;
     Plan *plan = NEW(context, Plan, 1);
-    *plan = (Plan){.kind = kind,
-                   .counts = device == DEVICE_CUDA ? count_step(coupling, problem) : (Counts){0},
-                   .tries_again = tries_again,
-                   .delays = system->delays.count,
-                   .counts_events = coupling->events.are_counted,
-                   .inputs = SETTING_COUNT + system->parameters.count,
-                   .results = RESULT_COUNT + problem->observations.metrics.count + problem->observations.sizes.count,
-                   .metrics = problem->observations.metrics.count,
-                   .requirements = problem->observations.requirements,
-                   .recorded = 1 + problem->observations.recorded.count,
-                   .tables = tables_pack(context, system),
-                   .is_joined = is_joined,
-                   .stehfest = problem->stehfest,
-                   .lu = problem->lu,
-                   .has_blackboxes = has_blackboxes,
-                   .has_fmus = system_has_fmus(system),
-                   .has_finer_reference =
-                       has_blackboxes && count_reductions(&problem->observations, REDUCE_ERROR),
-                   .reductions = problem->observations.reductions.count,
-                   .solver = problem->solver,
-                   .timeout = problem->timeout};
+    *plan = (Plan){
+        .kind = kind,
+        .counts = device == DEVICE_CUDA ? count_step(coupling, problem) : (Counts){0},
+        .tries_again = tries_again,
+        .delays = system->delays.count,
+        .counts_events = coupling->events.are_counted,
+        .inputs = SETTING_COUNT + system->parameters.count,
+        .results = RESULT_COUNT + problem->observations.metrics.count + problem->observations.sizes.count,
+        .metrics = problem->observations.metrics.count,
+        .requirements = problem->observations.requirements,
+        .recorded = 1 + problem->observations.recorded.count,
+        .tables = tables_pack(context, system),
+        .is_joined = is_joined,
+        .stehfest = problem->stehfest,
+        .lu = problem->lu,
+        .has_blackboxes = has_blackboxes,
+        .has_fmus = system_has_fmus(system),
+        .has_finer_reference = has_blackboxes && count_reductions(&problem->observations, REDUCE_ERROR),
+        .reductions = problem->observations.reductions.count,
+        .solver = problem->solver,
+        .timeout = problem->timeout};
     for (int method = 0; method < METHOD_COUNT; method++) {
         if (!problem->methods[method]) continue;
         plan->sources[method] =

@@ -2,14 +2,13 @@
 
 #include "engine/changes.h"
 
-#include <stdio.h> /*DBG*/
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-/* From one level to the next the tolerances fall by TIGHTENING, and the longest step by an irrational ratio, so
- * that the two share no point. The study's own tolerances are those of level 1. The error should fall as they
- * do, and is taken to fall by GAIN only. */
+/* From one level to the next the tolerances fall by TIGHTENING, and the longest step by an irrational ratio,
+ * so that the two share no point. The study's own tolerances are those of level 1. The error should fall as
+ * they do, and is taken to fall by GAIN only. */
 #define TIGHTENING 32.0
 #define SHORTENING 0.6180339887498949
 #define GAIN 8.0
@@ -18,8 +17,8 @@
 #define LEAST_TOLERANCE 1e-13
 #define LEAST_ATOL_SHARE 1e-10
 
-/* Passes that differ by this share of a size are not converging yet. That may be for a state far below the floor,
- * which is then lowered. If it is still so at the hopeless tolerance, the instance is given up. */
+/* Passes that differ by this share of a size are not converging yet. That may be for a state far below the
+ * floor, which is then lowered. If it is still so at the hopeless tolerance, the instance is given up. */
 #define GROSS_CHANGE 0.01
 #define FLOOR_LOWERING 1e-3
 #define HOPELESS_TOLERANCE 1e-9
@@ -43,8 +42,8 @@ typedef struct {
 } Progress;
 
 /* The settings that differ from pass to pass. */
-static const Setting varied[] = {SETTING_STEP_TOLERANCE, SETTING_RTOL,  SETTING_ATOL,
-                                 SETTING_MAX_STEP,       SETTING_FLOOR, SETTING_EFFORT_LIMIT, SETTING_PLACE};
+static const Setting varied[] = {SETTING_STEP_TOLERANCE, SETTING_RTOL,         SETTING_ATOL, SETTING_MAX_STEP,
+                                 SETTING_FLOOR,          SETTING_EFFORT_LIMIT, SETTING_PLACE};
 
 typedef struct {
     const Plan *plan;
@@ -68,7 +67,8 @@ static double tolerance_at(const Refiner *refiner, Setting setting, int level) {
     return refiner->batch->inputs[setting].value * pow(TIGHTENING, 1 - level);
 }
 
-/* Chasing rounding takes any number of steps, so a pass gets a budget that follows from the last one's effort. */
+/* Chasing rounding takes any number of steps, so a pass gets a budget that follows from the last one's
+ * effort. */
 static double effort_limit(const Refiner *refiner, int64_t instance) {
     const Progress *progress = &refiner->progress[instance];
     const double limit = batch_input(refiner->batch, SETTING_EFFORT_LIMIT, instance);
@@ -82,8 +82,10 @@ static void find_settings(const Refiner *refiner, int64_t instance, double *sett
     const Batch *batch = refiner->batch;
     const Progress *progress = &refiner->progress[instance];
     const double tightening = pow(TIGHTENING, 1 - progress->level),
-                 run = batch_input(batch, SETTING_STOP_TIME, instance) - batch_input(batch, SETTING_START_TIME, instance),
-                 longest = batch_input(batch, SETTING_MAX_STEP, instance), rtol = batch->inputs[SETTING_RTOL].value,
+                 run = batch_input(batch, SETTING_STOP_TIME, instance) -
+                       batch_input(batch, SETTING_START_TIME, instance),
+                 longest = batch_input(batch, SETTING_MAX_STEP, instance),
+                 rtol = batch->inputs[SETTING_RTOL].value,
                  atol = batch->inputs[SETTING_ATOL].value / FIRST_FLOOR;
     const double own[COUNT_OF(varied)] = {
         batch->inputs[SETTING_STEP_TOLERANCE].value * tightening,
@@ -114,8 +116,8 @@ static bool is_requirement(const Plan *plan, int output) {
 }
 
 static bool is_decided(Shift margin, double tolerance) {
-    return margin.by == 0 ||
-           (margin.by <= MOST_MARGIN_CHANGE && fabs(margin.size) > MARGIN_OVER_CHANGE * margin.by + tolerance);
+    return margin.by == 0 || (margin.by <= MOST_MARGIN_CHANGE &&
+                              fabs(margin.size) > MARGIN_OVER_CHANGE * margin.by + tolerance);
 }
 
 static void lower_floor(Progress *progress, double size) {
@@ -131,8 +133,8 @@ static double rounding_level(const Refiner *refiner, int64_t i) {
     return ROUNDING_SHARE * largest;
 }
 
-/* Estimates the errors of an instance that is ok in both passes, and returns whether they are within the accuracy.
- * Agreement straight after a large change may be luck, as in chaos, so that change still counts. */
+/* Estimates the errors of an instance that is ok in both passes, and returns whether they are within the
+ * accuracy. Agreement straight after a large change may be luck, as in chaos, so that change still counts. */
 static bool weigh(Refiner *refiner, int64_t i) {
     const int64_t instance = refiner->places[i];
     Progress *progress = &refiner->progress[instance];
@@ -148,7 +150,8 @@ static bool weigh(Refiner *refiner, int64_t i) {
         const Shift shift = refiner->shifts[k * refiner->pass.count + i];
         double *error = &refiner->errors[k * refiner->batch->count + instance];
         double change = shift.by > 0 && !isinf(shift.size) ? fmin(shift.by / shift.size, GAIN) : 0;
-        if (change > GROSS_CHANGE && shift.size <= rounding && (before.floor_is_final || before.last_floor <= 100 * shift.size))
+        if (change > GROSS_CHANGE && shift.size <= rounding &&
+            (before.floor_is_final || before.last_floor <= 100 * shift.size))
             change = 0;
         if (is_requirement(refiner->plan, k)) {
             *error = is_decided(shift, tolerance) ? 0 : 1;
@@ -225,10 +228,11 @@ static void take_pass(Refiner *refiner, Fate *fates) {
     const Batch *batch = refiner->batch;
     Batch *pass = &refiner->pass;
     int64_t open = 0;
-    for (int64_t i = 0; i < pass->count; i++) {Progress b = refiner->progress[refiner->places[i]]; fates[i] = judge(refiner, i); if (getenv("DBG") && i < atoi(getenv("DBG"))) fprintf(stderr, "i %ld/%lld level %d floor %g status %g t %g steps %g effort %g var %g change %g\n", refiner->places[i], pass->count, b.level, b.floor, *result_of(pass,0,i), *result_of(pass,1,i),*result_of(pass,RESULT_STEPS,i),*result_of(pass,RESULT_EFFORT,i),*result_of(pass,RESULT_FLOOR,i), refiner->progress[refiner->places[i]].change);} /*DBG*/
+    for (int64_t i = 0; i < pass->count; i++) fates[i] = judge(refiner, i);
     if (pass->results != batch->results) {
         scatter(refiner, fates, refiner->plan->results, pass->results, batch->results);
-        scatter(refiner, fates, refiner->plan->recorded * batch->rows, pass->trajectories, batch->trajectories);
+        scatter(refiner, fates, refiner->plan->recorded * batch->rows, pass->trajectories,
+                batch->trajectories);
     }
     for (int64_t i = 0; i < pass->count; i++) {
         if (fates[i].goes_on) refiner->places[open++] = refiner->places[i];
@@ -274,10 +278,10 @@ static void run_passes(void *argument) {
     int columns = COUNT_OF(varied);
     for (int k = 0; k < plan->inputs; k++) columns += batch->inputs[k].values != NULL;
     refiner->progress = NEW(context, Progress, count);
-    refiner->errors = NEW(context, double, refiner->outputs * count);
+    refiner->errors = NEW(context, double, refiner->outputs *count);
     refiner->places = NEW(context, int64_t, count);
     refiner->inputs = NEW(context, Column, plan->inputs);
-    refiner->values = NEW(context, double, columns * count);
+    refiner->values = NEW(context, double, columns *count);
     refiner->shifts = NEW(context, Shift, refiner->outputs * count);
     Fate *fates = NEW(context, Fate, count);
     double *results = NEW(context, double, (plan->results + plan->recorded * batch->rows) * count);
@@ -291,7 +295,8 @@ static void run_passes(void *argument) {
         gather_inputs(refiner);
         if (!task->run_pass(task->engine, &refiner->pass, &(Watcher){watch_pass, refiner}, &error))
             context_raise(context, &error);
-        if (refiner->pass.results == results) find_shifts(context, plan, batch, &refiner->pass, refiner->places, refiner->shifts);
+        if (refiner->pass.results == results)
+            find_shifts(context, plan, batch, &refiner->pass, refiner->places, refiner->shifts);
         take_pass(refiner, fates);
         refiner->pass.results = results;
         refiner->pass.trajectories = results + plan->results * count;
@@ -303,7 +308,9 @@ bool refine(const Plan *plan, RunPass *run_pass, Engine *engine, const Batch *ba
             Error *error) {
     Task task = {{plan, batch, batch->inputs[SETTING_ACCURACY].value, plan->metrics + plan->recorded - 1,
                   .watcher = watcher},
-                 context_create(), run_pass, engine};
+                 context_create(),
+                 run_pass,
+                 engine};
     const bool ran = task.context ? context_try(task.context, run_passes, &task, error)
                                   : fail(error, SALVO_ERROR_SYSTEM, "out of memory");
     context_destroy(task.context);

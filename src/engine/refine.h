@@ -1,9 +1,9 @@
 /* Gives each instance of a batch its `accuracy`: "The audit of each instance" in docs/accuracy.md.
  *
- * Local error control does not bound the error of a whole run. So every instance is run at two tolerances, and
- * the difference estimates that error, as in Shampine's tolerance proportionality. An instance goes on to
- * tighter passes until the last two agree. All of it follows from the instance's own values, so its bits depend
- * on no other instance. */
+ * Local error control does not bound the error of a whole run. So every instance is run at two tolerances,
+ * and the difference estimates that error, as in Shampine's tolerance proportionality. An instance goes on to
+ * tighter passes until the last two agree. All of it follows from the instance's own values, so its bits
+ * depend on no other instance. */
 #ifndef SALVO_ENGINE_REFINE_H
 #define SALVO_ENGINE_REFINE_H
 

@@ -32,14 +32,16 @@ static Interval negative(Graph *g, Interval a) {
 
 static Interval magnitude(Graph *g, Interval a) {
     const Interval mirrored = negative(g, a);
-    return (Interval){greatest(g, greatest(g, a.low, mirrored.low), ZERO), greatest(g, a.high, mirrored.high)};
+    return (Interval){greatest(g, greatest(g, a.low, mirrored.low), ZERO),
+                      greatest(g, a.high, mirrored.high)};
 }
 
 static Interval quotient(Graph *g, Interval a, Interval b) {
     const Interval corners = by_corners(g, OP_DIVIDE, a, b);
     if (b.low == b.high) return corners;
     const Expr has_pole = expr_at_most(g, magnitude(g, b).low, ZERO), unknown = expr_number(g, NAN);
-    return (Interval){expr_if(g, has_pole, unknown, corners.low), expr_if(g, has_pole, unknown, corners.high)};
+    return (Interval){expr_if(g, has_pole, unknown, corners.low),
+                      expr_if(g, has_pole, unknown, corners.high)};
 }
 
 /* The slope is at most 1. */
@@ -56,8 +58,9 @@ Interval interval_of_operation(Graph *g, Node node, const Interval arguments[3])
     case OP_NEGATE: return negative(g, a);
     case OP_SUBTRACT: return rising(g, OP_ADD, a, negative(g, b));
     case OP_MULTIPLY:
-        return node.arguments[0] == node.arguments[1] ? rising(g, OP_MULTIPLY, magnitude(g, a), magnitude(g, a))
-                                                      : by_corners(g, OP_MULTIPLY, a, b);
+        return node.arguments[0] == node.arguments[1]
+                   ? rising(g, OP_MULTIPLY, magnitude(g, a), magnitude(g, a))
+                   : by_corners(g, OP_MULTIPLY, a, b);
     case OP_DIVIDE: return quotient(g, a, b);
     /* A negative base has a power only for a whole exponent, and an even one is what makes a pulse. */
     case OP_POWER: return by_corners(g, OP_POWER, magnitude(g, a), b);

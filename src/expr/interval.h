@@ -9,8 +9,9 @@ typedef struct {
     Expr low, high;
 } Interval;
 
-/* Of an operation whose arguments lie in `arguments`. It may be a sum, a product, a quotient, a power, a root,
- * an exponential, a hyperbolic function, sin, cos, atan, abs, min, max, or an `if` with a constant condition. */
+/* Of an operation whose arguments lie in `arguments`. It may be a sum, a product, a quotient, a power, a
+ * root, an exponential, a hyperbolic function, sin, cos, atan, abs, min, max, or an `if` with a constant
+ * condition. */
 Interval interval_of_operation(Graph *graph, Node node, const Interval arguments[3]);
 
 #endif

@@ -87,7 +87,7 @@ struct BlackBox {
     const char *file;   /* NULL for callbacks */
     const char *kind;   /* such as "FMI 2.0" */
     const Binding *binding;
-    const void *source; /* the binding's own */
+    const void *source;        /* the binding's own */
     bool has_single_precision; /* in some continuous variable */
     bool completes_steps;      /* under Model Exchange it wants to hear of each */
     bool undoes_discards;      /* a step that it discards leaves it as it was */

@@ -7,7 +7,8 @@
 #include "abi/contract.h"
 #include "model/system.h"
 
-/* `final(e)` is e itself, since metrics are evaluated at the stop time. It is among these only for its size. */
+/* `final(e)` is e itself, since metrics are evaluated at the stop time. It is among these only for its size.
+ */
 typedef struct {
     ReductionKind kind;
     Expr argument; /* as a variable's value */

@@ -30,12 +30,14 @@ static const char *word_unconverged(Context *context, Reader *reader, const Anal
         const Field *field = field_of_error(layout, k);
         if (field->role == ROLE_REQUIREMENT || !errors->above.count || ++named > MOST_NAMED) continue;
         if (named == 1) first = errors->instance;
-        text_add(&text, "%s'%s' does not converge in %s (its error is up to %.2g of its size)", named > 1 ? ", " : "",
-                 field->name, word_counted(context, (double)errors->above.count, "instance"), errors->largest);
+        text_add(&text, "%s'%s' does not converge in %s (its error is up to %.2g of its size)",
+                 named > 1 ? ", " : "", field->name,
+                 word_counted(context, (double)errors->above.count, "instance"), errors->largest);
     }
     if (named > MOST_NAMED) text_add(&text, ", nor do %d more", named - MOST_NAMED);
     text_add(&text, ". The model may be chaotic, or the value may jump, or be zero but for rounding");
-    if (layout->count > 1) text_add(&text, ". To replay the worst: %s", word_replay(context, reader->store, first));
+    if (layout->count > 1)
+        text_add(&text, ". To replay the worst: %s", word_replay(context, reader->store, first));
     return text.chars;
 }
 
@@ -87,7 +89,8 @@ void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *a
         APPEND(context, *lines, text.chars);
     }
     if (audit_doubts(analysis->layout, tally))
-        APPEND(context, *lines, (analysis->layout->error_columns ? word_unconverged : word_doubts)(context, reader, analysis));
+        APPEND(context, *lines,
+               (analysis->layout->error_columns ? word_unconverged : word_doubts)(context, reader, analysis));
 }
 
 const char *word_coupling_error(Context *context, Reader *reader, const Analysis *analysis) {
@@ -106,11 +109,13 @@ const char *word_audit(Context *context, const Analysis *analysis) {
     const Audit *audit = &layout->audit;
     const double worst = worst_numerical_error(layout, &analysis->tally);
     if (layout->error_columns && analysis->tally.failed < layout->count)
-        return text_format(context, "Audit of each instance, for accuracy %g: the largest numerical error is %.2g",
+        return text_format(context,
+                           "Audit of each instance, for accuracy %g: the largest numerical error is %.2g",
                            layout->accuracy, worst);
     if (audit->out_of_time)
         return "The audit would take long, so it was left out; --set audit=32 asks for it";
     if (audit->instances == audit->failed) return NULL;
-    return text_format(context, "Audit of %s: in a finer run, the largest change in a metric is %.2g of its size",
+    return text_format(context,
+                       "Audit of %s: in a finer run, the largest change in a metric is %.2g of its size",
                        word_counted(context, (double)(audit->instances - audit->failed), "instance"), worst);
 }

@@ -80,13 +80,14 @@ static void add_findings(Page *page, StringList lines, const char *kind, const c
 }
 
 static void add_verdicts(Page *page) {
-    static const char *const styles[] = {[OUTCOME_PASS] = "met", [OUTCOME_FAIL] = "failed", [OUTCOME_UNKNOWN] = "doubt"};
+    static const char *const styles[] = {
+        [OUTCOME_PASS] = "met", [OUTCOME_FAIL] = "failed", [OUTCOME_UNKNOWN] = "doubt"};
     Context *context = page->context;
     for (int i = 0; i < page_limit(page, page->analysis->verdicts.count, MOST_VERDICTS); i++) {
         const RequirementVerdict *verdict = &page->analysis->verdicts.items[i];
         const VerdictWords words = word_verdict(context, page->reader, page->analysis, verdict);
-        text_add(&page->text, "<div class=\"finding verdict %s\"><b>%s</b> %s<ul>",
-                 styles[verdict->outcome], words.outcome, escape(context, words.requirement));
+        text_add(&page->text, "<div class=\"finding verdict %s\"><b>%s</b> %s<ul>", styles[verdict->outcome],
+                 words.outcome, escape(context, words.requirement));
         for (int k = 0; k < words.details.count; k++)
             text_add(&page->text, "<li>%s", escape(context, words.details.items[k]));
         if (words.replay)

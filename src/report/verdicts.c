@@ -106,10 +106,9 @@ VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *anal
         APPEND(context, words.details, word_failure_rate(context, reader, analysis, verdict));
     const int64_t stopped = verdict->unknown - verdict->undecided + verdict->asserted;
     if (stopped)
-        APPEND(
-            context, words.details,
-            text_format(context, "The failures include %s that did not end ok.",
-                        word_counted(context, (double)stopped, "instance")));
+        APPEND(context, words.details,
+               text_format(context, "The failures include %s that did not end ok.",
+                           word_counted(context, (double)stopped, "instance")));
     if (verdict->unknown) APPEND(context, words.details, word_unknown(context, verdict));
     if (verdict->marginal)
         APPEND(context, words.details,

@@ -34,10 +34,11 @@ void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *a
 const char *word_coupling_error(Context *context, Reader *reader, const Analysis *analysis);
 const char *word_audit(Context *context, const Analysis *analysis); /* NULL if there is nothing to say */
 
-#define JOINED_MEANING "The subsystems are solved together, which is cheaper here; `method: missiles` keeps them apart"
+#define JOINED_MEANING \
+    "The subsystems are solved together, which is cheaper here; `method: missiles` keeps them apart"
 
-/* How the subsystems were coupled: whether they were joined, the route of each black box, and what those change
- * about error(). */
+/* How the subsystems were coupled: whether they were joined, the route of each black box, and what those
+ * change about error(). */
 StringList word_routes(Context *context, const Layout *layout);
 
 /* The statistics and the convergence of at most `most` points or families. */

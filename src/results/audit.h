@@ -1,4 +1,5 @@
-/* What the audit of a run with given steps found: how much each metric changed when a few instances were run again more finely. */
+/* What the audit of a run with given steps found: how much each metric changed when a few instances were run
+ * again more finely. */
 #ifndef SALVO_RESULTS_AUDIT_H
 #define SALVO_RESULTS_AUDIT_H
 
@@ -21,7 +22,7 @@ typedef struct {
     int64_t instances; /* 0 if there was no audit */
     LIST(Change) changes;
     int64_t failed, first_failed; /* instances that did not end ok in both runs */
-    bool out_of_time;             /* it would take too many steps, and was left out, for some shard at least */
+    bool out_of_time; /* it would take too many steps, and was left out, for some shard at least */
 } Audit;
 
 /* The change over the size. A value that comes or goes has changed wholly. */

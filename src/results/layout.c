@@ -222,7 +222,8 @@ static bool is_sound(const Layout *layout) {
         sound &= layout->limits.items[i].metric < layout->columns.count;
     for (int i = 0; i < layout->audit.changes.count; i++)
         sound &= as_index(layout->audit.changes.items[i].column, layout->columns.count) >= 0;
-    const int observed = error_index(layout, layout->columns.count) + layout->recorded.count - (layout->rows > 0);
+    const int observed =
+        error_index(layout, layout->columns.count) + layout->recorded.count - (layout->rows > 0);
     sound &= !layout->error_columns || layout->error_columns == observed;
     return sound && layout->rare_column >= 0 && layout->rare_column < layout->columns.count &&
            layout->margin_column >= 0 && layout->margin_column < layout->columns.count;

@@ -8,8 +8,8 @@
 
 #include <stdint.h>
 
-/* Format 2 added the checksums, 3 the chunks that hold the time once, and 4 the columns of errors. summary.json
- * and results.nc have numbers of their own. */
+/* Format 2 added the checksums, 3 the chunks that hold the time once, and 4 the columns of errors.
+ * summary.json and results.nc have numbers of their own. */
 enum { FORMAT_VERSION = 4, SUMMARY_VERSION = 1, NETCDF_VERSION = 2, MOST_SHARDS = 10000 };
 
 /* Counts the changes in what a metric or coupling_error means. The first release has 0. */
@@ -123,9 +123,10 @@ typedef struct {
     double step_tolerance; /* 0 for fixed steps; its greatest value, if it has a column */
     double accuracy;       /* that the study asks for, or 0 */
     Resolution chosen;     /* for that: of the first pass that may be kept */
-    int error_columns;     /* one for each metric, requirement and recorded variable; 0 unless each instance was audited */
-    bool is_joined;        /* the subsystems were solved as one */
-    int64_t chunk_size;    /* 0 unless the engine's results depend on it */
+    int error_columns;  /* one for each metric, requirement and recorded variable; 0 unless each instance was
+                           audited */
+    bool is_joined;     /* the subsystems were solved as one */
+    int64_t chunk_size; /* 0 unless the engine's results depend on it */
 
     int formats; /* that a run is to write; it is not stored */
 

@@ -113,7 +113,8 @@ static void add_tally(Json json, const Analysis *analysis) {
     if (tally->worst_output) json_number(coupling, "max_time", tally->worst_time);
     json_number(coupling, "threshold", TRUSTED_COUPLING_ERROR);
     json_count(coupling, "above_threshold", layout->error_columns ? 0 : tally->untrusted);
-    json_number(coupling, text_format(json.context, "advised_%s", step_key(layout)), analysis->convergence.advised_step);
+    json_number(coupling, text_format(json.context, "advised_%s", step_key(layout)),
+                analysis->convergence.advised_step);
     const Json columns = json_map(json, "columns");
     for (int i = COLUMN_STANDARD_COUNT; i < layout->columns.count; i++) {
         const Field *field = &layout->columns.items[i];

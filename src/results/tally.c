@@ -10,7 +10,8 @@ void read_untrusted(Reader *reader, Span span, bool *untrusted) {
     const Layout *layout = reader->store->layout;
     double values[BLOCK];
     reader_read(reader, COLUMN_COUPLING_ERROR, span, values);
-    for (int64_t i = 0; i < span.count; i++) untrusted[i] = !layout->error_columns && values[i] > TRUSTED_COUPLING_ERROR;
+    for (int64_t i = 0; i < span.count; i++)
+        untrusted[i] = !layout->error_columns && values[i] > TRUSTED_COUPLING_ERROR;
     for (int k = 0; k < layout->error_columns; k++) {
         reader_read(reader, error_column(layout, k), span, values);
         for (int64_t i = 0; i < span.count; i++) untrusted[i] |= values[i] > layout->accuracy;
@@ -26,7 +27,8 @@ static void tally_errors(Tally *tally, Reader *reader, Span span) {
     reader_read(reader, COLUMN_COUPLING_ERROR, span, values);
     for (int64_t i = 0; i < span.count; i++) {
         tally->untrusted += untrusted[i];
-        if (values[i] > tally->worst_coupling_error) tally->worst_coupling_error = values[i], tally->worst_instance = first + i;
+        if (values[i] > tally->worst_coupling_error)
+            tally->worst_coupling_error = values[i], tally->worst_instance = first + i;
     }
     for (int k = 0; k < layout->error_columns; k++) {
         ErrorTally *errors = &tally->errors[k];
@@ -136,7 +138,8 @@ double metric_error(const Layout *layout, const Tally *tally, int column) {
 
 double worst_numerical_error(const Layout *layout, const Tally *tally) {
     double worst = 0;
-    for (int column = 0; column < layout->columns.count; column++) worst = fmax(worst, metric_error(layout, tally, column));
+    for (int column = 0; column < layout->columns.count; column++)
+        worst = fmax(worst, metric_error(layout, tally, column));
     for (int k = error_index(layout, layout->columns.count); k < layout->error_columns; k++)
         worst = fmax(worst, tally->errors[k].largest);
     return worst;
@@ -148,7 +151,8 @@ bool audit_doubts(const Layout *layout, const Tally *tally) {
 
 /* An audit of a few instances speaks for the metrics, not for trajectories. */
 bool coupling_doubts(const Layout *layout, const Tally *tally) {
-    const double tolerated = layout->rows && layout->accuracy == 0 ? TRUSTED_COUPLING_ERROR : UNRESOLVED_COUPLING_ERROR;
+    const double tolerated =
+        layout->rows && layout->accuracy == 0 ? TRUSTED_COUPLING_ERROR : UNRESOLVED_COUPLING_ERROR;
     return tally->untrusted && !layout->error_columns &&
            (!layout->audit.instances || layout->audit.out_of_time || audit_doubts(layout, tally) ||
             tally->worst_coupling_error > tolerated);

@@ -45,8 +45,8 @@ void tally_add(Tally *tally, Reader *reader, Span span);
 /* Once all are in, and the audit is done. */
 Tally tally_finish(Tally tally, Reader *reader);
 
-/* Of at most BLOCK instances: whether each has a value that missed the accuracy, or where that was not audited,
- * too large a coupling error. */
+/* Of at most BLOCK instances: whether each has a value that missed the accuracy, or where that was not
+ * audited, too large a coupling error. */
 void read_untrusted(Reader *reader, Span span, bool *untrusted);
 
 /* Of the metric in a column, over its size; NaN if it was not audited. */

@@ -12,7 +12,8 @@ enum { MOST_CORRELATED = 4096 };
 /* An audit whose metric changes by more than this share of its size has not measured its error. */
 #define UNMEASURED_ERROR 0.1
 
-const char *const outcome_names[] = {[OUTCOME_PASS] = "PASS", [OUTCOME_FAIL] = "FAIL", [OUTCOME_UNKNOWN] = "UNKNOWN"};
+const char *const outcome_names[] = {
+    [OUTCOME_PASS] = "PASS", [OUTCOME_FAIL] = "FAIL", [OUTCOME_UNKNOWN] = "UNKNOWN"};
 
 /* An assertion is the model's own word that the instance is bad. Any other failure says nothing of it. */
 static bool is_unknown(double status) {
@@ -22,7 +23,8 @@ static bool is_unknown(double status) {
 /* Of at most BLOCK instances: above 0 where no pass could decide the requirement. */
 static void read_undecided(Reader *reader, int column, Span span, double *undecided) {
     const Layout *layout = reader->store->layout;
-    if (layout->error_columns) reader_read(reader, error_column(layout, error_index(layout, column)), span, undecided);
+    if (layout->error_columns)
+        reader_read(reader, error_column(layout, error_index(layout, column)), span, undecided);
     for (int64_t i = 0; !layout->error_columns && i < span.count; i++) undecided[i] = 0;
 }
 
@@ -56,7 +58,8 @@ Failures count_failures(Reader *reader, int column, Span span) {
         read_undecided(reader, column, part, undecided);
         reader_read(reader, column, part, values);
         reader_read(reader, COLUMN_STATUS, part, status);
-        for (int64_t i = 0; i < part.count; i++) count += values[i] != 1, unknown += is_unknown(status[i]) || undecided[i] > 0;
+        for (int64_t i = 0; i < part.count; i++)
+            count += values[i] != 1, unknown += is_unknown(status[i]) || undecided[i] > 0;
     }
     return estimate_failures(reader, column, span, count, unknown);
 }
@@ -128,7 +131,8 @@ static Span all_samples(const Layout *layout) {
 Scan scan_begin(const Layout *layout, int column) {
     const Span all = all_samples(layout);
     const int64_t samples = *layout->design ? layout->samples : all.count;
-    return (Scan){.verdict = {column, .count = all.count, .points = layout->rare_column ? 1 : all.count / samples,
+    return (Scan){.verdict = {column, .count = all.count,
+                              .points = layout->rare_column ? 1 : all.count / samples,
                               .point = {0, samples, all.stride}, .margin = INFINITY}};
 }
 
@@ -198,13 +202,14 @@ static void find_drivers(Context *context, Reader *reader, Span span, Requiremen
     }
 }
 
-/* Whether an audit of a few instances leaves the error of what a requirement reads unmeasured. Where it does not
- * name its metrics, any that is doubted counts. */
+/* Whether an audit of a few instances leaves the error of what a requirement reads unmeasured. Where it does
+ * not name its metrics, any that is doubted counts. */
 static bool is_unmeasured(const Layout *layout, int column) {
     bool names_any = false, unmeasured = layout->audit.failed > 0;
     for (int k = 0; k < layout->limits.count; k++) {
         const Limit *limit = &layout->limits.items[k];
-        const Change *change = limit->requirement == column ? audit_find(&layout->audit, limit->metric) : NULL;
+        const Change *change =
+            limit->requirement == column ? audit_find(&layout->audit, limit->metric) : NULL;
         names_any |= change != NULL;
         unmeasured |= change && numerical_error(change) > UNMEASURED_ERROR;
     }
@@ -231,9 +236,9 @@ RequirementVerdict find_verdict(Context *context, Reader *reader, const Scan *sc
     const Change *change = audit_find(&layout->audit, column);
     if (change && change->flips > verdict.marginal) verdict.marginal = doubtful = change->flips;
     verdict.marginal += verdict.undecided;
-    verdict.outcome = verdict.failures - verdict.unknown > doubtful ? OUTCOME_FAIL
+    verdict.outcome = verdict.failures - verdict.unknown > doubtful                          ? OUTCOME_FAIL
                       : verdict.unknown || verdict.marginal || is_unmeasured(layout, column) ? OUTCOME_UNKNOWN
-                                                                                        : OUTCOME_PASS;
+                                                                                             : OUTCOME_PASS;
     Span correlated = representatives(layout, verdict.point, MOST_CORRELATED);
     if (column == layout->rare_column) {
         /* From level to level, the parameters that matter move with the margin. */

@@ -5,7 +5,7 @@
 #include "results/describe.h"
 
 typedef struct {
-    int64_t count, unknown;             /* the unknown are among the count: the numerics failed or cannot decide them */
+    int64_t count, unknown; /* the unknown are among the count: the numerics failed or cannot decide them */
     Estimate probability, of_violation; /* with the unknown, and without: the truth lies between */
 } Failures;
 

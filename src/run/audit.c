@@ -8,7 +8,8 @@
 #include <math.h>
 
 enum { USUAL_INSTANCES = 32, DRAWS_FOR_EACH = 16 };
-/* An audit that nobody asked for takes instances with at most this share of the run's steps, or else these. */
+/* An audit that nobody asked for takes instances with at most this share of the run's steps, or else these.
+ */
 #define SHARE_OF_THE_RUN 0.1
 #define LEAST_STEPS 4e6
 #define LEAST_SHARE_OF_RANGE 1e-3
@@ -43,8 +44,8 @@ static int wanted_instances(const Call *call) {
     const Study *study = call->study->study;
     if (study->accuracy > 0) return 0;
     if (study->audit != USUAL_AUDIT) return study->audit;
-    /* Callbacks may count or log their calls. A host that sets a table runs the study in a loop of its own. And
-     * a sweep of the step shows its own errors. */
+    /* Callbacks may count or log their calls. A host that sets a table runs the study in a loop of its own.
+     * And a sweep of the step shows its own errors. */
     const bool has_callbacks = system_has_blackboxes(study->system) && !system_has_fmus(study->system);
     const bool is_looped = study->own_table.count && !call->options.directory;
     return has_callbacks || is_looped || sweeps_the_step(call->results->layout) ? 0 : USUAL_INSTANCES;
@@ -53,13 +54,15 @@ static int wanted_instances(const Call *call) {
 /* Only an ok instance has metrics. */
 static void choose(Auditor *auditor, int64_t instance) {
     const int64_t position = instance - auditor->call->results->layout->first;
-    if (auditor->positions.count == auditor->wanted || reader_value(auditor->reader, COLUMN_STATUS, position) != STATUS_OK)
+    if (auditor->positions.count == auditor->wanted ||
+        reader_value(auditor->reader, COLUMN_STATUS, position) != STATUS_OK)
         return;
     for (int i = 0; i < auditor->positions.count; i++) {
         if (auditor->positions.items[i] == position) return;
     }
     const double steps = reader_value(auditor->reader, COLUMN_STEPS, position);
-    auditor->call->results->layout->audit.out_of_time = !auditor->positions.count && steps > auditor->steps_left;
+    auditor->call->results->layout->audit.out_of_time =
+        !auditor->positions.count && steps > auditor->steps_left;
     if (steps > auditor->steps_left) return;
     auditor->steps_left -= steps;
     APPEND(auditor->context, auditor->positions, position);
@@ -91,10 +94,12 @@ static double stored(const Auditor *auditor, int column, int i) {
 static Column longest_steps(const Auditor *auditor, const Batch *batch, Setting bound) {
     double *longest = NEW(auditor->context, double, batch->count);
     for (int i = 0; i < batch->count; i++) {
-        const double given = batch_input(batch, (int)bound, i), start = batch_input(batch, SETTING_START_TIME, i),
+        const double given = batch_input(batch, (int)bound, i),
+                     start = batch_input(batch, SETTING_START_TIME, i),
                      mean = (stored(auditor, COLUMN_END_TIME, i) - start) / stored(auditor, COLUMN_STEPS, i);
         longest[i] = given > 0 ? given : (batch_input(batch, SETTING_STOP_TIME, i) - start) / 100;
-        if (bound == SETTING_STEP && mean > 0) longest[i] = fmin(given, fmax(mean, SHORTEST_MEAN_STEP * given));
+        if (bound == SETTING_STEP && mean > 0)
+            longest[i] = fmin(given, fmax(mean, SHORTEST_MEAN_STEP * given));
     }
     return (Column){longest, 0};
 }
@@ -120,17 +125,21 @@ static Batch run_finer(const Auditor *auditor) {
     double *lanes = NEW(auditor->context, double, study_lane_count(study) * count);
     Column *inputs = NEW(auditor->context, Column, input_count);
     for (int i = 0; i < count; i++)
-        study_fill(study, auditor->call->results->layout->first + auditor->positions.items[i], 1, lanes + i, count);
+        study_fill(study, auditor->call->results->layout->first + auditor->positions.items[i], 1, lanes + i,
+                   count);
     for (int i = 0; i < input_count; i++) inputs[i] = operand_column(study->inputs[i], lanes, count);
     const Batch batch = {count, inputs,
-                         .results = NEW(auditor->context, double, (RESULT_COUNT + study->problem.observations.metrics.count) * count)};
+                         .results = NEW(auditor->context, double,
+                                        (RESULT_COUNT + study->problem.observations.metrics.count) * count)};
     const Setting bound = study->problem.adaptive ? SETTING_MAX_STEP : SETTING_STEP;
     inputs[bound] = longest_steps(auditor, &batch, bound);
-    for (int i = 0; i < COUNT_OF(finer); i++) scale(auditor, &inputs[finer[i].setting], finer[i].factor, finer[i].least);
+    for (int i = 0; i < COUNT_OF(finer); i++)
+        scale(auditor, &inputs[finer[i].setting], finer[i].factor, finer[i].least);
     Error error;
-    call_raise_unless(auditor->call,
-                      engine_run(pool_first_engine(auditor->call->pool), &batch, &(Watcher){watch, auditor->call}, &error),
-                      &error);
+    call_raise_unless(
+        auditor->call,
+        engine_run(pool_first_engine(auditor->call->pool), &batch, &(Watcher){watch, auditor->call}, &error),
+        &error);
     return batch;
 }
 
@@ -156,8 +165,8 @@ static const double *least_sizes(const Auditor *auditor) {
     if (layout->count != 1) return sizes;
     for (int i = 1; i < layout->recorded.count; i++) largest = fmax(largest, range_of(auditor->reader, i));
     for (int i = 1; i < layout->recorded.count; i++) {
-        const int column =
-            layout_find_column(layout, text_format(auditor->context, "final(%s)", layout->recorded.items[i].name));
+        const int column = layout_find_column(
+            layout, text_format(auditor->context, "final(%s)", layout->recorded.items[i].name));
         if (column >= 0)
             sizes[column] =
                 fmax(LEAST_SHARE_OF_RANGE * range_of(auditor->reader, i), LEAST_SHARE_OF_LARGEST * largest);
@@ -182,7 +191,8 @@ static Audit compare(const Auditor *auditor, const Batch *fine) {
     const double *status = fine->results + RESULT_STATUS * fine->count, *sizes = least_sizes(auditor);
     Audit audit = {.instances = fine->count};
     for (int i = 0; i < fine->count; i++) {
-        if (status[i] != STATUS_OK && !audit.failed++) audit.first_failed = layout->first + auditor->positions.items[i];
+        if (status[i] != STATUS_OK && !audit.failed++)
+            audit.first_failed = layout->first + auditor->positions.items[i];
     }
     for (int column = 0; column < layout->columns.count; column++) {
         const Field *field = &layout->columns.items[column];
@@ -192,7 +202,8 @@ static Audit compare(const Auditor *auditor, const Batch *fine) {
         Change change = {column, .size = sizes[column]};
         for (int i = 0; i < fine->count; i++) {
             if (status[i] == STATUS_OK)
-                note_change(&change, layout->first + auditor->positions.items[i], stored(auditor, column, i), values[i], is_verdict);
+                note_change(&change, layout->first + auditor->positions.items[i], stored(auditor, column, i),
+                            values[i], is_verdict);
         }
         APPEND(auditor->context, audit.changes, change);
     }
@@ -214,7 +225,9 @@ void call_audit(Call *call) {
     Digest *first_level = call->subset ? digest_begin(auditor.context, layout, layout->samples) : NULL;
     if (first_level) digest_catch_up(first_level, &call->reader);
     const Digest *digest = first_level ? first_level : call_digest(call);
-    auditor.steps_left = auditor.study->audit == USUAL_AUDIT ? fmax(SHARE_OF_THE_RUN * digest->tally.macro_steps, LEAST_STEPS) : INFINITY;
+    auditor.steps_left = auditor.study->audit == USUAL_AUDIT
+                             ? fmax(SHARE_OF_THE_RUN * digest->tally.macro_steps, LEAST_STEPS)
+                             : INFINITY;
     choose_instances(&auditor, digest);
     if (auditor.positions.count) {
         const Batch fine = run_finer(&auditor);

@@ -63,16 +63,16 @@ static void describe_inputs(Text *text, const Study *study) {
     }
     if (grid.cells.count) grid_print(text, &grid);
     grid = (Grid){"Settings", 3, .labels = 3};
-    if (study->accuracy > 0) GRID_ADD(context, &grid, "accuracy", text_format(context, "%g", study->accuracy), "");
+    if (study->accuracy > 0)
+        GRID_ADD(context, &grid, "accuracy", text_format(context, "%g", study->accuracy), "");
     for (int i = 0; i < KEYED_SETTINGS; i++) {
         const SettingRow *row = &setting_rows[i];
         if (!setting_applies((Setting)i, study->problem.adaptive)) continue;
         if (row->type == ABOVE_ZERO && study->inputs[i].lane == FIXED && !(study->inputs[i].value > 0))
             continue;
-        GRID_ADD(
-            context, &grid, row->section ? text_format(context, "%s.%s", row->section, row->key) : row->key,
-            word_input(context, study, i),
-            row->unit);
+        GRID_ADD(context, &grid,
+                 row->section ? text_format(context, "%s.%s", row->section, row->key) : row->key,
+                 word_input(context, study, i), row->unit);
     }
     grid_print(text, &grid);
 }

@@ -142,10 +142,12 @@ typedef struct {
 static void find_doubt(const salvo_evaluator *evaluator, Doubt *doubt) {
     const Layout *layout = evaluator->planned->layout;
     const Batch *batch = &evaluator->slot.batch;
-    const double *errors = batch->results + (RESULT_COUNT + error_index(layout, layout->columns.count)) * batch->count;
+    const double *errors =
+        batch->results + (RESULT_COUNT + error_index(layout, layout->columns.count)) * batch->count;
     for (int64_t i = 0; !doubt->field && i < layout->error_columns * batch->count; i++) {
         if (errors[i] > layout->accuracy)
-            *doubt = (Doubt){field_of_error(layout, (int)(i / batch->count)), batch->first + i % batch->count};
+            *doubt =
+                (Doubt){field_of_error(layout, (int)(i / batch->count)), batch->first + i % batch->count};
     }
 }
 
@@ -158,8 +160,9 @@ static void take_messages(salvo_evaluator *evaluator, int64_t rows, Doubt doubt)
                  (long long)(instance / evaluator->inner % rows), text);
     if (doubt.field)
         snprintf(evaluator->messages[evaluator->message_count++], MESSAGE_SIZE,
-                 "row %lld: '%s' does not converge to accuracy %g", (long long)(doubt.instance / evaluator->inner % rows),
-                 doubt.field->name, evaluator->planned->layout->accuracy);
+                 "row %lld: '%s' does not converge to accuracy %g",
+                 (long long)(doubt.instance / evaluator->inner % rows), doubt.field->name,
+                 evaluator->planned->layout->accuracy);
 }
 
 /* Enough to keep the device busy. An odd number of groups keeps a trajectory's rows apart in the cache. */
@@ -170,7 +173,8 @@ static int64_t batch_size(const salvo_evaluator *evaluator) {
 }
 
 static void tighten(Slot *slot, double share) {
-    static const Setting tolerances[] = {SETTING_ACCURACY, SETTING_STEP_TOLERANCE, SETTING_RTOL, SETTING_ATOL};
+    static const Setting tolerances[] = {SETTING_ACCURACY, SETTING_STEP_TOLERANCE, SETTING_RTOL,
+                                         SETTING_ATOL};
     const double accuracy = slot->study->accuracy;
     for (int i = 0; accuracy > 0 && i < COUNT_OF(tolerances); i++)
         slot->columns[tolerances[i]].value *= fmin(fmax(share, LEAST_ACCURACY / accuracy), 1);

@@ -87,7 +87,7 @@ typedef struct {
     int lock; /* -1 if none is held */
     bool resuming;
     Pool *pool;
-    Digest *digest;       /* NULL until the number of instances is known */
+    Digest *digest; /* NULL until the number of instances is known */
     InstanceTable table;
     NetcdfFile netcdf;
     AnalysisFiles files;

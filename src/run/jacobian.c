@@ -4,8 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Adaptive steps make results rough, and a difference magnifies that by one over this. So the sides are evaluated to
- * this share of the study's accuracy. */
+/* Adaptive steps make results rough, and a difference magnifies that by one over this. So the sides are
+ * evaluated to this share of the study's accuracy. */
 #define RELATIVE_STEP 1e-4
 
 /* `moved` gets [side][row][name] rows: first all that are moved up, then all that are moved down. */

@@ -359,5 +359,6 @@ void call_plan(Call *call) {
     choose_devices(call, layout);
     add_events(context, call, layout);
     if (study->problem.observations.sizes.count)
-        layout->error_columns = study->problem.observations.sizes.count + (layout->rows ? study->recorded.count : 0);
+        layout->error_columns =
+            study->problem.observations.sizes.count + (layout->rows ? study->recorded.count : 0);
 }

@@ -135,9 +135,8 @@ static void conclude(void *argument) {
 salvo_status salvo_run(salvo_study *study, const salvo_options *options, salvo_results **results,
                        salvo_error *error) {
     static Step *const steps[] = {
-        plan,     call_meet_members, prepare_leader,  prepare_followers,
-        begin_folder, simulate, call_read_margins, call_next_batch, conclude,
-        NULL};
+        plan,     call_meet_members, prepare_leader,  prepare_followers, begin_folder,
+        simulate, call_read_margins, call_next_batch, conclude,          NULL};
     const salvo_status status = call_do_together(steps, study, options, results, error);
     /* After a failure, nothing says what state they are in. With FMUs they hold a process. */
     if (status != SALVO_OK || system_has_fmus(study->study->system)) engines_close(&study->engines);

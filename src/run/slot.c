@@ -17,7 +17,8 @@ static int result_count(const Study *study) {
 }
 
 static int64_t output_count(const Slot *slot) {
-    return result_count(slot->study) + slot->layout->error_columns + slot->layout->rows * slot->layout->recorded.count;
+    return result_count(slot->study) + slot->layout->error_columns +
+           slot->layout->rows * slot->layout->recorded.count;
 }
 
 static double *lanes_of(const Slot *slot) {
@@ -56,12 +57,13 @@ bool slot_fill(Slot *slot, Span span, int threads, Error *error) {
     for (int i = 0; i < input_count(study); i++)
         slot->columns[i] = operand_column(study->inputs[i], lanes_of(slot), count);
     double *results = slot->memory;
-    slot->batch = (Batch){.count = count,
-                          .inputs = slot->columns,
-                          .results = results,
-                          .rows = rows,
-                          .trajectories = rows ? results + (result_count(study) + slot->layout->error_columns) * count : NULL,
-                          .first = slot->layout->first + span.first};
+    slot->batch = (Batch){
+        .count = count,
+        .inputs = slot->columns,
+        .results = results,
+        .rows = rows,
+        .trajectories = rows ? results + (result_count(study) + slot->layout->error_columns) * count : NULL,
+        .first = slot->layout->first + span.first};
     return true;
 }
 

@@ -151,7 +151,8 @@ static bool takes_any_step(const BlackBox *blackbox) {
            !(blackbox->interface == INTERFACE_CS && blackbox->internal_step > 0);
 }
 
-/* A black box that moves only in steps of its own is defined by them, so the default is then to take those. */
+/* A black box that moves only in steps of its own is defined by them, so the default is then to take those.
+ */
 static void check_step(const Reading *reading, const BlackBox *blackbox) {
     Study *study = reading->study;
     const Yaml *accuracy = yaml_find(reading->root, "accuracy");

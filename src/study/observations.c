@@ -400,15 +400,17 @@ static void add_margin(Observer *observer, const Yaml *of) {
     columns->items[place] = margin;
 }
 
-/* error() is meant to change with the steps, so what is made of it has no size, and always counts as right. */
+/* error() is meant to change with the steps, so what is made of it has no size, and always counts as right.
+ */
 static void add_sizes(Observer *observer) {
     Study *study = observer->reading->study;
     Observations *observations = &study->problem.observations;
     for (int i = 0; i < observations->metrics.count; i++) {
         const Expr column = observations->metrics.items[i];
         const Expr size = count_calls(observer, column, true) ? expr_number(observer->graph, INFINITY)
-                          : i < study->metrics.count ? metric_size(observer->graph, column, observer->calls.count)
-                                                     : scaled_margin(observer->graph, column, observer->calls.count);
+                          : i < study->metrics.count
+                              ? metric_size(observer->graph, column, observer->calls.count)
+                              : scaled_margin(observer->graph, column, observer->calls.count);
         APPEND(observer->reading->context, observations->sizes, size);
     }
 }
@@ -424,13 +426,15 @@ static void settle_calls(Observer *observer) {
         const Reduction reduction = {(ReductionKind)functions[call.function].kind, call.argument, call.time,
                                      call.from, call.to};
         const bool is_final = reduction.kind == REDUCE_FINAL;
-        const int index = is_final && !observations->sizes.count ? 0 : APPEND(context, observations->reductions, reduction);
+        const int index =
+            is_final && !observations->sizes.count ? 0 : APPEND(context, observations->reductions, reduction);
         meanings[i] = is_final ? call.argument : expr_leaf(observer->graph, OP_REDUCTION, index);
         meanings[observer->calls.count + i] = NO_EXPR;
     }
     expr_substitute(observer->graph, observations->metrics.items, observations->metrics.count, OP_REDUCTION,
                     meanings);
-    expr_substitute(observer->graph, observations->sizes.items, observations->sizes.count, OP_REDUCTION, meanings);
+    expr_substitute(observer->graph, observations->sizes.items, observations->sizes.count, OP_REDUCTION,
+                    meanings);
 }
 
 static void record_variable(Reading *reading, const Yaml *node) {

@@ -178,8 +178,9 @@ static void read_accuracy(Reading *reading) {
     Context *context = reading->context;
     const Yaml *node = yaml_find(reading->root, "accuracy");
     const bool has_steps = reading->given[SETTING_STEP] || reading->given[SETTING_STEP_TOLERANCE];
-    const double accuracy = reading->study->accuracy =
-        node ? yaml_number(context, node) : has_steps ? 0 : USUAL_ACCURACY;
+    const double accuracy = reading->study->accuracy = node        ? yaml_number(context, node)
+                                                       : has_steps ? 0
+                                                                   : USUAL_ACCURACY;
     if (!node) return;
     if (!(accuracy >= 1e-12 && accuracy < 1))
         refuse(context, node->where,
@@ -230,8 +231,8 @@ static void settle_times(Reading *reading) {
                start);
     }
     take_default(reading, SETTING_STEP, experiment->step, (earliest - start) / USUAL_STEP_COUNT);
-    study->step_follows_stop = earliest < latest && study->accuracy > 0 && !reading->given[SETTING_RECORD_INTERVAL] &&
-                               isnan(experiment->step);
+    study->step_follows_stop = earliest < latest && study->accuracy > 0 &&
+                               !reading->given[SETTING_RECORD_INTERVAL] && isnan(experiment->step);
     if (!reading->given[SETTING_STEP_TOLERANCE])
         check_spacing(reading, SETTING_STEP, start, study->step_follows_stop ? earliest : latest);
     if (reading->given[SETTING_MAX_STEP]) check_spacing(reading, SETTING_MAX_STEP, start, latest);

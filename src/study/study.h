@@ -76,7 +76,7 @@ typedef struct {
     bool records;     /* every instance's trajectory is kept */
     Location record_where;
 
-    double accuracy; /* or 0 if the study gives the steps */
+    double accuracy;        /* or 0 if the study gives the steps */
     int audit;              /* instances to run again more finely, or USUAL_AUDIT */
     int rare_requirement;   /* the one that the design `subset` is of; its margin is the last metric */
     bool step_follows_stop; /* stop_time varies, and each run's rows are spaced by its own length */

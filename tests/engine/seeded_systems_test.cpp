@@ -1,4 +1,5 @@
-// Systems with closed forms, drawn at random, and run with default settings. tools/check-statistics runs 1,000.
+// Systems with closed forms, drawn at random, and run with default settings. tools/check-statistics runs
+// 1,000.
 #include "engine/engine.hpp"
 
 #include <functional>
@@ -6,8 +7,8 @@
 
 namespace {
 
-// Every system has a run of length T, a time constant tau, a size, an offset, a start t0 and a shape k. What is
-// observed is y = offset + size*(a function of the time that is of order 1).
+// Every system has a run of length T, a time constant tau, a size, an offset, a start t0 and a shape k. What
+// is observed is y = offset + size*(a function of the time that is of order 1).
 struct Draw {
     double run, tau, size, offset, t0, k;
 };
@@ -57,7 +58,8 @@ Truth forced(const Draw &d) {
     const double lag = std::atan(d.k), gain = std::cos(lag), end = d.run / (3 * d.tau) - lag;
     const double peak = end > 0 ? 1 : std::cos(end);
     const double least = end > M_PI ? -1 : std::fmin(std::cos(end), gain);
-    return {gain * peak, gain * std::cos(end), gain * (std::sin(end) + std::sin(lag)) / (end + lag), gain * (peak - least)};
+    return {gain * peak, gain * std::cos(end), gain * (std::sin(end) + std::sin(lag)) / (end + lag),
+            gain * (peak - least)};
 }
 
 // Logistic growth from k/10.
@@ -80,7 +82,8 @@ Truth enzyme(const Draw &d) {
 Truth pulse(const Draw &d) {
     const double w = d.tau / 10, c = w / (2 * d.run);
     auto x = [&](double t) {
-        return 0.5 * std::exp(c * c - (t - d.t0) / d.run) * (std::erf((t - d.t0) / w - c) + std::erf(d.t0 / w + c));
+        return 0.5 * std::exp(c * c - (t - d.t0) / d.run) *
+               (std::erf((t - d.t0) / w - c) + std::erf(d.t0 / w + c));
     };
     const double taken = 0.5 * (std::erf((d.run - d.t0) / w) + std::erf(d.t0 / w));
     const double peak = peak_of(x, d.t0, std::fmin(d.t0 + 6 * w, d.run));
@@ -89,8 +92,10 @@ Truth pulse(const Draw &d) {
 
 // A lag of 30 tau that a relay drives towards 1 and -1, and turns at k and -k.
 Truth relay(const Draw &d) {
-    const double end = d.run / (30 * d.tau), k = d.k / 2, first = -std::log(1 - k), half = std::log((1 + k) / (1 - k));
-    if (end < first) return {-std::expm1(-end), -std::expm1(-end), 1 + std::expm1(-end) / end, -std::expm1(-end)};
+    const double end = d.run / (30 * d.tau), k = d.k / 2, first = -std::log(1 - k),
+                 half = std::log((1 + k) / (1 - k));
+    if (end < first)
+        return {-std::expm1(-end), -std::expm1(-end), 1 + std::expm1(-end) / end, -std::expm1(-end)};
     const double turns = std::floor((end - first) / half), rest = end - first - turns * half;
     const double drive = std::fmod(turns, 2) == 0 ? -1 : 1, x = drive * (1 - (1 + k) * std::exp(-rest));
     const double driven = first - (drive > 0 ? half : 0) + drive * rest;
@@ -134,7 +139,8 @@ const std::vector<Family> families = {
         Real y = offset + (b.x - a.x);)",
      surge},
     {"impulse", R"(Real s = max(time - t0, 0)/tau, y = offset + size*(exp(-s) - exp(-2*s/k));)", surge},
-    {"forced", R"(block Source parameter Real tau, size, offset; output Real u = offset + size*cos(time/tau); end Source;
+    {"forced",
+     R"(block Source parameter Real tau, size, offset; output Real u = offset + size*cos(time/tau); end Source;
         Source source(tau = 3*tau, size = size, offset = offset);
         Lag a(tau = 3*k*tau, from = offset + size/(1 + k^2), u = source.u);
         Real y = a.x;)",
@@ -174,11 +180,15 @@ struct Score {
     double worst = 0;
 };
 
-// Time constants from the whole run to 1e-5 of it; sizes from 1e-12 to 1e6; half with an offset of up to 1,000
-// sizes. The limit of the requirement lies 1e-7 to 1e-1 of the range from the true peak, on either side.
-void run_family(const Family &family, unsigned seed, int count, double fastest, const std::string &more, Score &score) {
+// Time constants from the whole run to 1e-5 of it; sizes from 1e-12 to 1e6; half with an offset of up to
+// 1,000 sizes. The limit of the requirement lies 1e-7 to 1e-1 of the range from the true peak, on either
+// side.
+void run_family(const Family &family, unsigned seed, int count, double fastest, const std::string &more,
+                Score &score) {
     std::mt19937_64 random(seed);
-    auto uniform = [&](double low, double high) { return low + (high - low) * std::ldexp(random() >> 11, -53); };
+    auto uniform = [&](double low, double high) {
+        return low + (high - low) * std::ldexp(random() >> 11, -53);
+    };
     auto decades = [&](double low, double high) { return std::pow(10, uniform(low, high)); };
     const double run = decades(-3, 4);
     std::vector<Draw> draws;
@@ -187,7 +197,12 @@ void run_family(const Family &family, unsigned seed, int count, double fastest, 
     std::string table = "tau,size,offset,t0,k,limit\n";
     for (int i = 0; i < count; i++) {
         const double size = decades(-12, 6), offset = uniform(0, 1) < 0.5 ? 0 : size * decades(0, 3);
-        const Draw d = {run, run * decades(std::log10(fastest), 0), size, offset, run * uniform(0.05, 0.6), uniform(0.05, 0.9)};
+        const Draw d = {run,
+                        run * decades(std::log10(fastest), 0),
+                        size,
+                        offset,
+                        run * uniform(0.05, 0.6),
+                        uniform(0.05, 0.9)};
         const Truth truth = family.truth(d);
         draws.push_back(d);
         truths.push_back(truth);
@@ -197,8 +212,8 @@ void run_family(const Family &family, unsigned seed, int count, double fastest, 
     }
     Folder folder;
     const Results results = run_text(std::string("model M") + parts + family.equations + "\nend M;",
-                                     more + "stop_time: " + spell(run) + "\nparameters: {run: " + spell(run) + "}\ntable: " +
-                                         folder.write("draws.csv", table) +
+                                     more + "stop_time: " + spell(run) + "\nparameters: {run: " + spell(run) +
+                                         "}\ntable: " + folder.write("draws.csv", table) +
                                          "\nmetrics: {peak: max(y), last: final(y), mean: mean(y)}\n"
                                          "requirements: {low: peak < limit}");
     const Numbers columns[] = {results.column("peak"), results.column("last"), results.column("mean")};
@@ -213,9 +228,9 @@ void run_family(const Family &family, unsigned seed, int count, double fastest, 
         }
         const bool holds = truths[i].peak < limits[i];
         if (error > 1e-3 || (passes[i] == 1 && !holds))
-            WARN(family.name << ", seed " << seed << ", row " << i << ": " << results.words("status")[i] << ", off by " << error
-                             << " with run " << run << ", tau " << d.tau << ", size " << d.size << ", offset " << d.offset
-                             << ", t0 " << d.t0 << ", k " << d.k);
+            WARN(family.name << ", seed " << seed << ", row " << i << ": " << results.words("status")[i]
+                             << ", off by " << error << " with run " << run << ", tau " << d.tau << ", size "
+                             << d.size << ", offset " << d.offset << ", t0 " << d.t0 << ", k " << d.k);
         score.systems++;
         score.wrong += error > 1e-3;
         score.false_passes += passes[i] == 1 && !holds;
@@ -237,7 +252,8 @@ TEST_CASE("systems that are drawn at random come out right with default settings
 TEST_CASE("systems that are drawn at random come out right as co-simulations", "[device][engines]") {
     Score score;
     for (const int index : brief() ? std::vector<int>{0} : std::vector<int>{0, 7, 8})
-        run_family(families[index], 2, brief() ? 2 : 6, staged() || on_gpu() ? 1e-2 : 1e-4, "method: missiles\n", score);
+        run_family(families[index], 2, brief() ? 2 : 6, staged() || on_gpu() ? 1e-2 : 1e-4,
+                   "method: missiles\n", score);
     CHECK(score.wrong == 0);
     CHECK(score.false_passes == 0);
 }
@@ -250,8 +266,9 @@ TEST_CASE("of over 1,000 systems that are drawn at random, 99.5 % come out right
         for (const Family &family : families) run_family(family, seed, 24, 1e-5, method, score);
     }
     WARN((method.empty() ? "default settings\n" : method)
-         << score.systems << " systems: " << score.wrong << " off by over 1e-3 of their range, the worst by " << score.worst << "; "
-         << score.false_passes << " falsely passed; " << score.undecided << " that hold did not pass");
+         << score.systems << " systems: " << score.wrong << " off by over 1e-3 of their range, the worst by "
+         << score.worst << "; " << score.false_passes << " falsely passed; " << score.undecided
+         << " that hold did not pass");
     CHECK(score.wrong <= 0.005 * score.systems);
     CHECK(score.false_passes == 0);
 }

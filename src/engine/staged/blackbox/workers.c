@@ -1,8 +1,9 @@
 /* Worker processes, one to a core at a time, which take an instance from a shared counter and write to shared
  * memory.
  *
- * Each is forked for one instance. So it has the plan and the kernel already, an FMU's static data start as they
- * were loaded, and whatever an FMU leaks ends with it. One that dies or overstays costs only its instance. */
+ * Each is forked for one instance. So it has the plan and the kernel already, an FMU's static data start as
+ * they were loaded, and whatever an FMU leaks ends with it. One that dies or overstays costs only its
+ * instance. */
 #include "engine/staged/blackbox/run.h"
 
 #include "base/number.h"
