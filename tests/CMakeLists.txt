@@ -47,9 +47,13 @@ catch_discover_tests(salvo_tests PROPERTIES ENVIRONMENT "${cache}")
 catch_discover_tests(salvo_tests TEST_SPEC "[device]~[staged]" TEST_PREFIX "cuda: " EXTRA_ARGS --on-cuda
   PROPERTIES ENVIRONMENT "${cache}" LABELS cuda SKIP_REGULAR_EXPRESSION ^Skipped:)
 
+# A case tagged [optimised] runs again with kernels as users get them, whatever SALVO_CFLAGS says.
+catch_discover_tests(salvo_tests TEST_SPEC "[optimised]~[staged]" TEST_PREFIX "optimised: " EXTRA_ARGS --optimised
+  PROPERTIES ENVIRONMENT "${cache}" LABELS optimised)
+
 # These need OPENMODELICAHOME, and the second the Modelica Standard Library on MODELICAPATH too.
 foreach(need omc msl)
-  catch_discover_tests(salvo_tests TEST_SPEC "[${need}]" TEST_PREFIX "${need}: " EXTRA_ARGS --with-${need}
+  catch_discover_tests(salvo_tests TEST_SPEC "[${need}]" TEST_PREFIX "${need}: " EXTRA_ARGS --with-${need} --optimised
     PROPERTIES ENVIRONMENT "${cache}" LABELS ${need} SKIP_REGULAR_EXPRESSION ^Skipped:)
 endforeach()
 
@@ -77,6 +81,8 @@ set_tests_properties(report_opens_in_chromium PROPERTIES ENVIRONMENT "${cache}" 
 if(staged_on_cpu)
   catch_discover_tests(salvo_tests TEST_SPEC "[engines],[staged]~[emulator]" TEST_PREFIX "staged: " EXTRA_ARGS --staged
     PROPERTIES ENVIRONMENT "${cache}")
+  catch_discover_tests(salvo_tests TEST_SPEC "[optimised][engines],[optimised][staged]" TEST_PREFIX "optimised, staged: "
+    EXTRA_ARGS --optimised --staged PROPERTIES ENVIRONMENT "${cache}" LABELS optimised)
 endif()
 if(staged_on_cuda)
   catch_discover_tests(salvo_tests TEST_SPEC "[engines][device],[staged][device]" TEST_PREFIX "cuda, staged: "

@@ -22,7 +22,7 @@ from pathlib import Path
 INTERVALS, STRIDE = 1997, 50
 MOST_VARIABLES = 24
 TOLERANCE, LEAST_SIZE = 1e-3, 1e-4
-STEPS, SECONDS = 5000, 20
+SECONDS = 20
 
 Columns = dict[str, list[float]]
 
@@ -153,9 +153,6 @@ def compare(salvo: str, name: str, reference: Columns, folder: Path) -> tuple[st
         "class": name,
         "start_time": times[0],
         "stop_time": times[-1],
-        "step": span / STEPS,
-        "audit": 0,
-        "solver": {"rtol": 1e-9},
         "record": {"variables": variables, "interval": span * STRIDE / INTERVALS},
     }
     (folder / f"{name}.yaml").write_text(json.dumps(study))

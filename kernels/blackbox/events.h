@@ -33,24 +33,17 @@ INLINE real sweep_blackboxes(Instance *it, Setup *setup, const real *w, real *re
     return size;
 }
 
-typedef struct {
-    Instance *it;
-    Setup *setup;
-    real nominals[ROOM(BLACKBOX_SIGNALS)];
-} BlackBoxLoops;
-
 /* By differences, since a black box's own derivatives may be wrong while it initialises. */
-INLINE bool correct_blackbox_loops(const void *problem, real *w, real *residual, real *correction) {
-    const BlackBoxLoops *loops = (const BlackBoxLoops *)problem;
+INLINE bool correct_blackbox_loops(Instance *it, Setup *setup, const Newton *newton) {
+    real *w = newton->trial, *residual = newton->residual, *correction = newton->correction;
     real matrix[ROOM(BLACKBOX_SIGNALS * BLACKBOX_SIGNALS)],
         inverse[ROOM(BLACKBOX_SIGNALS * BLACKBOX_SIGNALS)];
     fill(BLACKBOX_SIGNALS, 0.0, correction);
-    if (sweep_blackboxes(loops->it, loops->setup, w, residual) <= BLACKBOX_RESIDUAL * BLACKBOX_RESIDUAL)
-        return false;
+    if (sweep_blackboxes(it, setup, w, residual) <= BLACKBOX_RESIDUAL * BLACKBOX_RESIDUAL) return false;
     EACH(j, BLACKBOX_SIGNALS) {
         const real kept = w[j];
-        w[j] += BLACKBOX_NUDGE * (loops->nominals[j] + real_abs(kept));
-        sweep_blackboxes(loops->it, loops->setup, w, correction);
+        w[j] += BLACKBOX_NUDGE * (newton->nominals[j] + real_abs(kept));
+        sweep_blackboxes(it, setup, w, correction);
         EACH(i, BLACKBOX_SIGNALS)
             matrix[i * BLACKBOX_SIGNALS + j] = (residual[i] - correction[i]) / (w[j] - kept);
         w[j] = kept;
@@ -63,14 +56,14 @@ INLINE bool correct_blackbox_loops(const void *problem, real *w, real *residual,
 /* Returns what is left of the residual. Noise may keep Newton's method from a root, and its best point may
  * do. */
 INLINE real close_blackbox_loops(Instance *it, Setup *setup, real *w) {
-    BlackBoxLoops loops = {it, setup, {0.0}};
-    real residual[ROOM(BLACKBOX_SIGNALS)], best[NEWTON_SCRATCH(BLACKBOX_SIGNALS, BLACKBOX_SIGNALS)];
+    real nominals[ROOM(BLACKBOX_SIGNALS)], scratch[NEWTON_SCRATCH(BLACKBOX_SIGNALS, BLACKBOX_SIGNALS)];
     for (int k = 0, j = 0; k < BLACKBOXES; k++)
         EACH(o, blackboxes[k].subsystem->outputs)
-            loops.nominals[j++] = setup->p[SIGNAL_NOMINALS + blackboxes[k].subsystem->writes[o]];
-    const bool unsolved = newton(BLACKBOX_SIGNALS, BLACKBOX_SIGNALS, correct_blackbox_loops, &loops,
-                                 loops.nominals, DAMP_BY_RESIDUAL, true, w, best);
-    return sweep_blackboxes(it, setup, unsolved ? best : w, residual);
+            nominals[j++] = setup->p[SIGNAL_NOMINALS + blackboxes[k].subsystem->writes[o]];
+    Newton newton =
+        newton_start(BLACKBOX_SIGNALS, BLACKBOX_SIGNALS, nominals, DAMP_BY_RESIDUAL, true, w, scratch);
+    while (newton_tries(&newton)) newton_take(&newton, correct_blackbox_loops(it, setup, &newton));
+    return sweep_blackboxes(it, setup, newton.unsolved ? newton.best : w, newton.residual);
 }
 
 /* Without an algebraic loop through a black box, each sweep settles at least one more signal for good. */

@@ -60,13 +60,16 @@ INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, re
     }
 }
 
-/* The strain that some errors are, of signals that have come to `u`. NaN if any error is. */
+/* The strain that some errors are, of signals that have come to `u`. NaN if any error is. A `step_tolerance`
+ * that no audit stands behind also holds against the nominal value and the present one. */
 INLINE real signal_strain(const SignalErrors *signal_errors, const Setup *setup, const real *errors,
                           const real *u) {
     real worst = ZERO;
     EACH(i, SIGNALS) {
         const real variation = larger(u[i], signal_errors->high[i]) - smaller(u[i], signal_errors->low[i]);
-        const real scale = larger(variation, floor_of_signal(setup, setup->p[SIGNAL_NOMINALS + i], u[i]));
+        const real nominal = setup->p[SIGNAL_NOMINALS + i];
+        real scale = larger(variation, floor_of_signal(setup, nominal, u[i]));
+        if (!SIZES) scale = smaller(nominal + real_abs(u[i]), scale);
         worst = real_max(worst, real_abs(errors[i]) / scale);
     }
     return worst * (1.0 / step_tolerance(setup));

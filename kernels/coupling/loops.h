@@ -24,22 +24,13 @@ INLINE mask newton_correction(const real *p, real t, const real *x, real *closur
     return singular;
 }
 
-typedef struct {
-    const real *p, *x;
-    real t;
-} LoopProblem;
-
-INLINE mask correct_loops(const void *problem, real *closure, real *residual, real *correction) {
-    const LoopProblem *at = (const LoopProblem *)problem;
-    return newton_correction(at->p, at->t, at->x, closure, residual, correction);
-}
-
 RARE mask iterate_loops(const real *p, real t, const real *x, real *closure) {
-    const LoopProblem problem = {p, x, t};
     real nominals[ROOM(LOOPS)], scratch[NEWTON_SCRATCH(LOOPS, CLOSURE)];
     EACH(i, LOOPS) nominals[i] = p[SIGNAL_NOMINALS + loop_signals[i]];
-    return newton(LOOPS, CLOSURE, correct_loops, &problem, nominals, DAMP_BY_RESIDUAL, EVERY_LANE, closure,
-                  scratch);
+    Newton it = newton_start(LOOPS, CLOSURE, nominals, DAMP_BY_RESIDUAL, EVERY_LANE, closure, scratch);
+    while (newton_tries(&it))
+        newton_take(&it, newton_correction(p, t, x, it.trial, it.residual, it.correction));
+    return it.unsolved;
 }
 
 /* Solves for `closure` from the guess `w`. Returns the lanes that have no solution to be found. */

@@ -20,21 +20,14 @@ INLINE void run_while(ModelFunction *routine, int n, real *arguments) {
     EACH(i, n) arguments[i] = choose(busy, splat(NOT_A_NUMBER), arguments[i]);
 }
 
-typedef struct {
-    ModelFunction *routine;
-    int n;
-    real *arguments;
-} RootProblem;
-
-INLINE mask correct_root(const void *problem, real *w, real *residual, real *correction) {
-    const RootProblem *root = (const RootProblem *)problem;
+INLINE mask correct_root(ModelFunction *routine, real *arguments, const Newton *it) {
     real results[ROOM(MOST_ROUTINE_RESULTS)], sum = ZERO;
     mask solved = EVERY_LANE;
-    copy(root->n, w, root->arguments);
-    root->routine(0, ZERO, 0, root->arguments, results);
-    copy(root->n, results, residual);
-    EACH(i, root->n) solved &= residual[i] == 0.0;
-    EACH(i, root->n) sum += correction[i] = choose(solved, ZERO, results[root->n + i]);
+    copy(it->n, it->trial, arguments);
+    routine(0, ZERO, 0, arguments, results);
+    copy(it->n, results, it->residual);
+    EACH(i, it->n) solved &= results[i] == 0.0;
+    EACH(i, it->n) sum += it->correction[i] = choose(solved, ZERO, results[it->n + i]);
     return opposite(is_finite(sum));
 }
 
@@ -42,7 +35,6 @@ INLINE mask correct_root(const void *problem, real *w, real *residual, real *cor
  * one above it, and then one below. */
 INLINE void find_root(ModelFunction *routine, int n, real *arguments) {
     enum { MOST = ROOM(MOST_ROUTINE_RESULTS / 2) };
-    const RootProblem problem = {routine, n, arguments};
     real guess[MOST], w[MOST], nominals[MOST], scratch[NEWTON_SCRATCH(MOST, MOST)];
     mask busy = EVERY_LANE;
     fill(n, ONE, nominals);
@@ -50,8 +42,10 @@ INLINE void find_root(ModelFunction *routine, int n, real *arguments) {
     copy(n, arguments, w);
     for (int tries = 0; tries < 4 && any(busy); tries++) {
         EACH(i, n) w[i] = choose(busy, guess[i] + (tries == 3 ? -1.0 : tries == 2), w[i]);
-        busy = newton(n, n, correct_root, &problem, nominals, tries == 1 ? DAMP_BY_LENGTH : DAMP_BY_RESIDUAL,
-                      busy, w, scratch);
+        Newton it =
+            newton_start(n, n, nominals, tries == 1 ? DAMP_BY_LENGTH : DAMP_BY_RESIDUAL, busy, w, scratch);
+        while (newton_tries(&it)) newton_take(&it, correct_root(routine, arguments, &it));
+        busy = it.unsolved;
     }
     copy(n, w, arguments);
 }

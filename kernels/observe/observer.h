@@ -137,8 +137,8 @@ INLINE void evaluate_metrics(const Follower *follower, const Setup *setup, const
         const real value = reduced(kind_of(k), &follower->reducers[k], duration, clock->points + 1.0);
         known[SIGNALS + k] = has_window(k) ? choose(duration > 0.0, value, splat(NOT_A_NUMBER)) : value;
         if (SIZES)
-            known[SIGNALS + REDUCTIONS + k] =
-                scale_of_reduction(kind_of(k), variation_of(&follower->watches[k]), duration);
+            known[SIGNALS + REDUCTIONS + k] = scale_of_reduction(
+                kind_of(k), &follower->reducers[k], variation_of(&follower->watches[k]), duration);
     }
     model_metrics(setup->p, clock->time, point->x, known, metrics);
 }

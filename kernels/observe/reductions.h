@@ -8,21 +8,34 @@
 typedef struct {
     real value;
     real low;  /* for error(), the reference's lowest so far */
-    real high; /* the highest so far, where that is not the value itself */
+    real high; /* the highest so far, where that is not the value itself; of an integral, the magnitude's */
 } Reducer;
 
 INLINE Reducer reducer_at_start(ReductionKind kind) {
     Reducer reducer = {ZERO, splat(INFINITE), splat(-INFINITE)};
     if (kind == REDUCE_MIN || kind == REDUCE_MAX) reducer.value = splat(-INFINITE);
+    if (kind == REDUCE_MEAN || kind == REDUCE_INTEGRAL) reducer.high = ZERO;
     if (kind == REDUCE_VALUE_AT || kind == REDUCE_FIRST_TIME || kind == REDUCE_LAST_TIME) {
         reducer.value = splat(NOT_A_NUMBER);
     }
     return reducer;
 }
 
+/* The square of the cubic, exactly: adaptive steps are long where the cubic is right, whatever its square
+ * does. */
+INLINE real integral_of_square(const Stretch *stretch) {
+    const real a = stretch->value[0], b = stretch->value[1];
+    const real p = real_finite_or_zero(stretch->slope[0] - (b - a)),
+               q = real_finite_or_zero(stretch->slope[1] - (b - a));
+    return stretch->h * ((a * (a + b) + b * b) * (1.0 / 3) +
+                         (p * (3.0 * a + 2.0 * b) - q * (2.0 * a + 3.0 * b)) * (1.0 / 30) +
+                         (p * (p - 1.5 * q) + q * q) * (1.0 / 105));
+}
+
 /* The trapezoidal rule with Euler and Maclaurin's correction, which makes it exact for a cubic. */
 INLINE real integral_over(const Stretch *stretch, bool squared) {
     real value[2], slope[2];
+    if (ADAPTIVE && squared) return integral_of_square(stretch);
     EACH_OF_FEW(k, 2) {
         value[k] = squared ? stretch->value[k] * stretch->value[k] : stretch->value[k];
         slope[k] = squared ? 2.0 * stretch->value[k] * stretch->slope[k] : stretch->slope[k];
@@ -60,6 +73,8 @@ INLINE void reduce(ReductionKind kind, Reducer *reducer, mask where, const Stret
     }
     if (kind == REDUCE_MEAN || kind == REDUCE_RMS || kind == REDUCE_INTEGRAL)
         next += integral_over(stretch, kind == REDUCE_RMS);
+    if (SIZES && (kind == REDUCE_MEAN || kind == REDUCE_INTEGRAL))
+        reducer->high += choose(where, real_abs(next - reducer->value), ZERO);
     if (WATCHES_CONDITION(kind)) next = reduce_condition(kind, next, *stretch);
     reducer->value = choose(where, next, reducer->value);
 }
@@ -111,11 +126,14 @@ INLINE real reduced(ReductionKind kind, const Reducer *reducer, real duration, r
            choose(range > CONSTANT_RANGE * size, range, choose(size > 0.0, size, ONE));
 }
 
-/* What an error of a reduction counts against, given how far its argument varies. */
-INLINE real scale_of_reduction(ReductionKind kind, real variation, real duration) {
+/* What an error of a reduction counts against, given how far its argument varies. An integral of a short
+ * pulse is far less than that variation over the whole duration. */
+INLINE real scale_of_reduction(ReductionKind kind, const Reducer *reducer, real variation, real duration) {
     if (kind == REDUCE_COUNT) return ONE;
     if (kind == REDUCE_TIME_OF_MAX || WATCHES_CONDITION(kind)) return duration;
-    return kind == REDUCE_INTEGRAL ? variation * duration : variation;
+    if (kind == REDUCE_INTEGRAL) return smaller(reducer->high, variation * duration);
+    if (kind == REDUCE_MEAN) return smaller(reducer->high / duration, variation);
+    return kind == REDUCE_RMS ? smaller(real_sqrt(reducer->value / duration), variation) : variation;
 }
 
 #endif

@@ -46,9 +46,10 @@ INLINE Stretch upright(Stretch stretch) {
 }
 
 /* Slopes that do not explain the change between the values are those of a kink, or of a transient far shorter
- * than the step. The cubic would be worse there than a straight line. */
+ * than the step. The cubic would be worse there than a straight line. An adaptive step has resolved both. */
 INLINE mask is_smooth(const Stretch *stretch) {
     const real *slope = stretch->slope, change = stretch->value[1] - stretch->value[0];
+    if (ADAPTIVE) return is_finite(slope[0] + slope[1]);
     return real_abs(slope[0] + slope[1] - 2.0 * change) <= 0.5 * (real_abs(slope[0]) + real_abs(slope[1]));
 }
 

@@ -26,15 +26,22 @@ std::string species(const Folder &folder, const std::string &spec) {
 
 } // namespace
 
-TEST_CASE("the pilot finds a step for FMUs", "[.staged]") {
-    const Results results = run_masses("fmi2 me", "fmi3 me", "accuracy: 1e-4\nmetrics: {x: final(left.x)}\n");
-    const double truth =
-        run_study("model: studies/two_masses/two_masses.mo\nmethod: monolithic").column("final(left.x)")[0];
-    CHECK(std::abs(results.column("x")[0] / truth - 1) < 1e-4);
+TEST_CASE("FMUs have the accuracy by default, by every route", "[.staged]") {
+    const std::string spec =
+        GENERATE("fmi2 me", "fmi2 cs order3 saves", "fmi3 cs order3 forward", "fmi2 cs hidden plain");
+    CAPTURE(spec);
+    const std::string metrics =
+        "metrics: {x: 'value_at(left.x, 0.3)', top: max(left.x), spread: rms(left.x)}\n";
+    const Results results = run_masses(spec, spec, metrics);
+    const Results truth =
+        run_study("model: studies/two_masses/two_masses.mo\nmethod: monolithic\nstep: 1e-4\n" + metrics);
+    for (const char *name : {"x", "top", "spread"})
+        CHECK_THAT(results.column(name)[0], WithinRel(truth.column(name)[0], 1e-4));
     CHECK(results.figure({"audit", "instances"}) == 1);
+    CHECK(salvo_results_warning(results, 0) == nullptr);
 }
 
-TEST_CASE("Model Exchange is as accurate as equations", "[.staged]") {
+TEST_CASE("Model Exchange is as accurate as equations", "[.staged][optimised]") {
     const auto [spec, derivatives] =
         GENERATE(table<std::string, std::string>({{"fmi2 me cs", "directional derivatives"},
                                                   {"fmi3 me", "directional derivatives"},
@@ -156,7 +163,7 @@ TEST_CASE("a Monte Carlo study of FMUs gives that of their equations, on any num
           found.column("peak"));
 }
 
-TEST_CASE("an algebraic loop through FMUs starts consistent", "[.staged]") {
+TEST_CASE("an algebraic loop through FMUs starts consistent", "[.staged][optimised]") {
     const std::string spec = GENERATE("gain fmi2 me", "gain fmi3 cs plain");
     const Folder folder;
     // y = -3 y - y^3 + 16 + sin(t), whose fixed-point iteration runs away.

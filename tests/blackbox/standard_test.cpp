@@ -150,7 +150,7 @@ TEST_CASE("an FMU's unit of time is converted", "[.staged]") {
                                       subsystem(folder, "b", "counter" + spec) +
                                       "connections: {a.p: a.n}\nparameters: {a.b: -1, b.period: 0.1}\n");
     CHECK(results.column("end_time")[0] == 63);
-    CHECK(results.column("step")[0] == 0.6);
+    CHECK(results.trajectory("time")[1] == 0.6);
     CHECK_THAT(results.column("final(a.n)")[0], WithinAbs(1 / 2.05, 1e-7));
     CHECK(results.column("final(b.count)")[0] == 10);
 }

@@ -9,7 +9,7 @@
 
 TEST_CASE("a run writes its table, and says which instances failed") {
     Project project;
-    Outcome outcome = project("salvo run study.yaml --device cpu --set 'k=[2, -1]'");
+    Outcome outcome = project("salvo run study.yaml --device cpu --set step=0.25 --set 'k=[2, -1]'");
     CHECK(outcome.status == 3);
     CHECK_THAT(outcome.out,
                Says("2 instances: 1 ok, 1 failed") && Says("\"<b>k</b> is negative\" (decay.mo:6)"));
@@ -244,7 +244,7 @@ TEST_CASE("report makes every file again from the chunks alone") {
     CHECK(project.has("out/results.nc"));
     CHECK_THAT(project("truncate -s -8 out/chunks/0000000000000.chunk; salvo report out").err,
                Says("missing or damaged"));
-    CHECK_THAT(project("sed -i 's/\"format_version\": 3/\"format_version\": 99/' out/chunks/salvo.json; "
+    CHECK_THAT(project("sed -i 's/\"format_version\": 4/\"format_version\": 99/' out/chunks/salvo.json; "
                        "salvo report out")
                    .err,
                Says("from a newer Salvo"));
@@ -259,6 +259,16 @@ TEST_CASE("results of format 1 can still be read") {
     CHECK(Strings{rows.at(2).at(3), rows[2].at(7), rows.at(3).at(3)} == Strings{"ok", "2", "assertion"});
     CHECK_THAT(std::stod(rows[2].at(8)), WithinRel(std::exp(-2), 1e-12));
     CHECK_THAT(std::stod(project.rows("out/bands.csv").at(2).at(5)), WithinRel(std::exp(-1), 1e-12));
+}
+
+TEST_CASE("results of format 3 give the tables that they gave, and keep their audit") {
+    Project project;
+    fs::copy(source_path("tests/data/format-3"), project.path("old"), fs::copy_options::recursive);
+    CHECK(project("mkdir out && cp -r old/chunks out && salvo report out").status == 4);
+    for (const std::string name : {"instances.csv", "bands.csv"})
+        CHECK(project.read("out/" + name) == project.read("old/" + name));
+    CHECK(project.figure("out", {"audit", "instances"}) == 3);
+    CHECK(project.figure("out", {"accuracy", "asked"}) == 1e-4);
 }
 
 TEST_CASE("Ctrl-C, kill -9 and a full disk keep the finished chunks, and resuming gives the same bytes") {

@@ -111,7 +111,7 @@ EXPECTED_CASE("rigid_link")
 EXPECTED_CASE("servo")
 EXPECTED_CASE("heat_rods")
 
-TEST_CASE("bump_stop meets its expected rows", "[device][engines]") {
+TEST_CASE("bump_stop meets its expected rows", "[device][engines][optimised]") {
     check_rows("bump_stop", "monolithic", 10, "");
 }
 

@@ -30,9 +30,10 @@ const std::string fragile = R"(model M
 
 } // namespace
 
-TEST_CASE("an instance has the same bits alone, in any batch and on any thread count", "[device]") {
-    const std::string steps =
-        GENERATE(each_of({"step: 0.02", "step_tolerance: 1e-5", "step: 0.02\nmethod: ifosmondi"}));
+TEST_CASE("an instance has the same bits alone, in any batch and on any thread count",
+          "[device][optimised]") {
+    const std::string steps = GENERATE(each_of(
+        {"", "method: missiles", "step: 0.02", "step_tolerance: 1e-5", "step: 0.02\nmethod: ifosmondi"}));
     const std::string study =
         steps + "\nmetrics: {x: final(a.x), top: max(b.u), between: 'value_at(a.v, 0.555)'}\n";
     const Strings columns = {"status", "end_time", "steps", "coupling_error", "x", "top", "between"};
@@ -137,8 +138,9 @@ TEST_CASE("a kernel is compiled once, whatever the values, and again if its file
     };
     write_model("1", "-c*x");
     CHECK(compiles(""));
-    CHECK(!compiles("--set k=3 --set c=5 --set x.start=2 --set step=0.3 --set stop_time=7 --set "
-                    "control_order=0 --set solver.rtol=1e-3"));
+    CHECK(!compiles("--set k=3 --set c=5 --set x.start=2 --set accuracy=1e-6 --set stop_time=7"));
+    CHECK(compiles("--set step=0.1"));
+    CHECK(!compiles("--set k=3 --set step=0.3 --set control_order=0 --set solver.rtol=1e-3"));
     write_model("4.5", "-c*x");
     CHECK(!compiles(""));
     for (const auto &file : std::filesystem::directory_iterator(folder.path("cache")))

@@ -61,7 +61,7 @@ TEST_CASE("the four models with events agree with OpenModelica", "[device][engin
     if (!staged() && !on_gpu()) check_example(model, interval / 4, "monolithic", 1e-6);
 }
 
-TEST_CASE("a ball bounces when it should, by every method", "[device][engines]") {
+TEST_CASE("a ball bounces when it should, by every method", "[device][engines][optimised]") {
     const std::string steps = GENERATE(each_of(
         {"step: 0.3\nmethod: [missiles, ifosmondi, jacobi, monolithic]\n", "step_tolerance: 1e-6\n"}));
     const Results results = run_text(ball, steps + ball_metrics + "stop_time: 5\n");
@@ -226,7 +226,8 @@ TEST_CASE("MISSILES keeps its order across events") {
     }
 }
 
-TEST_CASE("an instance's bits do not depend on when its neighbours have their events", "[device]") {
+TEST_CASE("an instance's bits do not depend on when its neighbours have their events",
+          "[device][optimised]") {
     const auto [model, parameter, low, stop] = GENERATE(
         table<std::string, std::string, double, double>({{"bouncing_ball", "ball.restitution", 0.5, 3},
                                                          {"buck_converter", "coil.l", 2e-5, 3e-4},

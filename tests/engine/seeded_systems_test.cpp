@@ -258,7 +258,7 @@ TEST_CASE("systems that are drawn at random come out right as co-simulations", "
     CHECK(score.false_passes == 0);
 }
 
-TEST_CASE("of over 1,000 systems that are drawn at random, 99.5 % come out right", "[.long]") {
+TEST_CASE("of over 1,000 systems that are drawn at random, 99.5 % come out right", "[.statistics]") {
     const std::string method = GENERATE("", "method: missiles\n");
     const unsigned first_seed = 100 + Catch::rngSeed();
     Score score;

@@ -93,7 +93,7 @@ TEST_CASE("a linear system keeps its accuracy over a million mapped steps") {
 }
 
 TEST_CASE("linear instances of very different length keep their bits and rows when they are regrouped",
-          "[device]") {
+          "[device][optimised]") {
     const std::string study = linear_metrics + "record: {variables: [a.x], interval: 0.0713}\n";
     const Strings steps = {"0.02", brief() ? "1e-3" : "1e-4", "0.3"};
     const Results all =

@@ -42,7 +42,7 @@ std::string study_for(const std::string &name, const Table &table) {
     const Numbers &times = table.at("time");
     std::ostringstream study;
     study << "model: " << (is_example ? "studies/" + name + "/" : corpus) << name << ".mo\n"
-          << "solver: {rtol: 1e-11, atol: 1e-13}\n"
+          << "accuracy: 1e-7\n"
           << (coupled.count(name) ? "method: [monolithic, missiles]\n" : "method: monolithic\n")
           << "record:\n  interval: " << times[1] - times[0] << "\n  variables:\n";
     for (const auto &column : table) {
@@ -72,7 +72,8 @@ void check_against_open_modelica(const std::string &name) {
 
 } // namespace
 
-TEST_CASE("every variable of every corpus model agrees with OpenModelica to 1e-6 of its size") {
+TEST_CASE("every variable of every corpus model agrees with OpenModelica to 1e-6 of its size",
+          "[optimised]") {
     std::set<std::string> names;
     for (const auto &entry : std::filesystem::directory_iterator(source_path(corpus))) {
         if (entry.path().has_extension()) names.insert(entry.path().stem());

@@ -93,8 +93,7 @@ TEST_CASE("examples of the Modelica Standard Library meet OpenModelica's values"
         std::ostringstream study;
         const double span = variables.begin()->second.back().time;
         study.precision(17);
-        study << "class: " << name << "\nstop_time: " << span << "\nstep: " << span / 5000
-              << "\nsolver: {rtol: 1e-9}\naudit: 0\nmetrics:\n";
+        study << "class: " << name << "\nstop_time: " << span << "\nmetrics:\n";
         int count = 0;
         for (const auto &[each, rows] : variables) {
             for (const Row &row : rows)

@@ -1,8 +1,7 @@
-// The audit, against models whose answers are known.
+// The audit of runs whose steps are given, against models whose answers are known.
 #include "cli/project.hpp"
 
 #include <cmath>
-#include <regex>
 
 static std::string warnings_of(const Results &results) {
     std::string all;
@@ -10,27 +9,14 @@ static std::string warnings_of(const Results &results) {
     return all;
 }
 
-// Each `--set NAME=VALUE` in the warnings.
-static Strings advice_of(const Results &results) {
-    const std::string text = warnings_of(results);
-    const std::regex option("--set ([^ ;]+)");
-    Strings overrides;
-    for (std::sregex_iterator at(text.begin(), text.end(), option), end; at != end; ++at)
-        overrides.push_back((*at)[1]);
-    return overrides;
-}
-
-// Returns the warnings of the first run.
-static std::string check_advice(const char *model, const std::string &study, const std::string &metric,
-                                double truth) {
-    const Results first = run_model(model, study);
-    REQUIRE(std::abs(first.column(metric)[0] / truth - 1) > 0.01);
-    CHECK(first.figure({"numerical_error", metric}) > 0.005);
-    CHECK(first.column(metric) == run_model(model, study, {"audit=0"}).column(metric));
-    const Results second = run_model(model, study, advice_of(first));
-    CHECK(std::abs(second.column(metric)[0] / truth - 1) < 1e-3);
-    CHECK(second.figure({"numerical_error", metric}) < 1e-3);
-    return warnings_of(first);
+// The audit must see the error of a run, and change none of its results.
+static void check_audit(const char *model, const std::string &study, const std::string &metric,
+                        double truth) {
+    const Results results = run_model(model, study);
+    REQUIRE(std::abs(results.column(metric)[0] / truth - 1) > 0.01);
+    CHECK(results.figure({"numerical_error", metric}) > 0.005);
+    CHECK(results.column(metric) == run_model(model, study, {"audit=0"}).column(metric));
+    CHECK_THAT(warnings_of(results), Says("'" + metric + "' changes by"));
 }
 
 static const char oscillator[] = R"(model M
@@ -44,24 +30,9 @@ static const char oscillator[] = R"(model M
 end M;)";
 static const std::string swing = "stop_time: 100\nmetrics: {x: final(a.x) - o}\n";
 
-TEST_CASE("the audit finds a state that is lost under atol, and its advice works") {
-    const char *model = R"(model M
-  Real n(start = 1e-12, fixed = true);
-  output Real r = n*1e12;
-equation
-  der(n) = 1e-9 - 2e-9*n/(1e-13 + n);
-end M;)";
-    CHECK_THAT(check_advice(model, "", "final(r)", 0.1), Says("`nominal`") && Says("solver.atol"));
-}
-
-TEST_CASE("the audit does not alias with a signal that the step does, and its advice works") {
-    check_advice("model M\n  output Real y = 325*sin(2*Modelica.Constants.pi*50*time);\nend M;",
-                 "stop_time: 10\nmetrics: {r: rms(y)}", "r", 325 / std::sqrt(2));
-}
-
-TEST_CASE("the audit sees through an offset, and its advice works", "[device]") {
+TEST_CASE("the audit sees through an offset", "[device]") {
     const std::string step = GENERATE("step: 2", "step_tolerance: 0.1\nmax_step: 2");
-    check_advice(oscillator, swing + step, "x", std::cos(100));
+    check_audit(oscillator, swing + step, "x", std::cos(100));
 }
 
 TEST_CASE("the audit refines steps that are cut shorter than `step`") {
@@ -109,7 +80,7 @@ TEST_CASE("a coupling_error that harms no metric gets a warning only without the
     CHECK(warnings_of(run_model(oscillator, study)).empty());
 }
 
-TEST_CASE("a coupling_error's warning names the connection, the time, the replay, and a step that works") {
+TEST_CASE("a coupling_error's warning names the connection, the time and the replay") {
     Project project;
     project.write("m.mo", R"(model M
   parameter Real at = 3;
@@ -125,65 +96,6 @@ end M;)");
     CHECK_THAT(warning, Says("from 'a.pulse' to 'b.q' at time") &&
                             Says("salvo run s.yaml --instance " + std::to_string(worst)));
     CHECK_THAT(project.figure("out", {"coupling_error", "max_time"}), WithinAbs(worst ? 7.25 : 13, 1));
-    std::smatch advice;
-    REQUIRE(std::regex_search(warning, advice, std::regex("--set step=[0-9.]*[0-9]")));
-    CHECK(project(run + "again " + advice.str()).err.empty());
-    CHECK_THAT(project(run + "plain --set audit=0").err, Says("Untried"));
-}
-
-TEST_CASE("accuracy is met in every instance, with fewer steps where less is asked", "[device]") {
-    double fewer = 0;
-    for (const double accuracy : {1e-2, 1e-5}) {
-        const Results results =
-            run_model(oscillator, swing + "step: 2\nparameters: {w: {from: 0.2, to: 1, count: 100}}",
-                      {"accuracy=" + std::to_string(accuracy)});
-        const Numbers x = results.column("x"), w = results.column("w");
-        for (size_t i = 0; i < x.size(); i++) CHECK(std::abs(x[i] - std::cos(100 * w[i])) < accuracy);
-        CHECK(warnings_of(results).empty());
-        CHECK(results.column("steps").back() > fewer);
-        fewer = results.column("steps").back();
-    }
-}
-
-TEST_CASE("accuracy takes adaptive steps for a short transient, and shards and replays choose alike") {
-    Project project;
-    project.write("m.mo", R"(model M
-  parameter Real k = 1000;
-  block A parameter Real k; input Real u; output Real x(start = 1, fixed = true); equation der(x) = -k*x*u; end A;
-  block B input Real u; output Real y = u; end B;
-  A a(u = b.y, k = k);
-  B b(u = a.x);
-end M;)");
-    project.write("s.yaml", "model: m.mo\nstop_time: 10\naccuracy: 1e-5\nparameters: {k: [500, "
-                            "1000]}\nmetrics: {area: integral(a.x)}");
-    const std::string run = "salvo run s.yaml --device cpu -o ";
-    REQUIRE(project(run + "out --shard 0/2 && " + run + "out --shard 1/2 && salvo merge out && " + run +
-                    "out --instance 0")
-                .status == 0);
-    CHECK(project.figure("out", {"accuracy", "step_tolerance"}) > 0);
-    const auto rows = project.rows("out/instances.csv");
-    CHECK(std::abs(std::stod(rows[1].back()) / (std::log(5001) / 500) - 1) < 1e-5);
-    CHECK(project.rows("out/instance-0/instances.csv")[1] == rows[1]);
-}
-
-TEST_CASE("with an accuracy, a model that rounds a variable has every instance audited") {
-    std::string model = oscillator;
-    model.insert(model.find("end M;"), "  discrete Real n(start = 0, fixed = true);\n"
-                                       "equation\n  when sample(2, 2) then n = floor(9*a.x); end when;\n");
-    const Results results =
-        run_model(model, swing + "accuracy: 1e-2\nparameters: {w: {from: 0.2, to: 0.3, count: 100}}");
-    CHECK(results.figure({"audit", "instances"}) == 100);
-}
-
-TEST_CASE("an accuracy that cannot be had is refused, with the reason") {
-    Project project;
-    CHECK_THAT(
-        project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.noise=integral(sin(1e12*time))'").err,
-        Says("cannot be met for 'noise'"));
-    CHECK_THAT(project("salvo run decay.mo --set accuracy=1e-3 --set 'metrics.e=error(x)'").err,
-               Says("needs a metric"));
-    CHECK_THAT(project("salvo check decay.mo --set accuracy=2").err, Says("is a fraction"));
-    CHECK_THAT(project("salvo check decay.mo --set accuracy=1e-3 --set step=1").err, Says("excludes step"));
 }
 
 TEST_CASE("a step-size study advises from its best method, and plots error against cost") {
@@ -211,7 +123,7 @@ TEST_CASE("the audit outlasts shards, a merge, a report and a resume") {
         project(run + "whole && " + run + "out --shard 0/2 && " + run + "out --shard 1/2 && salvo merge out")
             .status == 0);
     const Outcome report = project("salvo report out");
-    CHECK_THAT(report.err, Says("'x' changes by") && Says("in instance 2") && Says("--set step="));
+    CHECK_THAT(report.err, Says("'x' changes by") && Says("in instance 2"));
     const double error = project.figure("whole", {"numerical_error", "x"});
     CHECK(project.figure("out", {"numerical_error", "x"}) == error);
     REQUIRE(project(run + "late --set audit=0 && " + run + "late --resume").status == 0);

@@ -259,11 +259,10 @@ end Contact;)";
         {"a", "b", "q"});
 }
 
-TEST_CASE("the step that the warning advises does bring coupling_error under its threshold") {
-    const std::string key = GENERATE("step", "step_tolerance"),
-                      study = "model: studies/quarter_car/quarter_car.mo";
-    double advised = run_study(study, {key + "=1e-2"}).figure({"coupling_error", "advised_" + key});
-    Results results = run_study(study, {key + "=" + std::to_string(advised)});
+TEST_CASE("steps that resolve the coupling get no warning, and a row each") {
+    const std::string key = GENERATE("step", "step_tolerance");
+    const Results results =
+        run_study("model: studies/quarter_car/quarter_car.mo", {key + (key == "step" ? "=1e-3" : "=1e-5")});
     CHECK(results.column("coupling_error")[0] < 1e-3);
     CHECK(salvo_results_warning(results, 0) == nullptr);
     // Adaptive or not, a single run keeps a row for every step.

@@ -29,6 +29,7 @@ static bool take_flag(const char *flag, int &argc, char **argv) {
 int main(int argc, char **argv) {
     on_cuda = take_flag("--on-cuda", argc, argv);
     in_staged = take_flag("--staged", argc, argv);
+    if (take_flag("--optimised", argc, argv)) unsetenv("SALVO_CFLAGS");
     const bool emulated = take_flag("--emulated", argc, argv);
     const bool with_msl = take_flag("--with-msl", argc, argv), with_omc = take_flag("--with-omc", argc, argv);
     for (const char *name : {"OPENMODELICAHOME", with_msl ? "MODELICAPATH" : "OPENMODELICAHOME"}) {
