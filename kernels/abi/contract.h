@@ -76,6 +76,7 @@ typedef enum {
     REDUCE_MAX,
     REDUCE_MEAN,
     REDUCE_RMS,
+    REDUCE_STD,
     REDUCE_INTEGRAL,
     REDUCE_TIME_OF_MAX,
     REDUCE_VALUE_AT,

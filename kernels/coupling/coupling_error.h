@@ -69,7 +69,7 @@ INLINE real signal_strain(const SignalErrors *signal_errors, const Setup *setup,
         const real variation = larger(u[i], signal_errors->high[i]) - smaller(u[i], signal_errors->low[i]);
         const real nominal = setup->p[SIGNAL_NOMINALS + i];
         real scale = larger(variation, floor_of_signal(setup, nominal, u[i]));
-        if (!SIZES) scale = smaller(nominal + real_abs(u[i]), scale);
+        if (!AUDITED) scale = smaller(nominal + real_abs(u[i]), scale);
         worst = real_max(worst, real_abs(errors[i]) / scale);
     }
     return worst * (1.0 / step_tolerance(setup));

@@ -17,7 +17,7 @@
 #define JUMP_STRAIN 4.0
 /* A step grows by at least LEAST_GROWTH, and only once its strain has stayed low: the largest recent strain
  * is remembered, times STRAIN_MEMORY for each step since. A new map costs dozens of steps, so it can wait. */
-#define LEAST_GROWTH (MAPPED ? 2.0 : 1.25)
+#define LEAST_GROWTH (MAPPED ? 1.5 : 1.25)
 #define STRAIN_MEMORY (MAPPED ? 0.9 : 0.4)
 /* After each so much effort, an instance that could not finish at that pace is stopped. */
 #define REVIEWED_EFFORT 1e6

@@ -50,7 +50,7 @@
  *     WATCHES               the reductions' arguments, and then what else the steps must resolve
  *     FOLLOWED              how many of those are looked at between the points
  *     FEATURES              some function has a feature that a step could pass over
- *     SIZES                 METRICS if each has a size, and else 0
+ *     AUDITED               1 if each instance audits itself; then each metric has a size
  *     VALUE_ATS             how many reductions are value_at()
  *     BY_INTERVAL           rows are at `record.interval`, not at the communication points
  *     HAS_REFERENCE         error() needs the monolithic solution

@@ -136,7 +136,7 @@ INLINE void evaluate_metrics(const Follower *follower, const Setup *setup, const
             smaller(windows[2 * k + 1], clock->time) - larger(windows[2 * k], setup->span.start);
         const real value = reduced(kind_of(k), &follower->reducers[k], duration, clock->points + 1.0);
         known[SIGNALS + k] = has_window(k) ? choose(duration > 0.0, value, splat(NOT_A_NUMBER)) : value;
-        if (SIZES)
+        if (AUDITED)
             known[SIGNALS + REDUCTIONS + k] = scale_of_reduction(
                 kind_of(k), &follower->reducers[k], variation_of(&follower->watches[k]), duration);
     }

@@ -7,14 +7,14 @@
 
 typedef struct {
     real value;
-    real low;  /* for error(), the reference's lowest so far */
-    real high; /* the highest so far, where that is not the value itself; of an integral, the magnitude's */
+    real low;  /* for error(), the reference's lowest so far; for std(), the first value */
+    real high; /* the highest so far, where that is not the value itself; of an integral, the magnitude's; for std(), the integral */
 } Reducer;
 
 INLINE Reducer reducer_at_start(ReductionKind kind) {
     Reducer reducer = {ZERO, splat(INFINITE), splat(-INFINITE)};
     if (kind == REDUCE_MIN || kind == REDUCE_MAX) reducer.value = splat(-INFINITE);
-    if (kind == REDUCE_MEAN || kind == REDUCE_INTEGRAL) reducer.high = ZERO;
+    if (kind == REDUCE_MEAN || kind == REDUCE_INTEGRAL || kind == REDUCE_STD) reducer.high = ZERO;
     if (kind == REDUCE_VALUE_AT || kind == REDUCE_FIRST_TIME || kind == REDUCE_LAST_TIME) {
         reducer.value = splat(NOT_A_NUMBER);
     }
@@ -60,6 +60,14 @@ INLINE real reduce_condition(ReductionKind kind, real so_far, Stretch stretch) {
                                      : choose(is_nan(time), so_far, time);
 }
 
+/* The moments are taken about the first value, so that an offset cancels no digits. Returns the second. */
+INLINE real reduce_moments(Reducer *reducer, mask where, Stretch stretch) {
+    reducer->low = choose(where & (reducer->low == INFINITE), stretch.value[0], reducer->low);
+    EACH_OF_FEW(k, 2) stretch.value[k] -= reducer->low;
+    reducer->high += choose(where, integral_over(&stretch, false), ZERO);
+    return reducer->value + integral_over(&stretch, true);
+}
+
 /* Takes in a stretch: of no length at the start, and across a switch. The minimum is kept as the maximum of
  * the argument's negative. */
 INLINE void reduce(ReductionKind kind, Reducer *reducer, mask where, const Stretch *stretch) {
@@ -73,7 +81,8 @@ INLINE void reduce(ReductionKind kind, Reducer *reducer, mask where, const Stret
     }
     if (kind == REDUCE_MEAN || kind == REDUCE_RMS || kind == REDUCE_INTEGRAL)
         next += integral_over(stretch, kind == REDUCE_RMS);
-    if (SIZES && (kind == REDUCE_MEAN || kind == REDUCE_INTEGRAL))
+    if (kind == REDUCE_STD) next = reduce_moments(reducer, where, *stretch);
+    if (AUDITED && (kind == REDUCE_MEAN || kind == REDUCE_INTEGRAL))
         reducer->high += choose(where, real_abs(next - reducer->value), ZERO);
     if (WATCHES_CONDITION(kind)) next = reduce_condition(kind, next, *stretch);
     reducer->value = choose(where, next, reducer->value);
@@ -118,6 +127,8 @@ INLINE real reduced(ReductionKind kind, const Reducer *reducer, real duration, r
     if (kind == REDUCE_MIN) return 0.0 - reducer->value;
     if (kind == REDUCE_MEAN) return reducer->value / duration;
     if (kind == REDUCE_RMS) return real_sqrt(reducer->value / duration);
+    if (kind == REDUCE_STD)
+        return real_sqrt(real_max(reducer->value - reducer->high * (reducer->high / duration), ZERO) / duration);
     if (kind == REDUCE_TIME_OF_MAX) return choose(is_nan(reducer->high), reducer->high, reducer->value);
     if (kind != REDUCE_ERROR) return reducer->value;
     const real range = reducer->high - reducer->low,
@@ -133,7 +144,8 @@ INLINE real scale_of_reduction(ReductionKind kind, const Reducer *reducer, real 
     if (kind == REDUCE_TIME_OF_MAX || WATCHES_CONDITION(kind)) return duration;
     if (kind == REDUCE_INTEGRAL) return smaller(reducer->high, variation * duration);
     if (kind == REDUCE_MEAN) return smaller(reducer->high / duration, variation);
-    return kind == REDUCE_RMS ? smaller(real_sqrt(reducer->value / duration), variation) : variation;
+    if (kind == REDUCE_RMS || kind == REDUCE_STD) return smaller(reduced(kind, reducer, duration, ZERO), variation);
+    return variation;
 }
 
 #endif

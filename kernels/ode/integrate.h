@@ -135,7 +135,7 @@ INLINE void integrate_adaptively(const Subsystem *subsystem, SolverType solver, 
 
         Trial trial;
         mask mild = NO_LANE;
-        if (solver != SOLVER_IMPLICIT && ((UNROLLED && !JOINED) || any(busy & opposite(implicit)))) {
+        if (solver != SOLVER_IMPLICIT && ((UNROLLED && !ADAPTIVE) || any(busy & opposite(implicit)))) {
             runge_kutta(subsystem, flow, s, ds, x, f, &trial);
         } else {
             fill(n, ZERO, trial.x);

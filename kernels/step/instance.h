@@ -114,9 +114,9 @@ INLINE void retire(Instance *it, const Setup *setup, mask finished) {
     if (EVENTS) report_events(it, setup, leaving);
     if (ADAPTIVE) report(setup, RESULT_EFFORT, leaving, it->controller.effort);
     if (ADAPTIVE) report(setup, RESULT_FLOOR, leaving, least_variation(&it->observer.follower));
-    real metrics[ROOM(METRICS + SIZES)];
+    real metrics[ROOM((1 + AUDITED) * METRICS)];
     evaluate_metrics(&it->observer.follower, setup, &it->clock, &it->point, metrics);
-    EACH(k, METRICS + SIZES) report(setup, RESULT_COUNT + k, ok, metrics[k]);
+    EACH(k, (1 + AUDITED) * METRICS) report(setup, RESULT_COUNT + k, ok, metrics[k]);
 }
 
 #endif

@@ -198,7 +198,7 @@ static void define_sizes(Generator *generator) {
                  {"MOST_ROUTINE_RESULTS", generator->emitter.routine_results},
                  {"ASSERTIONS", system->assertions.count},
                  {"REDUCTIONS", observations->reductions.count},
-                 {"SIZES", observations->sizes.count},
+                 {"AUDITED", observations->is_audited},
                  {"VALUE_ATS", count_reductions(observations, REDUCE_VALUE_AT)},
                  {"METRICS", observations->metrics.count},
                  {"RECORDED", observations->recorded.count},

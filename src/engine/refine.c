@@ -7,10 +7,10 @@
 #include <string.h>
 
 /* From one level to the next the tolerances fall by TIGHTENING, and the longest step by an irrational ratio,
- * so that the two share no point. The study's own tolerances are those of level 1. The error should fall as
- * they do, and is taken to fall by GAIN only. */
+ * so that the two share no point. The study's own tolerances are those of level 1. The error is Richardson's for a method of fourth order, from the steps that were in fact taken, with its gain held within bounds. */
 #define TIGHTENING 32.0
 #define SHORTENING 0.6180339887498949
+#define LEAST_GAIN 2.0
 #define GAIN 8.0
 #define LONGEST_SHARE_OF_RUN (1.0 / 16)
 /* Rounding takes over below these. The second is for atol, as a share of the floor. */
@@ -141,7 +141,9 @@ static bool weigh(Refiner *refiner, int64_t i) {
     const Progress before = *progress;
     const double tolerance = tolerance_at(refiner, SETTING_STEP_TOLERANCE, before.level),
                  effort = *result_of(&refiner->pass, RESULT_EFFORT, i), rounding = rounding_level(refiner, i);
-    const bool shares_steps = effort < SAME_EFFORT * *result_of(refiner->batch, RESULT_EFFORT, instance);
+    const double refinement = effort / *result_of(refiner->batch, RESULT_EFFORT, instance),
+                 gain = fmin(fmax(pow(refinement, 4) - 1, LEAST_GAIN), GAIN);
+    const bool shares_steps = refinement < SAME_EFFORT;
     const double unseen = fmax(shares_steps ? SHARED_ERROR * tolerance * effort : 0,
                                fmin(before.change, 1) / (TIGHTENING * GAIN * GAIN));
     bool agrees = true;
@@ -156,7 +158,7 @@ static bool weigh(Refiner *refiner, int64_t i) {
         if (is_requirement(refiner->plan, k)) {
             *error = is_decided(shift, tolerance) ? 0 : 1;
         } else {
-            *error = change / GAIN;
+            *error = fmin(change / gain, 1);
             progress->change = fmax(change, progress->change);
             if (*error > refiner->accuracy && k >= refiner->plan->metrics) lower_floor(progress, shift.size);
         }

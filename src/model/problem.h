@@ -20,7 +20,8 @@ typedef struct {
     LIST(Reduction) reductions;
     ExprList metrics;  /* as a variable's value, and of reductions */
     int requirements;  /* how many of the metrics, at the end, are conditions */
-    ExprList sizes;    /* [metric], or empty: see study/sizes.h */
+    bool is_audited;   /* in each instance: see engine/refine.h */
+    ExprList sizes;    /* [metric] if it is: see study/sizes.h */
     ExprList recorded; /* as a variable's value; empty to record nothing */
     bool by_interval;  /* rows are SETTING_RECORD_INTERVAL apart, not at the communication points */
 } Observations;

@@ -358,7 +358,7 @@ void call_plan(Call *call) {
     call->results->store.layout = layout;
     choose_devices(call, layout);
     add_events(context, call, layout);
-    if (study->problem.observations.sizes.count)
+    if (study->problem.observations.is_audited)
         layout->error_columns =
             study->problem.observations.sizes.count + (layout->rows ? study->recorded.count : 0);
 }

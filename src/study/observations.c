@@ -14,7 +14,7 @@
 const char *const standard_columns[] = {"instance", "method",         "step", "status", "end_time",
                                         "steps",    "coupling_error", "time", NULL};
 
-enum { STANDARD_DEVIATION = -1, SETTLING_TIME = -2 };
+enum { SETTLING_TIME = -1 };
 static const struct {
     const char *name;
     int kind;
@@ -32,7 +32,7 @@ static const struct {
     {"last_time", REDUCE_LAST_TIME, "s"},
     {"count", REDUCE_COUNT, ""},
     {"duration", REDUCE_DURATION, "s"},
-    {"std", STANDARD_DEVIATION, NULL},
+    {"std", REDUCE_STD, NULL},
     {"settling_time", SETTLING_TIME, "s"},
     {"error", REDUCE_ERROR, ""},
 };
@@ -44,7 +44,7 @@ typedef struct {
     Expr argument, time, from, to;
 } Call;
 
-/* What der or std made, whose form does not show its unit. */
+/* What der made, whose form does not show its unit. */
 typedef struct {
     Expr value;
     const char *unit;
@@ -130,16 +130,9 @@ static Expr call_named(Observer *observer, Call call, const char *name) {
     return call_leaf(observer, call);
 }
 
-/* `std` and `settling_time` are made of the others. A value that is outside its band at the end has not
- * settled. */
-static Expr compose(Observer *observer, Call call, const Expr *arguments) {
+/* It is made of the other reductions. A value that is outside its band at the end has not settled. */
+static Expr settling_time(Observer *observer, Call call, const Expr *arguments) {
     Graph *graph = observer->graph;
-    if (functions[call.function].kind == STANDARD_DEVIATION) {
-        const Expr rms = call_named(observer, call, "rms"), mean = call_named(observer, call, "mean");
-        const Expr variance =
-            expr_multiply(graph, expr_subtract(graph, rms, mean), expr_add(graph, rms, mean));
-        return expr_unary(graph, OP_SQRT, expr_make(graph, OP_MAX, variance, ZERO, ZERO));
-    }
     const Expr gap = expr_subtract(graph, call.argument, arguments[1]), band = arguments[2];
     call.argument = expr_less(graph, expr_multiply(graph, band, band), expr_multiply(graph, gap, gap));
     const Expr outside = call_named(observer, call, "last_time");
@@ -240,9 +233,7 @@ static Expr resolve_call(void *state, const char *name, const Expr *arguments, i
             refuse(context, where, "the argument of %s cannot hold another reduction or metric", name);
     }
     if (kind == REDUCE_VALUE_AT) call.time = arguments[1];
-    if (kind == STANDARD_DEVIATION)
-        return with_unit(observer, compose(observer, call, arguments), unit_of(observer, call.argument, 0));
-    return kind == SETTLING_TIME ? compose(observer, call, arguments) : call_leaf(observer, call);
+    return kind == SETTLING_TIME ? settling_time(observer, call, arguments) : call_leaf(observer, call);
 }
 
 /* How many of the reductions in an expression are error(), or with `is_error` false are not. */
@@ -405,6 +396,7 @@ static void add_margin(Observer *observer, const Yaml *of) {
 static void add_sizes(Observer *observer) {
     Study *study = observer->reading->study;
     Observations *observations = &study->problem.observations;
+    observations->is_audited = true;
     for (int i = 0; i < observations->metrics.count; i++) {
         const Expr column = observations->metrics.items[i];
         const Expr size = count_calls(observer, column, true) ? expr_number(observer->graph, INFINITY)
@@ -427,7 +419,7 @@ static void settle_calls(Observer *observer) {
                                      call.from, call.to};
         const bool is_final = reduction.kind == REDUCE_FINAL;
         const int index =
-            is_final && !observations->sizes.count ? 0 : APPEND(context, observations->reductions, reduction);
+            is_final && !observations->is_audited ? 0 : APPEND(context, observations->reductions, reduction);
         meanings[i] = is_final ? call.argument : expr_leaf(observer->graph, OP_REDUCTION, index);
         meanings[observer->calls.count + i] = NO_EXPR;
     }

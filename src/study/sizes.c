@@ -1,6 +1,5 @@
 #include "study/sizes.h"
 
-#include "abi/contract.h"
 #include "expr/derivative.h"
 
 #define LEAST_SHARE_OF_SCALE 0.01
@@ -8,44 +7,26 @@
 #define FAR_MARGIN 10.0
 
 /* The reductions' scales, carried through an expression to first order. */
-typedef struct {
-    Expr apart;    /* if their errors are independent */
-    Expr together; /* if they are the same, as those of `rms` and `mean` in `std` nearly are */
-} Scale;
-
-static Expr larger(Graph *g, Expr a, Expr b) {
-    return expr_make(g, OP_MAX, a, b, ZERO);
-}
-
-static Expr times(Graph *g, double a, Expr b) {
-    return expr_multiply(g, expr_number(g, a), b);
-}
-
-static Scale scale_of(Graph *g, Expr expr, int count) {
+static Expr scale_of(Graph *g, Expr expr, int count) {
     Differentiator differentiator = {.graph = g};
     ExprList nodes = {0};
-    Scale scale = {ZERO, ZERO};
+    Expr scale = ZERO;
     expr_list(g, &expr, 1, USES(OP_REDUCTION), &nodes);
     for (int k = 0; k < nodes.count; k++) {
         const Node leaf = expr_node(g, nodes.items[k]);
         if (leaf.op != OP_REDUCTION) continue;
-        const Expr share = expr_unary(g, OP_FINITE,
-                                      expr_multiply(g, differentiate(&differentiator, expr, nodes.items[k]),
-                                                    expr_leaf(g, OP_REDUCTION, count + leaf.index)));
-        scale.apart = expr_add(g, scale.apart, expr_unary(g, OP_ABS, share));
-        scale.together = expr_add(g, scale.together, share);
+        const Expr share = expr_multiply(g, differentiate(&differentiator, expr, nodes.items[k]),
+                                         expr_leaf(g, OP_REDUCTION, count + leaf.index));
+        scale = expr_add(g, scale, expr_unary(g, OP_ABS, expr_unary(g, OP_FINITE, share)));
     }
-    scale.together = expr_unary(g, OP_ABS, scale.together);
     return scale;
 }
 
 Expr metric_size(Graph *g, Expr metric, int count) {
-    const Scale scale = scale_of(g, metric, count);
-    const Expr magnitude = expr_unary(g, OP_ABS, metric);
-    const Expr least =
-        larger(g, times(g, LEAST_SHARE_OF_SCALE, scale.together), times(g, LEAST_VARIATION, scale.apart));
-    return expr_if(g, expr_less(g, ZERO, scale.apart),
-                   expr_make(g, OP_MIN, larger(g, magnitude, least), scale.apart, ZERO), magnitude);
+    const Expr scale = scale_of(g, metric, count), magnitude = expr_unary(g, OP_ABS, metric);
+    const Expr least = expr_multiply(g, expr_number(g, LEAST_SHARE_OF_SCALE), scale);
+    return expr_if(g, expr_less(g, ZERO, scale),
+                   expr_make(g, OP_MIN, expr_make(g, OP_MAX, magnitude, least, ZERO), scale, ZERO), magnitude);
 }
 
 Expr scaled_margin(Graph *g, Expr condition, int count) {
@@ -58,6 +39,6 @@ Expr scaled_margin(Graph *g, Expr condition, int count) {
         return expr_make(g, node.op == OP_AND ? OP_MIN : OP_MAX, first, scaled_margin(g, b, count), ZERO);
     }
     if (node.op != OP_LESS && node.op != OP_LESS_EQUAL) return far;
-    const Expr lead = expr_subtract(g, b, a), margin = expr_divide(g, lead, scale_of(g, lead, count).apart);
+    const Expr lead = expr_subtract(g, b, a), margin = expr_divide(g, lead, scale_of(g, lead, count));
     return expr_if(g, expr_less(g, expr_unary(g, OP_ABS, margin), expr_number(g, FAR_MARGIN)), margin, far);
 }

@@ -264,7 +264,7 @@ TEST_CASE("results of format 1 can still be read") {
 TEST_CASE("results of format 3 give the tables that they gave, and keep their audit") {
     Project project;
     fs::copy(source_path("tests/data/format-3"), project.path("old"), fs::copy_options::recursive);
-    CHECK(project("mkdir out && cp -r old/chunks out && salvo report out").status == 4);
+    CHECK(project("mkdir out && cp -r old/chunks out && salvo report out").status == 0);
     for (const std::string name : {"instances.csv", "bands.csv"})
         CHECK(project.read("out/" + name) == project.read("old/" + name));
     CHECK(project.figure("out", {"audit", "instances"}) == 3);

@@ -96,6 +96,13 @@ end M;)",
         CHECK_THAT(1e12 * c.at(row), WithinAbs(std::tanh(0.75 * row), accuracy));
 }
 
+TEST_CASE("a study with no metric has its recorded variables audited") {
+    const Results results = run_model("model M Real y = 2 + time; end M;", "record: {variables: [y], interval: 0.5}");
+    CHECK(results.trajectory("time") == Numbers{0, 0.5, 1});
+    CHECK(results.trajectory("y") == Numbers{2, 2.5, 3});
+    CHECK(results.figure({"audit", "instances"}) == 1);
+}
+
 TEST_CASE("a large instance hides no small one") {
     const Results results = run_model(R"(model M
   parameter Real w = 1;
@@ -128,7 +135,7 @@ TEST_CASE("a spike of one row in a measurement counts") {
 
 TEST_CASE("a chaotic metric says so, its verdict is unknown, and the others stand") {
     const Results results =
-        run_model(lorenz, "stop_time: 100\nmetrics: {last: final(x), top: max(z, to = 1)}\n"
+        run_model(lorenz, "stop_time: 100\nmetrics: {last: final(x), top: 'max(z, to = 1)'}\n"
                           "requirements: {right: last > 0, low: top < 60}");
     CHECK_THAT(salvo_results_warning(results, 0), Says("'last'") && Says("converge"));
     CHECK(results.figure({"verdicts", "right", "unknown"}) == 1);

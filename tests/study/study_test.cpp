@@ -120,7 +120,7 @@ TEST_CASE("a bad study is refused with its file, line and cause") {
         {"stop_time: [1, 0]", "s.yaml:3: stop_time 0 must be after start_time 0"},
         {"start_time: [0, 1]", "cannot be an axis"},
         {"step: 1\nstep_tolerance: 1e-3", "s.yaml:3: step and step_tolerance exclude each other"},
-        {"step: 0.1\nmax_step: 1", "needs step_tolerance"},
+        {"step: 0.1\nmax_step: 1", "excludes step"},
         {"step_tolerance: 1e-3\nmin_step: 0.1", "s.yaml:4: min_step 0.1 is above max_step 0.02"},
         {"method: jakobi", "unknown method 'jakobi'; did you mean 'jacobi'?"},
         {"control_order: 3", "whole number from 0 to 2"},
