@@ -49,19 +49,19 @@ INLINE void note_signal_errors(SignalErrors *signal_errors, mask where, const Ma
 }
 
 /* For a step that leaves no mismatch. `cubics` are its coefficients of s^3, and `u` the signals at
- * its start. */
-INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, real end, const real *cubics,
-                                     const real *u) {
+ * its start. Only the lanes that are `counted` need have had a step before. */
+INLINE void note_interpolation_error(SignalErrors *signal_errors, mask where, mask counted, real end,
+                                     const real *cubics, const real *u) {
     EACH(i, SIGNALS) {
-        note_error(signal_errors, i, where, interpolation_error(cubics[i], signal_errors->last_cubic[i]),
+        note_error(signal_errors, i, counted, interpolation_error(cubics[i], signal_errors->last_cubic[i]),
                    end);
         signal_errors->last_cubic[i] = choose(where, cubics[i], signal_errors->last_cubic[i]);
-        note_range(signal_errors, i, choose(where, u[i], signal_errors->high[i]));
+        note_range(signal_errors, i, choose(counted, u[i], signal_errors->high[i]));
     }
 }
 
 /* The strain that some errors are, of signals that have come to `u`. NaN if any error is. A `step_tolerance`
- * that no audit stands behind also holds against the nominal value and the present one. */
+ * that the study gives, whose floor is 1, also holds against the nominal value and the present one. */
 INLINE real signal_strain(const SignalErrors *signal_errors, const Setup *setup, const real *errors,
                           const real *u) {
     real worst = ZERO;
@@ -69,7 +69,7 @@ INLINE real signal_strain(const SignalErrors *signal_errors, const Setup *setup,
         const real variation = larger(u[i], signal_errors->high[i]) - smaller(u[i], signal_errors->low[i]);
         const real nominal = setup->p[SIGNAL_NOMINALS + i];
         real scale = larger(variation, floor_of_signal(setup, nominal, u[i]));
-        if (!AUDITED) scale = smaller(nominal + real_abs(u[i]), scale);
+        if (!AUDITED) scale = choose(setup->floor < 1.0, scale, smaller(nominal + real_abs(u[i]), scale));
         worst = real_max(worst, real_abs(errors[i]) / scale);
     }
     return worst * (1.0 / step_tolerance(setup));

@@ -73,11 +73,13 @@ INLINE void find_map(const Setup *setup, const Kept *kept, real origin, real h, 
     }
 }
 
-INLINE void apply_map(const StepMap *map, const real *x, real since_origin, real *rows) {
-    copy(MAP_ROWS, map->column[0], rows);
-    EACH(i, TIMED ? MAP_ROWS : 0) rows[i] = mul_add(map->column[MAP_COLUMNS - 1][i], since_origin, rows[i]);
+/* Only the rows of a `block`. */
+INLINE void apply_map(const StepMap *map, Block block, const real *x, real since_origin, real *rows) {
+    EACH_IN(i, block) rows[i] = map->column[0][i];
+    EACH_IN(i, block)
+        if (TIMED) rows[i] = mul_add(map->column[MAP_COLUMNS - 1][i], since_origin, rows[i]);
     EACH(j, STATES)
-        EACH(i, MAP_ROWS) rows[i] = mul_add(map->column[1 + j][i], x[j], rows[i]);
+        EACH_IN(i, block) rows[i] = mul_add(map->column[1 + j][i], x[j], rows[i]);
 }
 
 #endif

@@ -49,6 +49,7 @@
  *     REDUCTIONS, METRICS, RECORDED    counts
  *     WATCHES               the reductions' arguments, and then what else the steps must resolve
  *     FOLLOWED              how many of those are looked at between the points
+ *     AFFINE_WATCHES        those are all affine in the states, the signals and the time
  *     FEATURES              some function has a feature that a step could pass over
  *     AUDITED               1 if each instance audits itself; then each metric has a size
  *     VALUE_ATS             how many reductions are value_at()

@@ -37,6 +37,15 @@ INLINE bool is_followed(int k) {
     return kind_of_watch(k) > WATCH_RANGE;
 }
 
+/* Watches of one value share the state of their owner. */
+INLINE bool is_owner(int k) {
+    return watch_owners[k] == k;
+}
+
+INLINE const Watch *watch_of(const Follower *follower, int k) {
+    return &follower->watches[watch_owners[k]];
+}
+
 INLINE bool has_window(int k) {
     return k < REDUCTIONS && reduction_windows[k];
 }
@@ -81,7 +90,7 @@ INLINE void look_at_end(const real *p, real end, real h, const Point *point, con
 }
 
 INLINE Stretch stretch_of(const Follower *follower, const Sight *sight, int k) {
-    return stretch_from(&follower->watches[k], sight->of[k], sight->of[WATCHES + k], sight->end, sight->h,
+    return stretch_from(watch_of(follower, k), sight->of[k], sight->of[WATCHES + k], sight->end, sight->h,
                         follower->last_h);
 }
 
@@ -111,15 +120,17 @@ INLINE real feature_strain(const Follower *follower, const Setup *setup, const S
 
 /* Fills `strains`, [JUDGES], and returns the largest. A quantity with no value has none. Under Jacobi the
  * inputs jump at each point, so at a fixed step nothing could resolve what reads them. */
-INLINE real find_strains(const Follower *follower, const Setup *setup, const Sight *sight, real *strains) {
+INLINE real find_strains(const Follower *follower, const Setup *setup, const Sight *sight,
+                         double share_of_distance, real *strains) {
     real windows[ROOM(2 * REDUCTIONS)], worst = ZERO;
     model_windows(setup->p, ZERO, 0, 0, windows);
     EACH(k, WATCHES) {
         strains[k] = ZERO;
         if (!is_followed(k) || (METHOD == METHOD_JACOBI && !ADAPTIVE)) continue;
         const Stretch stretch = stretch_of(follower, sight, k);
-        strains[k] = strain_of(kind_of_watch(k), &follower->watches[k], &stretch,
-                               peak_of(follower, k, &stretch), setup);
+        const real distance = distance_of(kind_of_watch(k), &stretch, peak_of(follower, k, &stretch));
+        const real leeway = share_of_distance > 0 ? share_of_distance * larger(distance, ZERO) : ZERO;
+        strains[k] = strain_of(kind_of_watch(k), watch_of(follower, k), &stretch, leeway, setup);
         if (has_window(k))
             strains[k] = choose((sight->end > windows[2 * k]) & (sight->end - sight->h < windows[2 * k + 1]),
                                 strains[k], ZERO);
@@ -151,7 +162,7 @@ INLINE real excuse(Follower *follower, mask where, real h, real shortest, const 
 /* The strain of the step that has led to a sight. */
 INLINE real judge_sight(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
     real strains[ROOM(JUDGES)];
-    const real strain = find_strains(follower, setup, sight, strains);
+    const real strain = find_strains(follower, setup, sight, SHARE_OF_DISTANCE, strains);
     const real shortest = 2.0 * (ADAPTIVE ? setup->span.least_step
                                           : larger(1e-9 * setup->span.step, 8.0 * setup->span.rounding));
     const mask is_doubtful = where & ((strain > 1.0) | follower->has_excuses);
@@ -161,7 +172,6 @@ INLINE real judge_sight(Follower *follower, const Setup *setup, mask where, cons
 
 INLINE void feed_reducer(Follower *follower, const real *p, int k, mask where, Stretch stretch) {
     real windows[ROOM(2 * REDUCTIONS)];
-    if (k >= REDUCTIONS) return;
     if (kind_of_watch(k) == WATCH_MAGNITUDE) stretch = upright(stretch);
     if (has_window(k)) {
         model_windows(p, ZERO, 0, 0, windows);
@@ -171,17 +181,37 @@ INLINE void feed_reducer(Follower *follower, const real *p, int k, mask where, S
     }
 }
 
-/* Moves on to a sight. */
-INLINE void follow(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
+/* Notes what judging the next step needs: the bends at a sight, and in the lanes `ranging` the ranges. */
+INLINE void survey(Follower *follower, const Setup *setup, mask where, mask ranging, const Sight *sight) {
+    const real per_time = 1.0 / sight->h;
     EACH(k, WATCHES) {
         Watch *watch = &follower->watches[k];
-        if (kind_of_watch(k) == WATCH_RANGE) widen_range(watch, WATCH_RANGE, where, sight->of[k]);
-        if (!is_followed(k)) continue;
+        if (kind_of_watch(k) == WATCH_RANGE) widen_range(watch, WATCH_RANGE, ranging, sight->of[k]);
+        if (!is_followed(k) || !is_owner(k)) continue;
         const Stretch stretch = stretch_of(follower, sight, k);
-        feed_reducer(follower, setup->p, k, where, stretch);
-        follow_stretch(watch, kind_of_watch(k), where, &stretch, sight->of[WATCHES + k], setup);
+        widen_range(watch, kind_of_watch(k), ranging,
+                    ADAPTIVE ? value_with_error(watch, &stretch, setup) : sight->of[k]);
+        watch->bend = choose(where, bend_at(&stretch, 1) * (per_time * per_time), watch->bend);
+    }
+}
+
+/* Feeds the reductions up to a sight, and moves the watches there. */
+INLINE void move_on(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
+    EACH(k, REDUCTIONS)
+        if (is_followed(k)) feed_reducer(follower, setup->p, k, where, stretch_of(follower, sight, k));
+    EACH(k, WATCHES) {
+        Watch *watch = &follower->watches[k];
+        if (!is_followed(k) || !is_owner(k)) continue;
+        const real rate = BLACKBOXES ? (sight->of[k] - watch->value) / sight->h : sight->of[WATCHES + k];
+        watch->value = choose(where, sight->of[k], watch->value);
+        watch->rate = choose(where, rate, watch->rate);
     }
     if (FITS_PARABOLAS) follower->last_h = choose(where, sight->h, follower->last_h);
+}
+
+INLINE void follow(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
+    survey(follower, setup, where, where, sight);
+    move_on(follower, setup, where, sight);
 }
 
 /* Takes up the watched quantities at the start, on the far side of a switch, or after a fresh start. */
@@ -193,13 +223,17 @@ INLINE void follow_afresh(Follower *follower, const Setup *setup, mask where, bo
     if (FOLLOWED) consistent_motion(setup->p, t, point, &motion);
     look(setup->p, t, ZERO, point, motion.of + SIGNALS, &sight);
     model_curvatures(setup->p, t, point->x, motion.of, curvatures);
+    EACH(k, REDUCTIONS) {
+        const real value = sight.of[k], before = starting ? value : watch_of(follower, k)->value;
+        const Stretch jump = {t, ZERO, {before, value}, {ZERO, ZERO}};
+        if (is_followed(k)) feed_reducer(follower, setup->p, k, where, jump);
+    }
     EACH(k, WATCHES) {
         Watch *watch = &follower->watches[k];
         const real value = sight.of[k];
+        if (!is_owner(k)) continue;
         if (kind_of_watch(k) != WATCH_NOTHING) widen_range(watch, kind_of_watch(k), where, value);
         if (!is_followed(k)) continue;
-        const Stretch jump = {t, ZERO, {starting ? value : watch->value, value}, {ZERO, ZERO}};
-        feed_reducer(follower, setup->p, k, where, jump);
         watch->value = choose(where, value, watch->value);
         watch->rate = choose(where, BLACKBOXES ? splat(NOT_A_NUMBER) : sight.of[WATCHES + k], watch->rate);
         watch->bend = choose(where, BLACKBOXES ? ZERO : 0.5 * curvatures[k], watch->bend);
@@ -211,7 +245,7 @@ INLINE void follow_afresh(Follower *follower, const Setup *setup, mask where, bo
 INLINE real least_variation(const Follower *follower) {
     real least = splat(INFINITE);
     EACH(k, REDUCTIONS + (ADAPTIVE ? DELAYS : 0)) {
-        const Watch *watch = &follower->watches[k];
+        const Watch *watch = watch_of(follower, k);
         least = choose(watch->high > watch->low, smaller(variation_of(watch), least), least);
     }
     return least;

@@ -138,7 +138,7 @@ INLINE void evaluate_metrics(const Follower *follower, const Setup *setup, const
         known[SIGNALS + k] = has_window(k) ? choose(duration > 0.0, value, splat(NOT_A_NUMBER)) : value;
         if (AUDITED)
             known[SIGNALS + REDUCTIONS + k] = scale_of_reduction(
-                kind_of(k), &follower->reducers[k], variation_of(&follower->watches[k]), duration);
+                kind_of(k), &follower->reducers[k], variation_of(watch_of(follower, k)), duration);
     }
     model_metrics(setup->p, clock->time, point->x, known, metrics);
 }

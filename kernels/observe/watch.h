@@ -74,9 +74,9 @@ INLINE real distance_of(WatchKind kind, const Stretch *stretch, real peak) {
     return ZERO;
 }
 
-/* The stretch's error over what is allowed. Margins have no floor: they may be in any unit, and need little
- * accuracy but near zero. */
-INLINE real strain_of(WatchKind kind, const Watch *watch, const Stretch *stretch, real peak,
+/* The stretch's error over what is allowed, with this `leeway` added. Margins have no floor: they may be in
+ * any unit, and need little accuracy but near zero. */
+INLINE real strain_of(WatchKind kind, const Watch *watch, const Stretch *stretch, real leeway,
                       const Setup *setup) {
     const real value = counted_in_range(kind, stretch->value[1]), side = real_sign(stretch->value[0]);
     real missed = missed_by(stretch, watch), scale = larger(value, watch->high) - smaller(value, watch->low);
@@ -84,23 +84,14 @@ INLINE real strain_of(WatchKind kind, const Watch *watch, const Stretch *stretch
     if (kind == WATCH_ASSERTION)
         missed = larger(larger(-side * lowest_of(stretch), -side * highest_of(stretch)), missed);
     const real allowed = scale * (kind == WATCH_ABSCISSA ? splat(ABSCISSA_TOLERANCE) : step_tolerance(setup));
-    return missed /
-           mul_add(splat(SHARE_OF_DISTANCE), larger(distance_of(kind, stretch, peak), ZERO), allowed);
+    return missed / (allowed + leeway);
 }
 
-/* Moves a watch to the end of a stretch. The range takes in what error the floor allows. So a transient that
- * was passed over for being below the floor still shows that the floor was too high. */
-INLINE void follow_stretch(Watch *watch, WatchKind kind, mask where, const Stretch *stretch, real rate,
-                           const Setup *setup) {
-    const real per_time = 1.0 / stretch->h, value = stretch->value[1];
-    const real bend = bend_at(stretch, 1) * (per_time * per_time);
-    if (BLACKBOXES) rate = (value - stretch->value[0]) * per_time;
-    const real missed =
-        smaller(missed_by(stretch, watch), step_tolerance(setup) * floor_of_watch(setup, value));
-    widen_range(watch, kind, where, ADAPTIVE ? value + missed : value);
-    watch->value = choose(where, value, watch->value);
-    watch->rate = choose(where, rate, watch->rate);
-    watch->bend = choose(where, bend, watch->bend);
+/* A value at the stretch's end for the range to take in, which includes what error the floor allows. So a
+ * transient that was passed over for being below the floor still shows that the floor was too high. */
+INLINE real value_with_error(const Watch *watch, const Stretch *stretch, const Setup *setup) {
+    const real value = stretch->value[1];
+    return value + smaller(missed_by(stretch, watch), step_tolerance(setup) * floor_of_watch(setup, value));
 }
 
 #endif

@@ -72,7 +72,7 @@ INLINE void record_delays(Instance *it, const Setup *setup, const MacroStep *ste
 INLINE real delay_strain(const Instance *it, const Setup *setup) {
     real strain = ZERO;
     EACH(k, ADAPTIVE ? DELAYS : 0) {
-        const Watch *watch = &it->observer.follower.watches[REDUCTIONS + k];
+        const Watch *watch = watch_of(&it->observer.follower, REDUCTIONS + k);
         const real scale = larger(watch->high - watch->low, floor_of_watch(setup, watch->value));
         strain = larger(it->lines[k].blur / (step_tolerance(setup) * scale), strain);
     }

@@ -2,6 +2,7 @@
 
 #include "codegen/motion.h"
 #include "coupling/features.h"
+#include "expr/affine.h"
 #include "model/blackbox.h"
 
 #include <math.h>
@@ -128,6 +129,24 @@ static int emit_values(Emitter *emitter, Coupling *coupling, const Watches *watc
     return found;
 }
 
+/* Watches that follow one value share the state of the first. Returns whether all those values are affine. */
+static bool emit_owners(Emitter *emitter, const Watches *watches) {
+    const int *kinds = watches->kinds.items;
+    Affinity affinity = {.graph = watches->graph};
+    IntList owners = {0};
+    int *followers = NEW(watches->graph->context, int, watches->graph->nodes.count); /* the first, from 1 */
+    bool are_affine = true;
+    for (int k = 0; k < watches->values.count; k++) {
+        const Expr value = watches->values.items[k];
+        const bool shares = kinds[k] > WATCH_RANGE && kinds[k] != WATCH_SIGN;
+        if (shares && !followers[value]) followers[value] = k + 1;
+        APPEND(watches->graph->context, owners, shares ? followers[value] - 1 : k);
+        are_affine &= kinds[k] <= WATCH_RANGE || (kinds[k] != WATCH_ASSERTION && is_affine(&affinity, value));
+    }
+    emit_table(&emitter->text, "int", "watch_owners", owners);
+    return are_affine;
+}
+
 /* At a fixed step, what only the metrics read must not change the run. But a black box cannot take a step
  * twice, so with one that is the only way to meet a knot. */
 static void emit_knots(Emitter *emitter, const Coupling *coupling, bool has_close_ups, Text *sizes) {
@@ -165,6 +184,7 @@ int emit_watches(Emitter *emitter, Coupling *coupling, const Problem *problem, T
     emit_function(emitter, (Function){"model_features", {&features.strain, 1, 1}, .relaxed = true});
     emit_windows(emitter, graph, observations);
     emit_knots(emitter, coupling, has_close_ups, sizes);
+    text_add(sizes, "#define AFFINE_WATCHES %d\n", emit_owners(emitter, &watches) && features.strain == ZERO);
     text_add(sizes, "#define WATCHES %d\n#define FOLLOWED %d\n#define FEATURES %d\n", watches.values.count,
              followed, features.strain != ZERO);
     return followed;
