@@ -136,8 +136,11 @@ INLINE mask clock_plan(Clock *clock, const Span *span, real switch_time) {
     clock->depth = choose(fresh, ZERO, smaller(clock->depth + one_if(moved), splat(2.0)));
 
     const real usual = ADAPTIVE ? clock->wanted : span->step;
-    const mask steady = (clock->depth == 2.0) & (clock->h == usual) & (clock->earlier[0] == usual) &
-                        (clock->earlier[1] == usual) & opposite(clock->ends_at_switch | clock->ends_at_stop);
+    /* A linear system fits no control parts, so the steps behind it may have had any length. */
+    const mask settled = ADAPTIVE && MAPPED ? clock->depth > 0.0
+                                            : (clock->depth == 2.0) & (clock->earlier[0] == usual) &
+                                                  (clock->earlier[1] == usual);
+    const mask steady = settled & (clock->h == usual) & opposite(clock->ends_at_switch | clock->ends_at_stop);
     const real margin = ADAPTIVE ? 1.5 * usual : 2.0 * snap_distance(span, span->step);
     clock->horizon = choose(steady, smaller(switch_time, span->stop) - margin, splat(-INFINITE));
     return fresh;

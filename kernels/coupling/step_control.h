@@ -10,12 +10,6 @@
 #include "coupling/setup.h"
 
 /* A new length is this share of the one whose strain would be 1, and so has about AIMED_STRAIN. */
-#ifndef MEM_
-#define MEM_ 0.95
-#endif
-#ifndef GROW_
-#define GROW_ 1.5
-#endif
 #define STEP_SAFETY 0.8
 #define AIMED_STRAIN 0.4
 /* Above the first, the next step is shorter. A step that must stand with the second has met a jump. */
@@ -23,8 +17,8 @@
 #define JUMP_STRAIN 4.0
 /* A step grows by at least LEAST_GROWTH, and only once its strain has stayed low: the largest recent strain
  * is remembered, times STRAIN_MEMORY for each step since. A new map costs dozens of steps, so it can wait. */
-#define LEAST_GROWTH (MAPPED ? GROW_ : 1.25)
-#define STRAIN_MEMORY (MAPPED ? MEM_ : 0.4)
+#define LEAST_GROWTH (MAPPED && AUDITED ? 1.5 : 1.25)
+#define STRAIN_MEMORY (!MAPPED ? 0.4 : AUDITED ? 0.96 : 0.8)
 /* After each so much effort, an instance that could not finish at that pace is stopped. */
 #define REVIEWED_EFFORT 1e6
 

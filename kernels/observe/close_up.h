@@ -47,6 +47,7 @@ INLINE void finish_piece(CloseUp *close_up, Follower *follower, Setup *setup, co
     finish_sample(setup->p, piece, close_up->until, reached, point);
     EACH(i, SIGNALS) slopes[i] = cubic_slope(&piece->u[i], ONE);
     look_at_end(setup->p, close_up->until, piece->h, point, slopes, &sight);
+    sight.transient = transient_strain(follower, setup, piece, point->x);
     const real strain = judge_sight(follower, setup, close_up->busy, &sight);
     const mask stands = close_up->busy & (strain <= 1.0);
     follow(follower, setup, stands, &sight);

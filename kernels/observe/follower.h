@@ -6,14 +6,21 @@
 #include "observe/reductions.h"
 #include "observe/watch.h"
 
-/* Each watch judges a step, and so do the features, all together. */
-enum { JUDGES = WATCHES + FEATURES };
+/* Each watch judges a step. So do the features, all together, and after a fresh start the states. */
+enum { TRANSIENTS = FOLLOWED > 0 && STATES > 0 && !BLACKBOXES, JUDGES = WATCHES + FEATURES + TRANSIENTS };
+
+/* A first step may span about so many time constants of a transient, unless that is smaller than this many
+ * tolerances of its state. */
+#define TRANSIENT_REACH 6.0
+#define LEAST_TRANSIENT 10.0
 
 typedef struct {
     Reducer reducers[ROOM(REDUCTIONS)];
     Watch watches[ROOM(WATCHES)];
     real excused[ROOM(JUDGES)]; /* see excuse() */
     mask has_excuses;
+    mask is_fresh;                            /* no step has been taken since the last fresh start */
+    real rates[TRANSIENTS ? ROOM(2 * STATES) : 1]; /* the states' first and second derivatives there */
     real last_h;
     real since; /* the last switch */
     real knot;  /* the next one that cuts no step */
@@ -23,6 +30,7 @@ typedef struct {
 typedef struct {
     real of[ROOM(2 * WATCHES)]; /* their values, then their rates */
     real end, h;
+    real transient; /* see transient_strain() */
 } Sight;
 
 INLINE ReductionKind kind_of(int reduction) {
@@ -55,7 +63,8 @@ INLINE void start_follower(Follower *follower) {
     EACH(k, REDUCTIONS) follower->reducers[k] = reducer_at_start(kind_of(k));
     EACH(k, WATCHES) follower->watches[k] = blank;
     fill(JUDGES, ZERO, follower->excused);
-    follower->has_excuses = NO_LANE;
+    follower->has_excuses = follower->is_fresh = NO_LANE;
+    fill(TRANSIENTS ? 2 * STATES : 0, ZERO, follower->rates);
     follower->last_h = follower->since = ZERO;
     follower->knot = splat(INFINITE);
 }
@@ -68,6 +77,7 @@ INLINE void look(const real *p, real end, real h, const Point *point, const real
     model_followed(p, end, point->x, signals, sight->of);
     sight->end = end;
     sight->h = h;
+    sight->transient = ZERO;
 }
 
 /* The same where no cubic has led to the point, and the equations give the rates. */
@@ -118,6 +128,24 @@ INLINE real feature_strain(const Follower *follower, const Setup *setup, const S
     return strain;
 }
 
+/* A transient that reaches a watch through several integrations shows in none of its derivatives, and may be
+ * over by the step's end. But it sets out from some state, at a rate that the state does not keep up, and
+ * that no parabola turns round. */
+INLINE real transient_strain(const Follower *follower, const Setup *setup, const MacroStep *step,
+                             const real *ends) {
+    real reach = ZERO;
+    if (!TRANSIENTS || (METHOD == METHOD_JACOBI && !ADAPTIVE) || !UNLIKELY(any(follower->is_fresh))) return reach;
+    EACH(i, STATES) {
+        const real least = LEAST_TRANSIENT * step_tolerance(setup) * real_abs(step->x[i]) +
+                           setup->tolerances.atol * setup->p[STATE_NOMINALS + i];
+        const real line = follower->rates[i] * step->h,
+                   parabola = mul_add(follower->rates[STATES + i], 0.5 * step->h * step->h, line);
+        reach = larger(smaller(real_abs(parabola), real_abs(line)) / (real_abs(ends[i] - step->x[i]) + least), reach);
+    }
+    reach = choose(follower->is_fresh, reach * (1.0 / TRANSIENT_REACH), ZERO);
+    return (reach * reach) * (reach * reach);
+}
+
 /* Fills `strains`, [JUDGES], and returns the largest. A quantity with no value has none. Under Jacobi the
  * inputs jump at each point, so at a fixed step nothing could resolve what reads them. */
 INLINE real find_strains(const Follower *follower, const Setup *setup, const Sight *sight,
@@ -136,8 +164,21 @@ INLINE real find_strains(const Follower *follower, const Setup *setup, const Sig
                                 strains[k], ZERO);
         worst = larger(strains[k], worst);
     }
-    if (FEATURES) worst = larger(strains[JUDGES - FEATURES] = feature_strain(follower, setup, sight), worst);
+    if (FEATURES) worst = larger(strains[WATCHES] = feature_strain(follower, setup, sight), worst);
+    if (TRANSIENTS) worst = larger(strains[WATCHES + FEATURES] = sight->transient, worst);
     return worst;
+}
+
+/* A quick test that most fixed steps pass. Outside these lanes no strain is above 1, and none is excused. */
+INLINE mask may_be_strained(const Follower *follower, const Setup *setup, const Sight *sight) {
+    mask may = follower->has_excuses | follower->is_fresh;
+    EACH(k, WATCHES) {
+        if (!is_followed(k) || !is_owner(k)) continue;
+        const Watch *watch = &follower->watches[k];
+        const Stretch stretch = stretch_of(follower, sight, k);
+        may |= missed_by(&stretch, watch) > (0.99 * step_tolerance(setup)) * (watch->high - watch->low);
+    }
+    return FEATURES ? may | (feature_strain(follower, setup, sight) > 1.0) : may;
 }
 
 /* No step resolves a jump, or a quantity that is only rounding. So a judge's strain is excused in a step of
@@ -181,6 +222,14 @@ INLINE void feed_reducer(Follower *follower, const real *p, int k, mask where, S
     }
 }
 
+/* A try that only the watches refuse has still ended on the solution. So it shows how far they are going to
+ * vary, which spares a quantity that starts from rest a run of ever shorter steps. */
+INLINE void note_reach(Follower *follower, mask where, const Sight *sight) {
+    EACH(k, WATCHES)
+        if (is_followed(k) && is_owner(k))
+            widen_range(&follower->watches[k], kind_of_watch(k), where & is_finite(sight->of[k]), sight->of[k]);
+}
+
 /* Notes what judging the next step needs: the bends at a sight, and in the lanes `ranging` the ranges. */
 INLINE void survey(Follower *follower, const Setup *setup, mask where, mask ranging, const Sight *sight) {
     const real per_time = 1.0 / sight->h;
@@ -210,6 +259,7 @@ INLINE void move_on(Follower *follower, const Setup *setup, mask where, const Si
 }
 
 INLINE void follow(Follower *follower, const Setup *setup, mask where, const Sight *sight) {
+    if (TRANSIENTS) follower->is_fresh &= opposite(where);
     survey(follower, setup, where, where, sight);
     move_on(follower, setup, where, sight);
 }
@@ -238,6 +288,8 @@ INLINE void follow_afresh(Follower *follower, const Setup *setup, mask where, bo
         watch->rate = choose(where, BLACKBOXES ? splat(NOT_A_NUMBER) : sight.of[WATCHES + k], watch->rate);
         watch->bend = choose(where, BLACKBOXES ? ZERO : 0.5 * curvatures[k], watch->bend);
     }
+    if (TRANSIENTS) follower->is_fresh |= where;
+    copy_where(where, TRANSIENTS ? 2 * STATES : 0, motion.of + 3 * SIGNALS + STATES, follower->rates);
     if (KNOTS) follower->knot = choose(where, setup->next_knot, follower->knot);
 }
 

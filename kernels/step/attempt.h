@@ -181,18 +181,22 @@ INLINE void look_at_next(const Instance *it, const Setup *setup, real h, Attempt
 
 /* An adaptive step must resolve what is watched. Of a fixed one, this only finds out whether it does. */
 INLINE void judge_watches(Instance *it, const Setup *setup, Attempt *attempt) {
+    Follower *follower = &it->observer.follower;
     mask judged = attempt->outcome.live & (MAPPED ? opposite(it->mapping) : EVERY_LANE);
     if (MARGINS && (BLACKBOXES || !ADAPTIVE)) judged &= opposite(attempt->verdict.refused);
     look_at_next(it, setup, attempt->step.h, attempt);
     attempt->is_unresolved = NO_LANE;
     if (!CLOSES_UP && !(ADAPTIVE && FOLLOWED + FEATURES > 0)) return;
-    const real strain =
-        choose(judged, judge_sight(&it->observer.follower, setup, judged, &attempt->sight), ZERO);
+    const mask has_knot = CLOSES_UP ? holds_knot(follower, &setup->span, it->clock.end) : NO_LANE;
+    if (CLOSES_UP && !UNLIKELY(any(judged & (has_knot | may_be_strained(follower, setup, &attempt->sight))))) return;
+    if (ADAPTIVE)
+        note_reach(follower, MARGINS ? judged & opposite(attempt->verdict.refused) : judged, &attempt->sight);
+    attempt->sight.transient = transient_strain(follower, setup, &attempt->step, attempt->next.x);
+    const real strain = choose(judged, judge_sight(follower, setup, judged, &attempt->sight), ZERO);
     if (ADAPTIVE) add_strain(attempt, larger(delay_strain(it, setup), strain));
     if (ADAPTIVE) return;
     attempt->strain = strain;
-    attempt->is_unresolved =
-        judged & ((strain > 1.0) | holds_knot(&it->observer.follower, &setup->span, it->clock.end));
+    attempt->is_unresolved = judged & ((strain > 1.0) | has_knot);
 }
 
 /* Black boxes cannot always take a step back, so with them the margins were judged before they took it. */

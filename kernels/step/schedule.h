@@ -29,6 +29,18 @@ INLINE void blame_undefined(const Subsystem *subsystem, const Linearisations *li
               splat(subsystem->at.states + i));
 }
 
+/* A first step of so many time constants begins implicitly, which saves finding that out by trial. */
+#define STIFF_REACH 1000.0
+
+INLINE void guess_stiffness(const Subsystem *subsystem, const real *p, Instance *it) {
+    real u[ROOM(MOST_INPUTS)], linearisation[ROOM(MOST_LINEARISATION)], scratch[ROOM(2 * MOST_STATES)];
+    if (!subsystem->states || is_exact(subsystem, SOLVER)) return;
+    EACH(j, subsystem->inputs) u[j] = it->point.u[subsystem->reads[j]];
+    subsystem->linearise(p, it->clock.time, it->point.x + subsystem->at.states, u, linearisation);
+    const real rate = real_sqrt(squared_rate(subsystem, jacobian_of(subsystem, linearisation), scratch));
+    it->memory.steppers[subsystem->at.subsystem].stiff = rate * it->clock.h > STIFF_REACH;
+}
+
 /* A black box tells nothing of a transient but by the steps that it has taken, and may be unable to take one
  * back. So after a switch the steps begin at this share of the run, times their tolerance. */
 #define FIRST_BLACKBOX_STEP 1e-3
@@ -88,6 +100,8 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     if (any(it->outcome.live & fresh)) restart(it, setup, ESTIMATES ? fresh : switched | clock->jumped);
     rescale_memory(it, clock->h / last_h);
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, clock->time, &it->point, &work->linear);
+    if (ADAPTIVE && !STAGED && SOLVER == SOLVER_AUTO && starting)
+        EACH_SUBSYSTEM(guess_stiffness, setup->p, it);
     if (any(it->outcome.live & switched)) {
         EACH_SUBSYSTEM(blame_undefined, &work->linear, switched, &it->outcome);
         check_health(setup->p, switched, clock->time, &it->point, &it->outcome);

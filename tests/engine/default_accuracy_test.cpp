@@ -54,6 +54,22 @@ TEST_CASE("a surge far shorter than a step is found, with a step given too", "[d
     CHECK(results.column("low")[0] == 0);
 }
 
+TEST_CASE("a surge that comes through a chain of lags, and is gone again, is found", "[device][engines]") {
+    const std::string steps = GENERATE("", "step: 0.002\n");
+    const Results results = run_model(R"(model M
+  parameter Real tau = 1e-5, start = 0;
+  Real x[5](each start = 0, each fixed = true);
+equation
+  tau*der(x[1]) = (if time >= start then 1 else 0) - x[1];
+  for i in 2:5 loop tau*der(x[i]) = x[i - 1] - x[i]; end for;
+end M;)",
+                                      steps + "parameters: {start: [0, 0.5]}\n" +
+                                          "metrics: {peak: max(x[4] - x[5] + 0.01*time)}");
+    for (const size_t row : {0, 1})
+        CHECK_THAT(results.column("peak")[row],
+                   WithinRel(256 * std::exp(-4.0) / 24 + 0.01 * (0.5 * row + 4e-5), steps.empty() ? accuracy : 1e-3));
+}
+
 TEST_CASE("an assertion that fails only for microseconds fails the instance") {
     const std::string model = ringing + "  assert(x < 1.36, \"too high\");\nend M;";
     CHECK(run_model(model, "parameters: {d: [0.3, 0.32]}").words("status") == Strings{"assertion", "ok"});
