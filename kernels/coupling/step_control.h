@@ -16,7 +16,8 @@
 #define HIGH_STRAIN 0.8
 #define JUMP_STRAIN 4.0
 /* A step grows by at least LEAST_GROWTH, and only once its strain has stayed low: the largest recent strain
- * is remembered, times STRAIN_MEMORY for each step since. A new map costs dozens of steps, so it can wait. */
+ * is remembered, times STRAIN_MEMORY for each step since. A new map costs dozens of steps, so it can wait,
+ * the more so where most steps are taken on trust: see fused/mapped_steps.h. */
 #define LEAST_GROWTH (MAPPED && AUDITED ? 1.5 : 1.25)
 #define STRAIN_MEMORY (!MAPPED ? 0.4 : AUDITED ? 0.96 : 0.8)
 /* After each so much effort, an instance that could not finish at that pace is stopped. */
@@ -77,7 +78,10 @@ INLINE void choose_next_step(Controller *controller, Clock *clock, const Span *s
     clock->restarts = BLACKBOXES || METHOD == METHOD_MONOLITHIC ? NO_LANE : controller->refusals == 2.0;
     if (!any(changes)) return;
     const mask shrinks = changes & opposite(strain <= HIGH_STRAIN);
-    const real ratio = step_ratio(choose(shrinks, strain, remembered)), square = ratio * ratio;
+    real ratio = step_ratio(choose(shrinks, strain, remembered));
+    /* A second refusal shows a kink or a boundary layer, whose error falls only with the step's square. */
+    ratio *= choose(controller->refusals > 1.0, ratio, ONE);
+    const real square = ratio * ratio;
     const real length = whole_step(span, clock->h * ratio);
     const mask grows = changes & (length > clock->wanted);
     clock->wanted = choose(shrinks | grows, length, clock->wanted);

@@ -38,7 +38,7 @@ INLINE void sample_between(Instance *it, const Setup *setup, mask where, const P
 /* An affine quantity of a linear system is a sum of exponentials, and so is its error, which therefore cannot
  * hide from two steps in a row. So steps come in rounds. A lane whose first PROBES steps are right with no
  * leeway takes the rest of the round on trust. A given `step_tolerance` is a promise about every step. */
-enum { TRUSTS = AFFINE_WATCHES && (AUDITED || !ADAPTIVE), ROUND = TRUSTS ? 16 : 1, PROBES = 2 };
+enum { TRUSTS = AFFINE_WATCHES && (AUDITED || !ADAPTIVE), ROUND = TRUSTS ? 32 : 1, PROBES = 2 };
 
 typedef struct {
     unsigned step;
@@ -60,12 +60,10 @@ INLINE void foresee_cubics(const Instance *it, const StepMap *map, Foresight *ah
     apply_map(map, cubics, it->point.x, it->clock.time - it->clock.horizon, ahead->rows);
 }
 
-/* The steps that lead up to the horizon are judged, since the step after them needs their bends. */
 INLINE void probe(const Instance *it, const Setup *setup, const Sight *sight, Round *round) {
     real strains[ROOM(JUDGES)];
-    const mask is_near_horizon = it->clock.horizon - it->clock.end < (double)ROUND * it->clock.h;
     const mask is_strained = find_strains(&it->observer.follower, setup, sight, 0, strains) > HIGH_STRAIN;
-    round->is_wary = it->mapping & ((round->step ? round->is_wary : NO_LANE) | is_near_horizon | is_strained);
+    round->is_wary = it->mapping & ((round->step ? round->is_wary : NO_LANE) | is_strained);
 }
 
 /* Returns the lanes where the step may be taken as it is. */
@@ -104,7 +102,9 @@ INLINE void mapped_step(Instance *it, const Setup *setup, const StepMap *map, co
     if (HAS_REFERENCE)
         it->outcome.work += advance_reference(&it->reference, setup, clock, where, NO_LANE, kept);
 
-    const bool surveys = !TRUSTS || UNLIKELY(round->judges || round->step == ROUND - 1);
+    /* A step that is judged needs the bends and the cubics of the one before. */
+    const bool surveys = !TRUSTS || UNLIKELY(round->judges || round->step == ROUND - 1 ||
+                                             any(where & (clock->end >= clock->horizon - 1.5 * clock->h)));
     if (surveys) survey(&it->observer.follower, setup, where, where & ahead->judged, &ahead->sight);
     if (surveys || !ADAPTIVE) {
         foresee_cubics(it, map, ahead);

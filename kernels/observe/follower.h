@@ -19,7 +19,7 @@ typedef struct {
     Watch watches[ROOM(WATCHES)];
     real excused[ROOM(JUDGES)]; /* see excuse() */
     mask has_excuses;
-    mask is_fresh;                            /* no step has been taken since the last fresh start */
+    mask is_fresh;                                 /* no step has been taken since the last fresh start */
     real rates[TRANSIENTS ? ROOM(2 * STATES) : 1]; /* the states' first and second derivatives there */
     real last_h;
     real since; /* the last switch */
@@ -134,13 +134,15 @@ INLINE real feature_strain(const Follower *follower, const Setup *setup, const S
 INLINE real transient_strain(const Follower *follower, const Setup *setup, const MacroStep *step,
                              const real *ends) {
     real reach = ZERO;
-    if (!TRANSIENTS || (METHOD == METHOD_JACOBI && !ADAPTIVE) || !UNLIKELY(any(follower->is_fresh))) return reach;
+    if (!TRANSIENTS || (METHOD == METHOD_JACOBI && !ADAPTIVE) || !UNLIKELY(any(follower->is_fresh)))
+        return reach;
     EACH(i, STATES) {
         const real least = LEAST_TRANSIENT * step_tolerance(setup) * real_abs(step->x[i]) +
                            setup->tolerances.atol * setup->p[STATE_NOMINALS + i];
         const real line = follower->rates[i] * step->h,
                    parabola = mul_add(follower->rates[STATES + i], 0.5 * step->h * step->h, line);
-        reach = larger(smaller(real_abs(parabola), real_abs(line)) / (real_abs(ends[i] - step->x[i]) + least), reach);
+        reach = larger(smaller(real_abs(parabola), real_abs(line)) / (real_abs(ends[i] - step->x[i]) + least),
+                       reach);
     }
     reach = choose(follower->is_fresh, reach * (1.0 / TRANSIENT_REACH), ZERO);
     return (reach * reach) * (reach * reach);
@@ -227,7 +229,8 @@ INLINE void feed_reducer(Follower *follower, const real *p, int k, mask where, S
 INLINE void note_reach(Follower *follower, mask where, const Sight *sight) {
     EACH(k, WATCHES)
         if (is_followed(k) && is_owner(k))
-            widen_range(&follower->watches[k], kind_of_watch(k), where & is_finite(sight->of[k]), sight->of[k]);
+            widen_range(&follower->watches[k], kind_of_watch(k), where & is_finite(sight->of[k]),
+                        sight->of[k]);
 }
 
 /* Notes what judging the next step needs: the bends at a sight, and in the lanes `ranging` the ranges. */

@@ -8,7 +8,8 @@
 typedef struct {
     real value;
     real low;  /* for error(), the reference's lowest so far; for std(), the first value */
-    real high; /* the highest so far, where that is not the value itself; of an integral, the magnitude's; for std(), the integral */
+    real high; /* the highest so far, where that is not the value itself; of an integral, the magnitude's; for
+                  std(), the integral */
 } Reducer;
 
 INLINE Reducer reducer_at_start(ReductionKind kind) {
@@ -128,7 +129,8 @@ INLINE real reduced(ReductionKind kind, const Reducer *reducer, real duration, r
     if (kind == REDUCE_MEAN) return reducer->value / duration;
     if (kind == REDUCE_RMS) return real_sqrt(reducer->value / duration);
     if (kind == REDUCE_STD)
-        return real_sqrt(real_max(reducer->value - reducer->high * (reducer->high / duration), ZERO) / duration);
+        return real_sqrt(real_max(reducer->value - reducer->high * (reducer->high / duration), ZERO) /
+                         duration);
     if (kind == REDUCE_TIME_OF_MAX) return choose(is_nan(reducer->high), reducer->high, reducer->value);
     if (kind != REDUCE_ERROR) return reducer->value;
     const real range = reducer->high - reducer->low,
@@ -144,7 +146,8 @@ INLINE real scale_of_reduction(ReductionKind kind, const Reducer *reducer, real 
     if (kind == REDUCE_TIME_OF_MAX || WATCHES_CONDITION(kind)) return duration;
     if (kind == REDUCE_INTEGRAL) return smaller(reducer->high, variation * duration);
     if (kind == REDUCE_MEAN) return smaller(reducer->high / duration, variation);
-    if (kind == REDUCE_RMS || kind == REDUCE_STD) return smaller(reduced(kind, reducer, duration, ZERO), variation);
+    if (kind == REDUCE_RMS || kind == REDUCE_STD)
+        return smaller(reduced(kind, reducer, duration, ZERO), variation);
     return variation;
 }
 

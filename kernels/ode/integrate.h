@@ -112,11 +112,11 @@ INLINE mask try_implicitly(const Subsystem *subsystem, const Flow *flow, mask wh
     if (UNROLLED) copy(CONSTANTS, flow->p, p);
     if (UNROLLED) own.p = p;
     copy(subsystem->states, x, from);
-    const real rate = rosenbrock(subsystem, &own, s, ds, from, &implicit), dt = ds * flow->h;
+    const real reach = rosenbrock(subsystem, &own, s, ds, from, &implicit);
     copy_where(where, subsystem->states, implicit.x, trial->x);
     copy_where(where, subsystem->states, implicit.f, trial->f);
     trial->error = choose(where, implicit.error, trial->error);
-    return where & (rate * dt * dt < STABLE_REACH * STABLE_REACH);
+    return where & (reach < STABLE_REACH * STABLE_REACH);
 }
 
 /* `f` is the derivative at the start, and is overwritten. */

@@ -5,6 +5,7 @@
 
 #include "linalg/sparse_lu.h"
 #include "ode/flow.h"
+#include "phi/exponentials.h"
 
 enum { RODAS_STAGES = 8 };
 
@@ -56,7 +57,7 @@ INLINE void explicit_slope(const Subsystem *subsystem, const Flow *flow, const r
 #define EACH_STAGE_OF_RODAS EACH_OF_FEW
 #endif
 
-/* Returns squared_rate at the step's start. */
+/* Returns squared_reach() at the step's start. */
 RARE real rosenbrock(const Subsystem *subsystem, const Flow *flow, real s, real ds, const real *x,
                      Trial *trial) {
     const int n = subsystem->states;
@@ -87,7 +88,7 @@ RARE real rosenbrock(const Subsystem *subsystem, const Flow *flow, real s, real 
     EACH(i, n) trial->x[i] += k[RODAS_STAGES - 1][i];
     trial->error = squared_error(subsystem, flow, x, trial->x, k[RODAS_STAGES - 1]);
     evaluate(subsystem, subsystem->derivative, flow, s + ds, trial->x, trial->f);
-    return squared_rate(subsystem, jacobian, scratch);
+    return squared_reach(subsystem, jacobian, ds * flow->h, scratch);
 }
 
 #endif

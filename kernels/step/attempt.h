@@ -188,7 +188,8 @@ INLINE void judge_watches(Instance *it, const Setup *setup, Attempt *attempt) {
     attempt->is_unresolved = NO_LANE;
     if (!CLOSES_UP && !(ADAPTIVE && FOLLOWED + FEATURES > 0)) return;
     const mask has_knot = CLOSES_UP ? holds_knot(follower, &setup->span, it->clock.end) : NO_LANE;
-    if (CLOSES_UP && !UNLIKELY(any(judged & (has_knot | may_be_strained(follower, setup, &attempt->sight))))) return;
+    if (CLOSES_UP && !UNLIKELY(any(judged & (has_knot | may_be_strained(follower, setup, &attempt->sight)))))
+        return;
     if (ADAPTIVE)
         note_reach(follower, MARGINS ? judged & opposite(attempt->verdict.refused) : judged, &attempt->sight);
     attempt->sight.transient = transient_strain(follower, setup, &attempt->step, attempt->next.x);

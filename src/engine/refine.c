@@ -7,7 +7,8 @@
 #include <string.h>
 
 /* From one level to the next the tolerances fall by TIGHTENING, and the longest step by an irrational ratio,
- * so that the two share no point. The study's own tolerances are those of level 1. The error is Richardson's for a method of fourth order, from the steps that were in fact taken, with its gain held within bounds. */
+ * so that the two share no point. The study's own tolerances are those of level 1. The error is Richardson's
+ * for a method of fourth order, from the steps that were in fact taken, with its gain held within bounds. */
 #define TIGHTENING 32.0
 #define SHORTENING 0.6180339887498949
 #define LEAST_GAIN 2.0

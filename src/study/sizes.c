@@ -26,7 +26,8 @@ Expr metric_size(Graph *g, Expr metric, int count) {
     const Expr scale = scale_of(g, metric, count), magnitude = expr_unary(g, OP_ABS, metric);
     const Expr least = expr_multiply(g, expr_number(g, LEAST_SHARE_OF_SCALE), scale);
     return expr_if(g, expr_less(g, ZERO, scale),
-                   expr_make(g, OP_MIN, expr_make(g, OP_MAX, magnitude, least, ZERO), scale, ZERO), magnitude);
+                   expr_make(g, OP_MIN, expr_make(g, OP_MAX, magnitude, least, ZERO), scale, ZERO),
+                   magnitude);
 }
 
 Expr scaled_margin(Graph *g, Expr condition, int count) {

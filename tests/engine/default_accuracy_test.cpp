@@ -67,7 +67,8 @@ end M;)",
                                           "metrics: {peak: max(x[4] - x[5] + 0.01*time)}");
     for (const size_t row : {0, 1})
         CHECK_THAT(results.column("peak")[row],
-                   WithinRel(256 * std::exp(-4.0) / 24 + 0.01 * (0.5 * row + 4e-5), steps.empty() ? accuracy : 1e-3));
+                   WithinRel(256 * std::exp(-4.0) / 24 + 0.01 * (0.5 * row + 4e-5),
+                             steps.empty() ? accuracy : 1e-3));
 }
 
 TEST_CASE("an assertion that fails only for microseconds fails the instance") {
@@ -113,7 +114,8 @@ end M;)",
 }
 
 TEST_CASE("a study with no metric has its recorded variables audited") {
-    const Results results = run_model("model M Real y = 2 + time; end M;", "record: {variables: [y], interval: 0.5}");
+    const Results results =
+        run_model("model M Real y = 2 + time; end M;", "record: {variables: [y], interval: 0.5}");
     CHECK(results.trajectory("time") == Numbers{0, 0.5, 1});
     CHECK(results.trajectory("y") == Numbers{2, 2.5, 3});
     CHECK(results.figure({"audit", "instances"}) == 1);
