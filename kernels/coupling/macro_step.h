@@ -51,6 +51,14 @@ INLINE void skip_to(MacroStep *step, mask where, real time, const real *x) {
     step->h = choose(where, step->h - length, step->h);
 }
 
+/* Undoes skip_to(). */
+INLINE void rewind_step(MacroStep *rest, mask where, const MacroStep *step) {
+    EACH(i, SIGNALS) copy_where(where, 4, step->u[i].of, rest->u[i].of);
+    copy_where(where, STATES, step->x, rest->x);
+    rest->t = choose(where, step->t, rest->t);
+    rest->h = choose(where, step->h, rest->h);
+}
+
 /* Completes a point whose states have been integrated over the piece. */
 INLINE void finish_sample(const real *p, const MacroStep *piece, real time, mask reached, Point *point) {
     EACH(i, STATES) point->x[i] = choose(reached, point->x[i], splat(NOT_A_NUMBER));

@@ -110,13 +110,15 @@ INLINE mask integrate_piece(const Setup *setup, const MacroStep *piece, mask whe
     return outcome.live;
 }
 
-/* Serves the times that the observer wants inside the step, each from the one before. */
+/* Serves the times that the observer wants inside the step, each from the one before. A metric's is reached
+ * from the step's start, so that its bits do not depend on what is recorded. */
 INLINE void sample_within(Instance *it, const Setup *setup, mask live, const MacroStep *step) {
     mask due = live & wants_sample(&it->observer, setup, it->clock.end);
     if (!SAMPLES || !UNLIKELY(any(due))) return;
     const Setup own = *setup;
     for (MacroStep rest = *step, piece; any(due); due &= wants_sample(&it->observer, setup, it->clock.end)) {
         Point point;
+        if (VALUE_ATS) rewind_step(&rest, is_wanted_by_metric(&it->observer, setup), step);
         begin_sample(&rest, due, it->observer.wanted, &piece);
         finish_sample(setup->p, &piece, it->observer.wanted, integrate_piece(&own, &piece, due, &point),
                       &point);

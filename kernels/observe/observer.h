@@ -121,6 +121,14 @@ INLINE void observe_point(Observer *observer, const Setup *setup, const Clock *c
     }
 }
 
+/* Whether a reduction is waiting for the wanted time, and not just a row. */
+INLINE mask is_wanted_by_metric(const Observer *observer, const Setup *setup) {
+    mask is_wanted = NO_LANE;
+    EACH(k, REDUCTIONS)
+        if (kind_of(k) == REDUCE_VALUE_AT) is_wanted |= setup->p[REDUCTION_TIMES + k] == observer->wanted;
+    return is_wanted;
+}
+
 INLINE mask wants_sample(const Observer *observer, const Setup *setup, real end) {
     return SAMPLES ? observer->wanted < end - setup->span.rounding : NO_LANE;
 }

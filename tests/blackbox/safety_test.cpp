@@ -74,6 +74,15 @@ TEST_CASE("an FMU that allows one instance in a process runs twice in a system, 
     CHECK(results.column("final(b.y)") == Numbers{2, 20, 4, 40, 6, 60});
 }
 
+TEST_CASE("an FMU's static data do not pass from one instance to the next", "[.staged]") {
+    const Folder folder;
+    const std::string steps = GENERATE("", "step: 0.5\n");
+    const Results results = run_study("subsystems:\n" + subsystem(folder, "a", "gain fmi2 me leaky") +
+                                          "connections: {a.u: 2}\n" + steps,
+                                      {"a.k=[1, 2, 3, 4, 5, 6]"});
+    CHECK(results.column("final(a.y)") == Numbers{2, 4, 6, 8, 10, 12});
+}
+
 TEST_CASE("5,000 instances leave memory, descriptors and temporary files flat", "[.staged]") {
     const Folder folder, temporary;
     const std::string study = two_masses(folder, "fmi2 me", "fmi3 cs") +

@@ -64,7 +64,7 @@ equation
   for i in 2:5 loop tau*der(x[i]) = x[i - 1] - x[i]; end for;
 end M;)",
                                       steps + "parameters: {start: [0, 0.5]}\n" +
-                                          "metrics: {peak: max(x[4] - x[5] + 0.01*time)}");
+                                          "metrics: {peak: 'max(x[4] - x[5] + 0.01*time)'}");
     for (const size_t row : {0, 1})
         CHECK_THAT(results.column("peak")[row],
                    WithinRel(256 * std::exp(-4.0) / 24 + 0.01 * (0.5 * row + 4e-5),

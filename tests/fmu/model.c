@@ -37,6 +37,7 @@ static void equations(const Model *model, Values v) {
         *dx = w, *dw = -p[0], *y = x;
     } else if (model_is(model, "gain")) {
         *y = p[0] * u + p[1] + p[2] * u * u * u + p[3] * sin(model->time);
+        if (model_is(model, "leaky")) *y += model->forerunners;
     } else if (model_is(model, "tank")) {
         *dx = u + 100 * v[INPUT + 1][0], *y = x;
     } else if (model_is(model, "switch")) {
@@ -87,9 +88,10 @@ static void start_as(Model *model, const char *name, double x, const double *par
 
 Model *model_create(const char *token, const char *resources, bool exchanges) {
     static int created;
-    Model *model = strstr(token, "once") && created++ ? NULL : calloc(1, sizeof *model);
+    Model *model = strstr(token, "once") && created ? NULL : calloc(1, sizeof *model);
     if (!model) return NULL;
-    *model = (Model){.exchanges = exchanges, .next_event = INFINITY, .values[SIZE] = {2}};
+    *model = (Model){
+        .exchanges = exchanges, .forerunners = created++, .next_event = INFINITY, .values[SIZE] = {2}};
     snprintf(model->token, sizeof model->token, "%s", token);
     snprintf(model->resources, sizeof model->resources, "%s", resources);
     start_as(model, "left", -1, (const double[5]){5, 1e4, 10});

@@ -6,7 +6,7 @@
  * library; `fixed`, every step must be like the first; `picky`, from the time in `mishap` on it discards
  * steps over 0.03; `careless`, reading after setting disturbs a state; `eager`, it asks for a step event
  * after the time 0.1; `wary`, its indicator fails unless its time fits its state; `slow`, its time is in
- * minutes. It refuses calls that FMI forbids. */
+ * minutes; `leaky`, its output counts the instances made before it. It refuses calls that FMI forbids. */
 #ifndef SALVO_TESTS_FMU_MODEL_H
 #define SALVO_TESTS_FMU_MODEL_H
 
@@ -35,6 +35,7 @@ typedef enum { INSTANTIATED, CONFIGURING, INITIALISING, IN_EVENT, RUNNING, TERMI
 typedef struct Model {
     char token[128], resources[1024];
     bool exchanges;
+    int forerunners;
     Mode mode;
     double time, completed, next_event;
     double first_step, widest; /* the latter between completed steps */

@@ -93,7 +93,11 @@ TEST_CASE("examples of the Modelica Standard Library meet OpenModelica's values"
         std::ostringstream study;
         const double span = variables.begin()->second.back().time;
         study.precision(17);
-        study << "class: " << name << "\nstop_time: " << span << "\nmetrics:\n";
+        // Version 3 of the library has one example a level higher.
+        const bool has_moved = name.find(".BasicExamples") != std::string::npos &&
+                               shell(Folder(), "salvo check --class " + name).status != 0;
+        study << "class: " << (has_moved ? replaced(name, ".BasicExamples", "") : name)
+              << "\nstop_time: " << span << "\nmetrics:\n";
         int count = 0;
         for (const auto &[each, rows] : variables) {
             for (const Row &row : rows)

@@ -41,6 +41,34 @@ def test_other_axes_and_samples_are_each_rows_cases(lag):
     np.testing.assert_allclose(model.jacobian(rates)["last"][..., 0], -starts * np.exp(-rates), rtol=1e-6)
 
 
+def test_values_and_jacobians_have_the_default_accuracy(tmp_path):
+    (tmp_path / "coil.mo").write_text("""model Coil
+      parameter Real R = 10;
+      Real i(start = 0, fixed = true);
+    equation
+      0.01*der(i) = 325*sin(100*Modelica.Constants.pi*time) - R*i;
+    end Coil;""")
+    study = {"model": tmp_path / "coil.mo", "stop_time": 5, "metrics": {"rms": "rms(i, from = 1)"}}
+    model, impedance = salvo.Evaluator(study, ["R"]), np.hypot(10, np.pi)
+    assert model([10])["rms"] == pytest.approx(325 / np.sqrt(2) / impedance, rel=1e-4)
+    assert model.jacobian([10])["rms"] == pytest.approx([-3250 / np.sqrt(2) / impedance**3], rel=1e-4)
+
+
+def test_a_row_that_does_not_converge_gets_a_warning(tmp_path):
+    (tmp_path / "lorenz.mo").write_text("""model Lorenz
+      parameter Real r = 28;
+      Real x(start = 1, fixed = true), y(start = 1, fixed = true), z(start = 1, fixed = true);
+    equation
+      der(x) = 10*(y - x);
+      der(y) = x*(r - z) - y;
+      der(z) = x*y - 8*z/3;
+    end Lorenz;""")
+    study = {"model": tmp_path / "lorenz.mo", "stop_time": 100, "metrics": {"last": "final(z)"}}
+    with pytest.warns(salvo.StudyWarning, match="row 1: 'last' does not converge"):
+        values = salvo.Evaluator(study, ["r"])([[5], [28]])
+    assert values["last"][0] == pytest.approx(4, rel=1e-4)
+
+
 def test_the_jacobian_is_the_closed_forms(lag):
     model, t = salvo.Evaluator(lag, ["k", "x.start"]), np.linspace(0, 1, 9)
     slopes = model.jacobian([[2, 3], [1, 0]])
