@@ -79,7 +79,9 @@ def check(salvo: str, model: str) -> None:
     error = Run(salvo, model, COMPARED).error(reference)
     step = best_fixed_step(salvo, model, reference, error)
     pairs = [(Run(salvo, model, TIMED), Run(salvo, model, TIMED, f"step={step}")) for _ in range(REPEATS)]
-    default, fixed = (min(runs, key=lambda run: run.summary["total_seconds"]) for runs in zip(*pairs, strict=True))
+    default, fixed = (
+        min(runs, key=lambda run: run.summary["total_seconds"]) for runs in zip(*pairs, strict=True)
+    )
     cells = [f"`{model}`", f"{error:.1e}"]
     for run in (default, fixed):
         cells += [f"{run.summary['macro_steps'] / TIMED:,.0f}", f"{run.summary['total_seconds']:.3g}"]

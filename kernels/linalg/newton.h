@@ -37,23 +37,11 @@ typedef struct {
 /* `w` is the guess, and gets the `kept` values of the trial at the root, or NaN. */
 INLINE Newton newton_start(int n, int kept, const real *nominals, Damping damping, mask busy, real *w,
                            real *scratch) {
-    const Newton it = {n,
-                       kept,
-                       0,
-                       nominals,
-                       damping,
-                       busy,
-                       busy,
-                       splat(INFINITE),
-                       w,
-                       scratch,
-                       scratch + n,
-                       scratch + 2 * n,
-                       scratch + 3 * n,
-                       scratch + 4 * n,
-                       scratch + 5 * n};
-    copy(n, w, it.guess);
-    copy(n, w, it.best);
+    real *best = scratch, *guess = scratch + 4 * n;
+    const Newton it = {n, kept, 0,        nominals,     damping,      busy,  busy,     splat(INFINITE),
+                       w, best, best + n, best + 2 * n, best + 3 * n, guess, guess + n};
+    copy(n, w, guess);
+    copy(n, w, best);
     fill(n, ZERO, it.direction);
     EACH(i, kept) w[i] = i < n ? choose(busy, splat(NOT_A_NUMBER), w[i]) : splat(NOT_A_NUMBER);
     return it;

@@ -299,7 +299,7 @@ INLINE void follow_afresh(Follower *follower, const Setup *setup, mask where, bo
 /* See RESULT_FLOOR. */
 INLINE real least_variation(const Follower *follower) {
     real least = splat(INFINITE);
-    EACH(k, REDUCTIONS + (ADAPTIVE ? DELAYS : 0)) {
+    EACH(k, REDUCTIONS + ADAPTIVE * DELAYS) {
         const Watch *watch = watch_of(follower, k);
         least = choose(watch->high > watch->low, smaller(variation_of(watch), least), least);
     }

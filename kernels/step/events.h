@@ -71,7 +71,7 @@ INLINE void record_delays(Instance *it, const Setup *setup, const MacroStep *ste
 /* Of reading the past as one cubic. Among the watches, the delayed signals follow the reductions. */
 INLINE real delay_strain(const Instance *it, const Setup *setup) {
     real strain = ZERO;
-    EACH(k, ADAPTIVE ? DELAYS : 0) {
+    EACH(k, ADAPTIVE * DELAYS) {
         const Watch *watch = watch_of(&it->observer.follower, REDUCTIONS + k);
         const real scale = larger(watch->high - watch->low, floor_of_watch(setup, watch->value));
         strain = larger(it->lines[k].blur / (step_tolerance(setup) * scale), strain);

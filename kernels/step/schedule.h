@@ -30,7 +30,7 @@ INLINE void blame_undefined(const Subsystem *subsystem, const Linearisations *li
 }
 
 /* A first step of so many time constants begins implicitly, which saves finding that out by trial. */
-#define STIFF_REACH 1000.0
+#define STIFF_START 1000.0
 
 INLINE void guess_stiffness(const Subsystem *subsystem, const real *p, Instance *it) {
     real u[ROOM(MOST_INPUTS)], linearisation[ROOM(MOST_LINEARISATION)], scratch[ROOM(2 * MOST_STATES)];
@@ -38,7 +38,7 @@ INLINE void guess_stiffness(const Subsystem *subsystem, const real *p, Instance 
     EACH(j, subsystem->inputs) u[j] = it->point.u[subsystem->reads[j]];
     subsystem->linearise(p, it->clock.time, it->point.x + subsystem->at.states, u, linearisation);
     const real rate = real_sqrt(squared_rate(subsystem, jacobian_of(subsystem, linearisation), scratch));
-    it->memory.steppers[subsystem->at.subsystem].stiff = rate * it->clock.h > STIFF_REACH;
+    it->memory.steppers[subsystem->at.subsystem].stiff = rate * it->clock.h > STIFF_START;
 }
 
 /* A black box tells nothing of a transient but by the steps that it has taken, and may be unable to take one

@@ -17,7 +17,7 @@ typedef struct Engine Engine;
 
 /* Compiles nothing. ENGINE_AUTO is the fused engine wherever that runs: engine/route.h chooses by cost.
  * Refuses a problem that is beyond the engine's limits on this kind of device. */
-const Plan *engine_plan(Context *context, const Problem *problem, EngineKind kind, DeviceKind device);
+const Plan *engine_plan(Context *context, const Problem *asked, EngineKind kind, DeviceKind device);
 const char *plan_engine_name(const Plan *plan);
 /* Whether subsystems that the study would have coupled are solved as one. */
 bool plan_is_joined(const Plan *plan);

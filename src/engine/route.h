@@ -19,7 +19,7 @@ typedef struct {
 } Routing;
 
 /* The problem must have no black box. */
-Counts engine_count(Context *context, const Problem *problem);
+Counts engine_count(Context *context, const Problem *asked);
 
 Routing route_by_cost(Context *context, const Counts *counts, const Demand *demand);
 

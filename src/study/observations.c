@@ -240,6 +240,7 @@ static Expr resolve_call(void *state, const char *name, const Expr *arguments, i
 static int count_calls(const Observer *observer, Expr expr, bool is_error) {
     ExprList order = {0};
     int count = 0;
+    if (!observer->calls.count) return 0;
     expr_list(observer->graph, &expr, 1, USES(OP_REDUCTION), &order);
     for (int i = 0; i < order.count; i++) {
         const Node node = expr_node(observer->graph, order.items[i]);

@@ -94,10 +94,11 @@ TEST_CASE("examples of the Modelica Standard Library meet OpenModelica's values"
         const double span = variables.begin()->second.back().time;
         study.precision(17);
         // Version 3 of the library has one example a level higher.
-        const bool has_moved = name.find(".BasicExamples") != std::string::npos &&
-                               shell(Folder(), "salvo check --class " + name).status != 0;
-        study << "class: " << (has_moved ? replaced(name, ".BasicExamples", "") : name)
-              << "\nstop_time: " << span << "\nmetrics:\n";
+        const std::string level = ".BasicExamples";
+        std::string found = name;
+        if (name.find(level) != std::string::npos && shell(Folder(), "salvo check --class " + name).status)
+            found.erase(name.find(level), level.size());
+        study << "class: " << found << "\nstop_time: " << span << "\nmetrics:\n";
         int count = 0;
         for (const auto &[each, rows] : variables) {
             for (const Row &row : rows)
