@@ -34,21 +34,26 @@ class Case:
     settings: tuple[str, ...] = ()
     active: float = 0
     capability: int = 90
+    step: float = 0
+    """For a study that gives none."""
 
     @property
     def name(self) -> str:
         card = ", on a T4" if self.capability == 75 else ""
-        return f"`{self.study}`" + (", scattered" if self.active else "") + card
+        kind = ", scattered" if self.active else ", adaptive" if "audit=1" in self.settings else ""
+        return f"`{self.study}`{kind}{card}"
 
 
 TWO = ("control_order=[2, 1]",)
 """A study of one instance would be recorded."""
 SCATTERED = ("right.ks={uniform: {min: 1.6e5, max: 2.4e5}}", "samples.count=32", "step_tolerance=1e-5")
 CASES = (
-    Case("two_masses/sweep.yaml", 0.1, 8, 0),
-    Case("two_masses/sweep.yaml", 0.1, 8, 10, capability=75),
+    Case("two_masses/sweep.yaml", 0.1, 8, 0, step=1e-3),
+    Case("two_masses/sweep.yaml", 0.1, 8, 10, capability=75, step=1e-3),
+    Case("two_masses/sweep.yaml", 0.5, 8, 0, settings=("audit=1", "max_step=2e-3")),
     Case("two_masses/convergence.yaml", 0.5, 8, 220),
-    Case("lotka_volterra/lotka_volterra.mo", 1, 8, 0, settings=TWO),
+    Case("lotka_volterra/lotka_volterra.mo", 1, 8, 0, settings=TWO, step=1e-2),
+    Case("lotka_volterra/lotka_volterra.mo", 2, 8, 14, settings=(*TWO, "audit=1", "max_step=2e-2")),
     Case("lotka_volterra/convergence.yaml", 5, 8, 140),
     Case("paper/two_masses.yaml", 0.1, 8, 220),
     Case("paper/lotka_volterra.yaml", 0.1, 8, 140),
@@ -56,16 +61,16 @@ CASES = (
     Case("rigid_link/cases.yaml", 0.5, 8, 0),
     Case("servo/gain.yaml", 0.05, 8, 60),
     Case("quarter_car/monte_carlo.yaml", 0.6, 8, 500),
-    Case("hydraulic_lift/tuning.yaml", 0.2, 8, 380),
-    Case("motor_drive/tolerances.yaml", 0.02, 8, 500),
+    Case("hydraulic_lift/tuning.yaml", 0.2, 8, 380, step=5e-4),
+    Case("motor_drive/tolerances.yaml", 0.02, 8, 500, step=1e-4),
     Case("heat_rods/diffusivity.yaml", 0.05, 8, 60000),
     Case("bump_stop/adaptive.yaml", 0.5, 8, 1300),
     Case("bump_stop/bump_stop.mo", 0.5, 12, 160, settings=SCATTERED, active=0.7),
-    Case("bouncing_ball/bouncing_ball.mo", 1, 8, 70, settings=TWO),
-    Case("buck_converter/buck_converter.mo", 2e-4, 8, 80, settings=TWO),
-    Case("digital_drive/monte_carlo.yaml", 0.05, 8, 580),
-    Case("geared_drive/monte_carlo.yaml", 0.05, 8, 280),
-    Case("thermostat_house/thermostat_house.mo", 4000, 8, 160, settings=TWO),
+    Case("bouncing_ball/bouncing_ball.mo", 1, 8, 70, settings=TWO, step=1e-2),
+    Case("buck_converter/buck_converter.mo", 2e-4, 8, 80, settings=TWO, step=2.5e-6),
+    Case("digital_drive/monte_carlo.yaml", 0.05, 8, 580, step=5e-4),
+    Case("geared_drive/monte_carlo.yaml", 0.05, 8, 280, step=5e-4),
+    Case("thermostat_house/thermostat_house.mo", 4000, 8, 160, settings=TWO, step=60),
 )
 
 
@@ -147,6 +152,7 @@ class Gate:
             prefix = subprocess.check_output([ROOT / "tools/conda", "openmodelica"], text=True)
             os.environ.setdefault("OPENMODELICAHOME", prefix.strip())
         options = ["--engine", "fused", *setting_options("method=missiles", *case.settings)]
+        options += setting_options(f"step={case.step}") if case.step else []
         described = subprocess.check_output(
             [ROOT / "build/salvo", "check", ROOT / "studies" / case.study, "--device", "cpu", *options],
             text=True,

@@ -23,8 +23,9 @@ INLINE void couple(Instance *it, const Setup *setup, const Kept *kept, bool any_
     bound_signals(it, setup, work, any_rough, attempt);
 }
 
-INLINE void macro_step(Instance *it, Setup *setup, Kept *kept, Workspace *work, MAYBE Renewal renewal,
-                       bool any_rough) {
+/* Returns the lanes for which it has begun a close-up. */
+INLINE mask macro_step(Instance *it, Setup *setup, Kept *kept, Workspace *work, MAYBE Renewal renewal,
+                       bool any_rough, CloseUp *close_up) {
     Attempt attempt;
     Linearisations at_end;
     attempt.at_end = ITERATES ? &at_end : &work->linear;
@@ -44,13 +45,16 @@ INLINE void macro_step(Instance *it, Setup *setup, Kept *kept, Workspace *work, 
     settle(it, setup, &attempt);
     const mask stepped = it->outcome.live & is_accepted(&attempt);
     sample_within(it, setup, stepped, &attempt.step);
-    look_closely(it, setup, stepped & attempt.is_unresolved, &attempt);
+    const mask unresolved = CLOSES_UP ? stepped & attempt.is_unresolved : NO_LANE;
+    if (UNLIKELY(any(unresolved)))
+        begin_close_up(close_up, &attempt.step, it->clock.end, attempt.strain, unresolved);
     if (HAS_REFERENCE)
         it->outcome.work +=
             advance_reference(&it->reference, setup, &it->clock, stepped,
                               renewal == RENEW_EXPONENTIALS ? it->outcome.live : NO_LANE, kept);
     compiler_barrier();
     commit(it, setup, work, &attempt);
+    return unresolved;
 }
 
 /* A mapped system takes few steps of the usual kind. Its gains are cheap to find again for each, and then
@@ -76,19 +80,38 @@ STAGE void pass_point(Instance *it, Setup *setup, Workspace *work, bool starting
 
 enum { ALWAYS_PLANS = PLANS_EVERY_STEP + RECOMPUTES_GAINS > 0 };
 
-/* Takes the step that has been planned, and those after it that need no planning. Returns false if the
- * instance must be suspended. A warp leaves together, so that its threads stay in step. */
-INLINE bool take_steps(Instance *it, Setup *setup, Kept *kept, Workspace *work, Renewal renewal) {
+typedef enum { MUST_PLAN, MUST_CLOSE_UP, MUST_SUSPEND, HAS_ENDED } Pause;
+
+/* Takes the step that has been planned, and those after it that need no planning. A warp leaves together, so
+ * that its threads stay in step. */
+INLINE Pause take_steps(Instance *it, Setup *setup, Kept *kept, Workspace *work, Renewal renewal,
+                        CloseUp *close_up) {
     for (bool any_rough = any(it->outcome.live & lacks_slopes(&it->clock, work));; any_rough = false) {
-        macro_step(it, setup, kept, work, renewal, any_rough);
-        if (MAPPED && any(it->mapping = is_worth_mapping(it, setup))) {
+        const mask unresolved = macro_step(it, setup, kept, work, renewal, any_rough, close_up);
+        if (MAPPED) it->mapping = is_worth_mapping(it, setup) & opposite(unresolved);
+        if (CLOSES_UP && UNLIKELY(any_in_warp(unresolved))) return MUST_CLOSE_UP;
+        if (MAPPED && any(it->mapping)) {
             if (RECOMPUTES_GAINS) renew(it, RENEW_GAINS, kept, work);
             take_mapped_steps(it, setup, kept, work);
         }
-        if (UNLIKELY(must_suspend(setup->lanes, &it->outcome))) return false;
-        if (ALWAYS_PLANS || UNLIKELY(any_in_warp(needs_planning(it)))) return true;
+        if (UNLIKELY(must_suspend(setup->lanes, &it->outcome))) return MUST_SUSPEND;
+        if (ALWAYS_PLANS || UNLIKELY(any_in_warp(needs_planning(it)))) return MUST_PLAN;
         observe_point(&it->observer, setup, &it->clock, it->outcome.live, &it->point, &it->reference);
         renewal = RENEW_NOTHING;
+    }
+}
+
+/* Goes on from nothing but the instance and its settings. So no workspace is held over a close-up, which
+ * would push it out of the registers in every step. */
+INLINE Pause run_on(Instance *it, Setup *setup, Kept *kept, bool starting, CloseUp *close_up) {
+    Workspace work;
+    for (bool first = true;; first = false) {
+        pass_point(it, setup, &work, first && starting, first);
+        if (!any(it->outcome.live)) return HAS_ENDED;
+        const Renewal renewal = prepare(it, setup, &work, first);
+        renew(it, renewal, kept, &work);
+        const Pause pause = take_steps(it, setup, kept, &work, renewal, close_up);
+        if (pause != MUST_PLAN) return pause;
     }
 }
 
@@ -97,7 +120,6 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     DECLARE_SHARED(SHARES_SETUP, Setup, setup);
     DECLARE_SHARED(SHARES_ALL, Instance, it);
     DECLARE_SHARED(SHARES_KEPT, Kept, kept);
-    Workspace work;
     *lanes = own_lanes;
     read_settings(setup, job, lanes);
     const bool resumed = is_resuming(lanes);
@@ -105,12 +127,14 @@ INLINE void simulate(const Job *job, Lanes own_lanes) {
     if (!resumed && !any(has_this_method(setup))) return;
     const real began = resumed ? it->clock.time : setup->span.start;
     it->outcome.work = it->outcome.idle = ZERO;
-    for (bool first = true;; first = false) {
-        pass_point(it, setup, &work, first && !resumed, first);
-        if (!any(it->outcome.live)) return;
-        const Renewal renewal = prepare(it, setup, &work, first);
-        renew(it, renewal, kept, &work);
-        if (!take_steps(it, setup, kept, &work, renewal)) break;
+    for (bool starting = !resumed;; starting = false) {
+        CloseUp close_up;
+        close_up.busy = NO_LANE;
+        const Pause pause = run_on(it, setup, kept, starting, &close_up);
+        if (pause == HAS_ENDED) return;
+        if (!CLOSES_UP || pause == MUST_SUSPEND) break;
+        look_closely(it, setup, &close_up);
+        if (must_suspend(lanes, &it->outcome)) break;
     }
     suspend(lanes, it, it->unreported, (setup->span.stop - it->clock.time) / (it->clock.time - began));
 }

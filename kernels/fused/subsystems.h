@@ -93,8 +93,8 @@ INLINE void integrate_aside(const Subsystem *subsystem, SolverType solver, const
     integrate(subsystem, solver, flow, linearisation, w, x, stepper, outcome);
 }
 
-OPTIONAL void sample_subsystem(const Subsystem *subsystem, const Setup *setup, const MacroStep *piece,
-                               real *x, Outcome *outcome) {
+RARE void sample_subsystem(const Subsystem *subsystem, const Setup *setup, const MacroStep *piece, real *x,
+                           Outcome *outcome) {
     real w[ROOM(PHIS * MOST_DENSE * MOST_DENSE)];
     Stepper stepper = first_stepper(SOLVER);
     Flow flow;
@@ -127,7 +127,7 @@ INLINE void sample_within(Instance *it, const Setup *setup, mask live, const Mac
     }
 }
 
-OPTIONAL void take_pieces(CloseUp *close_up, Follower *follower, Setup *setup) {
+RARE void take_pieces(CloseUp *close_up, Follower *follower, Setup *setup) {
     while (any(close_up->busy)) {
         MacroStep piece;
         Point point;
@@ -138,15 +138,11 @@ OPTIONAL void take_pieces(CloseUp *close_up, Follower *follower, Setup *setup) {
 }
 
 /* It works on copies, so that what the common path keeps in registers has no address. */
-INLINE void look_closely(Instance *it, Setup *setup, mask where, const Attempt *attempt) {
-    if (!CLOSES_UP || !UNLIKELY(any(where))) return;
+INLINE void look_closely(Instance *it, const Setup *setup, CloseUp *close_up) {
     Setup own = *setup;
     Follower follower = it->observer.follower;
-    CloseUp close_up;
-    begin_close_up(&close_up, &attempt->step, it->clock.end, attempt->strain, where);
-    take_pieces(&close_up, &follower, &own);
+    take_pieces(close_up, &follower, &own);
     it->observer.follower = follower;
-    if (KNOTS) *setup = own;
 }
 
 #if HAS_REFERENCE

@@ -96,9 +96,9 @@ TEST_CASE("the libraries do the work, and only tallies come back while stepping"
               "cublasDgetrsBatched", "cusolverRfBatchRefactor", "cusolverRfBatchSolve"}) {
             CHECK_THAT(text, Says(name));
         }
-        // All copies but the kernel's size and the results are tallies of 64 bytes.
+        // All copies but the kernel's size and the results are tallies of 72 bytes.
         const long results = 7L * 8 * count, calls = statistic(text, "device_to_host", "calls");
-        CHECK(statistic(text, "device_to_host", "bytes") == 4 + results + 64 * (calls - 2));
+        CHECK(statistic(text, "device_to_host", "bytes") == 4 + results + 72 * (calls - 2));
     }
     CHECK(statistic(statistics[6], "total", "launches") <
           1.2 * static_cast<double>(statistic(statistics[2], "total", "launches")));

@@ -70,16 +70,25 @@ void check_against_open_modelica(const std::string &name) {
     }
 }
 
-} // namespace
-
-TEST_CASE("every variable of every corpus model agrees with OpenModelica to 1e-6 of its size",
-          "[optimised]") {
+Strings corpus_names() {
     std::set<std::string> names;
     for (const auto &entry : std::filesystem::directory_iterator(source_path(corpus))) {
         if (entry.path().has_extension()) names.insert(entry.path().stem());
     }
     REQUIRE(names.size() >= 70);
-    for (const std::string &name : names) check_against_open_modelica(name);
+    return {names.begin(), names.end()};
+}
+
+} // namespace
+
+// Optimising all their kernels would take CI a quarter of its time, so tools/check-release does that.
+TEST_CASE("every variable of every corpus model agrees with OpenModelica to 1e-6 of its size") {
+    for (const std::string &name : corpus_names()) check_against_open_modelica(name);
+}
+
+TEST_CASE("so does every fifth corpus model with optimised kernels", "[optimised]") {
+    const Strings names = corpus_names();
+    for (size_t i = 0; i < names.size(); i += 5) check_against_open_modelica(names[i]);
 }
 
 TEST_CASE("in a run, a swept parameter reaches the parameters and start values that depend on it") {

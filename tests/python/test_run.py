@@ -21,7 +21,8 @@ def test_a_sweep_equals_the_command_lines_to_the_bit(root, tmp_path, monkeypatch
         subprocess.run([program, "run", study, "-o", folder], check=True, capture_output=True)
         table = pd.read_csv(f"{folder}/instances.csv", float_precision="round_trip")
         for name in table:
-            assert (data[name].broadcast_like(data["status"]).values.ravel() == table[name]).all(), name
+            ours = data[name].broadcast_like(data["status"]).values.ravel()
+            np.testing.assert_array_equal(ours, table[name].to_numpy(), err_msg=name)
 
 
 def test_the_installed_command_finds_the_same_devices(root):
