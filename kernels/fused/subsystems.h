@@ -93,20 +93,23 @@ INLINE void integrate_aside(const Subsystem *subsystem, SolverType solver, const
     integrate(subsystem, solver, flow, linearisation, w, x, stepper, outcome);
 }
 
-RARE void sample_subsystem(const Subsystem *subsystem, const Setup *setup, const MacroStep *piece, real *x,
-                           Outcome *outcome) {
+RARE void sample_subsystem(const Subsystem *subsystem, const Setup *setup, const MacroStep *piece,
+                           const Stepper *steppers, real *x, Outcome *outcome) {
     real w[ROOM(PHIS * MOST_DENSE * MOST_DENSE)];
     Stepper stepper = first_stepper(SOLVER);
     Flow flow;
+    if (ADAPTIVE) stepper.stiff = steppers[subsystem->at.subsystem].stiff;
     make_flow(subsystem, setup->p, setup->tolerances, piece, &flow);
     integrate_aside(subsystem, SOLVER, &flow, outcome->live, w, x + subsystem->at.states, &stepper, outcome);
 }
 
-/* Returns the lanes that reached the piece's end. */
-INLINE mask integrate_piece(const Setup *setup, const MacroStep *piece, mask where, Point *point) {
+/* Returns the lanes that reached the piece's end. Adaptive steps may be long, so there each solver begins as
+ * stiff as the run's `steppers` are. */
+INLINE mask integrate_piece(const Setup *setup, const MacroStep *piece, const Stepper *steppers, mask where,
+                            Point *point) {
     Outcome outcome = outcome_of(where);
     copy(STATES, piece->x, point->x);
-    EACH_SUBSYSTEM(sample_subsystem, setup, piece, point->x, &outcome);
+    EACH_SUBSYSTEM(sample_subsystem, setup, piece, steppers, point->x, &outcome);
     return outcome.live;
 }
 
@@ -116,12 +119,15 @@ INLINE void sample_within(Instance *it, const Setup *setup, mask live, const Mac
     mask due = live & wants_sample(&it->observer, setup, it->clock.end);
     if (!SAMPLES || !UNLIKELY(any(due))) return;
     const Setup own = *setup;
+    Stepper steppers[ROOM(SUBSYSTEMS)];
+    EACH(k, SUBSYSTEMS) steppers[k] = it->memory.steppers[k];
     for (MacroStep rest = *step, piece; any(due); due &= wants_sample(&it->observer, setup, it->clock.end)) {
         Point point;
         if (VALUE_ATS) rewind_step(&rest, is_wanted_by_metric(&it->observer, setup), step);
         begin_sample(&rest, due, it->observer.wanted, &piece);
-        finish_sample(setup->p, &piece, it->observer.wanted, integrate_piece(&own, &piece, due, &point),
-                      &point);
+        const mask reached = integrate_piece(&own, &piece, steppers, due, &point);
+        finish_sample(setup->p, &piece, it->observer.wanted, reached, &point);
+        if (AUDITED) stop(&it->outcome, due & opposite(reached), STATUS_SOLVER_FAILED, it->observer.wanted);
         skip_to(&rest, due, it->observer.wanted, point.x);
         serve(&it->observer, setup, due, &point);
     }
@@ -132,7 +138,7 @@ RARE void take_pieces(CloseUp *close_up, Follower *follower, Setup *setup) {
         MacroStep piece;
         Point point;
         begin_piece(close_up, follower, &setup->span, &piece);
-        const mask reached = integrate_piece(setup, &piece, close_up->busy, &point);
+        const mask reached = integrate_piece(setup, &piece, 0, close_up->busy, &point);
         finish_piece(close_up, follower, setup, &piece, reached, &point);
     }
 }

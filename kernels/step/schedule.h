@@ -31,14 +31,32 @@ INLINE void blame_undefined(const Subsystem *subsystem, const Linearisations *li
 
 /* A first step of so many time constants begins implicitly, which saves finding that out by trial. */
 #define STIFF_START 1000.0
+/* A step below this share of the run, after so many tries, may be held back by a stiff state's noise. */
+#define CRAWLING_STEP 1e-5
+#define CRAWLING_TRIES 500.0
 
-INLINE void guess_stiffness(const Subsystem *subsystem, const real *p, Instance *it) {
+/* Makes the solver implicit where its step spans over `least` time constants. */
+INLINE void guess_stiffness(const Subsystem *subsystem, const real *p, mask where, double least,
+                            Instance *it) {
     real u[ROOM(MOST_INPUTS)], linearisation[ROOM(MOST_LINEARISATION)], scratch[ROOM(2 * MOST_STATES)];
+    Stepper *stepper = &it->memory.steppers[subsystem->at.subsystem];
     if (!subsystem->states || is_exact(subsystem, SOLVER)) return;
     EACH(j, subsystem->inputs) u[j] = it->point.u[subsystem->reads[j]];
     subsystem->linearise(p, it->clock.time, it->point.x + subsystem->at.states, u, linearisation);
-    const real rate = real_sqrt(squared_rate(subsystem, jacobian_of(subsystem, linearisation), scratch));
-    it->memory.steppers[subsystem->at.subsystem].stiff = rate * it->clock.h > STIFF_START;
+    const real reach =
+        squared_reach(subsystem, jacobian_of(subsystem, linearisation), it->clock.h * stepper->ds, scratch);
+    stepper->stiff |= where & (reach > least * least);
+}
+
+/* A solver finds stiffness by trial only within a macro-step. But at the limit of its stability a stiff state
+ * is noisy, and then a watch cuts the macro-step down to one inner step. */
+INLINE void review_solvers(Instance *it, const Setup *setup, bool starting) {
+    const mask crawls = it->outcome.live & (it->controller.refusals > 0.0) &
+                        (it->controller.tries > CRAWLING_TRIES) &
+                        (it->clock.h < CRAWLING_STEP * (setup->span.stop - setup->span.start));
+    if (starting || UNLIKELY(any(crawls)))
+        EACH_SUBSYSTEM(guess_stiffness, setup->p, starting ? EVERY_LANE : crawls,
+                       starting ? STIFF_START : 1.0, it);
 }
 
 /* A black box tells nothing of a transient but by the steps that it has taken, and may be unable to take one
@@ -100,8 +118,7 @@ INLINE mask plan(Instance *it, Setup *setup, Workspace *work, bool starting, boo
     if (any(it->outcome.live & fresh)) restart(it, setup, ESTIMATES ? fresh : switched | clock->jumped);
     rescale_memory(it, clock->h / last_h);
     EACH_SUBSYSTEM(linearise_subsystem, setup->p, clock->time, &it->point, &work->linear);
-    if (ADAPTIVE && !STAGED && SOLVER == SOLVER_AUTO && starting)
-        EACH_SUBSYSTEM(guess_stiffness, setup->p, it);
+    if (ADAPTIVE && !STAGED && SOLVER == SOLVER_AUTO) review_solvers(it, setup, starting);
     if (any(it->outcome.live & switched)) {
         EACH_SUBSYSTEM(blame_undefined, &work->linear, switched, &it->outcome);
         check_health(setup->p, switched, clock->time, &it->point, &it->outcome);
