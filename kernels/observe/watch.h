@@ -14,6 +14,8 @@
 #define SHARE_OF_DISTANCE 0.02
 /* An abscissa may be off by this share of its variation. */
 #define ABSCISSA_TOLERANCE 0.01
+/* A margin that stays below this share of the floor is rounding, as between two parts that move as one. */
+#define ROUNDING_OF_MARGIN 1e-12
 /* A condition that only events change has a margin beyond this, which says nothing of its variation. */
 #define LARGEST_MARGIN 1e99
 
@@ -84,6 +86,7 @@ INLINE real strain_of(WatchKind kind, const Watch *watch, const Stretch *stretch
     if (kind == WATCH_ASSERTION)
         missed = larger(larger(-side * lowest_of(stretch), -side * highest_of(stretch)), missed);
     const real allowed = scale * (kind == WATCH_ABSCISSA ? splat(ABSCISSA_TOLERANCE) : step_tolerance(setup));
+    if (kind == WATCH_EVENT) leeway += ROUNDING_OF_MARGIN * setup->floor;
     return missed / (allowed + leeway);
 }
 

@@ -70,9 +70,20 @@ static const char *word_doubts(Context *context, Reader *reader, const Analysis 
     return text.chars;
 }
 
+/* A study that measures error() across steps or methods means some of them to be poor. The summary still
+ * counts those. */
+static bool compares_errors(const Analysis *analysis) {
+    const Layout *layout = analysis->layout;
+    bool measures = false, varies = sweeps_the_step(layout);
+    for (int i = 0; i < layout->columns.count; i++) measures |= layout->columns.items[i].is_error;
+    for (int i = 0; i < layout->dimensions.count; i++)
+        varies |= layout->dimensions.items[i].column == COLUMN_METHOD;
+    return measures && varies && analysis->tally.untrusted + analysis->tally.failed < layout->count;
+}
+
 void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *analysis, StringList *lines) {
     const Tally *tally = &analysis->tally;
-    if (coupling_doubts(analysis->layout, tally)) {
+    if (coupling_doubts(analysis->layout, tally) && !compares_errors(analysis)) {
         Text text = {.context = context};
         text_add(&text,
                  "coupling_error is above %g in %s, so the step is too long to trust the results there; the "

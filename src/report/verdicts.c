@@ -119,7 +119,7 @@ VerdictWords word_verdict(Context *context, Reader *reader, const Analysis *anal
     if (verdict->driver_count) APPEND(context, words.details, word_drivers(context, layout, verdict));
     if (coupling_doubts(layout, &analysis->tally))
         APPEND(context, words.details,
-               "The step is too long to trust some of the instances: see the warning.");
+               "The step is too long to trust some of the instances: see their coupling_error.");
     else if (audit_doubts(layout, &analysis->tally))
         APPEND(context, words.details, "The audit doubts some of the metrics: see the warning.");
     if (layout->count == 1 || !verdict->worst_count) return words;

@@ -49,7 +49,7 @@ enum { USUAL_STEP_COUNT = 500 }; /* as in other Modelica tools */
 #define TOLERANCE_SHARE 0.1
 #define LOOSEST_TOLERANCE 2e-4
 #define RTOL_SHARE 0.1
-#define ATOL_SHARE 1e-5
+#define ATOL_SHARE 1e-4
 #define USUAL_EFFORT_LIMIT 1e8
 
 static double read_value(Context *context, const Yaml *node, const void *state) {

@@ -88,7 +88,7 @@ TEST_CASE("examples of the Modelica Standard Library meet OpenModelica's values"
     while (std::getline(lines, model, ',') && std::getline(lines, variable, ',') &&
            std::getline(lines, time, ',') && std::getline(lines, value))
         models[model][variable].push_back({std::stod(time), std::stod(value)});
-    REQUIRE(models.size() == 15);
+    REQUIRE(models.size() == 16);
     for (const auto &[name, variables] : models) {
         std::ostringstream study;
         const double span = variables.begin()->second.back().time;
