@@ -70,15 +70,14 @@ static const char *word_doubts(Context *context, Reader *reader, const Analysis 
     return text.chars;
 }
 
-/* A study that measures error() across steps or methods means some of them to be poor. The summary still
- * counts those. */
+/* A study that measures error() across settings alone, such as steps and methods, means some of them to be
+ * poor, and their errors are its result. The summary still counts those. */
 static bool compares_errors(const Analysis *analysis) {
     const Layout *layout = analysis->layout;
-    bool measures = false, varies = sweeps_the_step(layout);
-    for (int i = 0; i < layout->columns.count; i++) measures |= layout->columns.items[i].is_error;
-    for (int i = 0; i < layout->dimensions.count; i++)
-        varies |= layout->dimensions.items[i].column == COLUMN_METHOD;
-    return measures && varies && analysis->tally.untrusted + analysis->tally.failed < layout->count;
+    bool compares = false;
+    for (int i = 0; i < layout->columns.count; i++) compares |= layout->columns.items[i].is_error;
+    for (int i = 0; i < layout->dimensions.count; i++) compares &= layout->dimensions.items[i].is_setting;
+    return compares && !*layout->design && analysis->tally.untrusted + analysis->tally.failed < layout->count;
 }
 
 void warn_of_numerical_error(Context *context, Reader *reader, const Analysis *analysis, StringList *lines) {

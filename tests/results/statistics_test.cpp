@@ -259,6 +259,13 @@ end Contact;)";
         {"a", "b", "q"});
 }
 
+TEST_CASE("a comparison of steps alone counts the poor ones, with no warning") {
+    const Results results = run_study("model: studies/two_masses/two_masses.mo\nstep: [2e-2, 1e-3]\n"
+                                      "metrics: {x: error(left.x), v: error(left.v), f: error(right.f)}");
+    CHECK(results.column("coupling_error")[0] > 1e-3);
+    CHECK(salvo_results_warning(results, 0) == nullptr);
+}
+
 TEST_CASE("steps that resolve the coupling get no warning, and a row each") {
     const std::string key = GENERATE("step", "step_tolerance");
     const Results results =
