@@ -97,7 +97,7 @@ TEST_CASE("the libraries do the work, and only tallies come back while stepping"
             CHECK_THAT(text, Says(name));
         }
         // All copies but the kernel's size and the results are tallies of 72 bytes.
-        const long results = 7L * 8 * count, calls = statistic(text, "device_to_host", "calls");
+        const long results = 9L * 8 * count, calls = statistic(text, "device_to_host", "calls");
         CHECK(statistic(text, "device_to_host", "bytes") == 4 + results + 72 * (calls - 2));
     }
     CHECK(statistic(statistics[6], "total", "launches") <

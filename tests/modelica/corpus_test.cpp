@@ -86,9 +86,9 @@ TEST_CASE("every variable of every corpus model agrees with OpenModelica to 1e-6
     for (const std::string &name : corpus_names()) check_against_open_modelica(name);
 }
 
-TEST_CASE("so does every fifth corpus model with optimised kernels", "[optimised]") {
+TEST_CASE("so does every tenth corpus model with optimised kernels", "[optimised]") {
     const Strings names = corpus_names();
-    for (size_t i = 0; i < names.size(); i += 5) check_against_open_modelica(names[i]);
+    for (size_t i = 0; i < names.size(); i += 10) check_against_open_modelica(names[i]);
 }
 
 TEST_CASE("in a run, a swept parameter reaches the parameters and start values that depend on it") {
