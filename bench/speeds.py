@@ -160,7 +160,9 @@ def compiling(scratch: Path) -> None:
     seconds = partial(command_seconds, edited, scratch)
     edited.write_text(QUARTER_CAR.model.read_text().replace("dn*rate^3", "dn*rate^3 + rate^5"))
     print_row("`salvo run quarter_car.mo` after an edit to an equation", "s", seconds())
-    print_row("The same after a change of values", "s", seconds("--set", "body.m=450", "--set", "step=0.004"))
+    print_row(
+        "The same after a change of values", "s", seconds("--set", "body.m=450", "--set", "accuracy=2e-4")
+    )
 
 
 def growth(scratch: Path) -> None:
