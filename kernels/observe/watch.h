@@ -76,8 +76,8 @@ INLINE real distance_of(WatchKind kind, const Stretch *stretch, real peak) {
     return ZERO;
 }
 
-/* The stretch's error over what is allowed, with this `leeway` added. Margins have no floor: they may be in
- * any unit, and need little accuracy but near zero. */
+/* The stretch's error over what is allowed, with this `leeway` added. Margins have no floor but rounding:
+ * they may be in any unit, and need little accuracy but near zero. */
 INLINE real strain_of(WatchKind kind, const Watch *watch, const Stretch *stretch, real leeway,
                       const Setup *setup) {
     const real value = counted_in_range(kind, stretch->value[1]), side = real_sign(stretch->value[0]);
